@@ -1,0 +1,25 @@
+//! A deterministic discrete-event core: a clock, an event queue, an ordered run of systems over a [`hecs`] world,
+//! and named random streams. It knows nothing of what is simulated.
+//!
+//! ```
+//! use gridbit_engine::{Scheduler, Time};
+//!
+//! let mut scheduler = Scheduler::default();
+//! scheduler.schedule(Time::from_secs(2), 0, "later");
+//! scheduler.schedule(Time::from_secs(1), 0, "sooner");
+//! assert_eq!(scheduler.advance(), Some(Time::from_secs(1)));
+//! assert_eq!(scheduler.pop_due(0), Some("sooner"));
+//! assert_eq!(scheduler.pop_due(0), None);
+//! ```
+
+mod random;
+mod scheduler;
+mod system;
+mod table;
+mod time;
+
+pub use random::{Stream, Streams};
+pub use scheduler::{Phase, Scheduler};
+pub use system::{System, run_in_order};
+pub use table::Table;
+pub use time::{ParseTimeError, Time};

@@ -1,0 +1,1 @@
+//! Stress-tests one-bit load control on power feeders.
