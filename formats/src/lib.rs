@@ -1,1 +1,3 @@
-//! Readers of other tools' files.
+//! Readers of other tools' files: feeders and time series.
+
+pub mod text;
