@@ -1,0 +1,18 @@
+//! Settings written in RON, and plain words for what is wrong with them.
+//!
+//! Text is first checked for its grammar, so that a slip of the pen is named as such. What `ron` then refuses is a
+//! mismatch of types, which becomes a [`Problem`] at the path of the value.
+
+mod mismatch;
+mod per_user;
+mod problem;
+mod raw;
+mod read;
+#[doc(hidden)]
+pub mod syntax;
+#[cfg(test)]
+mod tests;
+
+pub use per_user::PerUser;
+pub use problem::{Problem, nearest, unknown_name};
+pub use raw::Raw;

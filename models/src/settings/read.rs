@@ -1,0 +1,31 @@
+//! The one place where `ron` turns text into a value.
+
+use ron::extensions::Extensions;
+use ron::{Deserializer, Error, Options};
+use serde::de::DeserializeOwned;
+
+use super::Problem;
+use super::mismatch::{explain, explain_missing_name};
+use super::syntax::Place;
+
+/// Reads text whose grammar has been checked.
+pub fn read<T: DeserializeOwned>(text: &str) -> Result<T, Problem> {
+    deserialize(text).map_err(|(error, offset)| {
+        let place = Place::at(text, offset);
+        if error != Error::ExpectedIdentifier {
+            return explain(error, &place);
+        }
+        // `ron` lists the names that it would take only when it meets an unknown one.
+        let probe = format!("{}_ ", &text[..offset]);
+        explain_missing_name(deserialize::<T>(&probe).err().map(|(error, _)| error), &place)
+    })
+}
+
+/// The value, or the error and how many bytes had been read.
+fn deserialize<T: DeserializeOwned>(text: &str) -> Result<T, (Error, usize)> {
+    let options =
+        Options::default().with_default_extension(Extensions::IMPLICIT_SOME | Extensions::UNWRAP_VARIANT_NEWTYPES);
+    let mut reader = Deserializer::from_str_with_options(text, &options).map_err(|error| (error.code, 0))?;
+    let value = T::deserialize(&mut reader).and_then(|value| reader.end().map(|()| value));
+    value.map_err(|error| (error, text.len() - reader.remainder().len()))
+}

@@ -1,0 +1,18 @@
+//! The grammar of RON: tokens, the outline of a value, and slips. Shared with the `gridbit` package, which shows and
+//! edits files; it is not a stable interface.
+//!
+//! Nothing here builds a tree, so a list of millions costs no memory, and any text can be walked, however broken.
+
+mod grammar;
+mod outline;
+mod slips;
+mod standard;
+mod tokens;
+
+pub use super::read::read;
+pub use grammar::check;
+pub use outline::{Item, Node};
+pub(super) use outline::{Place, leading_name};
+pub use slips::Slip;
+pub use standard::standard;
+pub use tokens::{Kind, Token, Tokens};
