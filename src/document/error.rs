@@ -99,7 +99,9 @@ impl Finding {
         }
         let note = self.note.as_deref().map(|note| Level::NOTE.message(printable(note)));
         let group = group.elements(note).element(Level::HELP.message(printable(remedy)));
-        Renderer::plain().term_width(2 * (MOST_CHARS_BEFORE + MOST_CHARS_AFTER)).render(&[group])
+        let text = Renderer::plain().term_width(2 * (MOST_CHARS_BEFORE + MOST_CHARS_AFTER)).render(&[group]);
+        // The origin stands apart to keep the true column of a trimmed line, which leaves the snippet an empty one.
+        text.lines().filter(|line| line.trim() != ":::").collect::<Vec<_>>().join("\n")
     }
 }
 

@@ -22,7 +22,7 @@ pub(super) fn to_ron(value: &str, field: &str, old: &str) -> Result<String, Prob
 }
 
 fn holds_text(field: &str) -> bool {
-    matches!(field, "name" | "file" | "path")
+    matches!(field, "name" | "file" | "path" | "column" | "time_zone")
 }
 
 /// Whether the word means something without quotes. Variants start with a capital.
@@ -48,7 +48,8 @@ fn with_inner_quotes(value: &str, tokens: &[Token]) -> String {
         let text = &value[first.start..last.end()];
         let is_value =
             is_plain(&first) && runs.peek().is_none_or(|next| matches!(next[0].kind, Kind::Comma | Kind::Close));
-        let is_text = (holds_text(before[0]) && before[1] == ":") || run.len() > 1 || !is_ron_word(first);
+        let must_be_text = (holds_text(before[0]) && before[1] == ":") || before == ["Bus", "("];
+        let is_text = must_be_text || run.len() > 1 || !is_ron_word(first);
         if end.is_some_and(|end| end < first.start) {
             ron.push(' ');
         }

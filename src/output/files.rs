@@ -89,3 +89,65 @@ pub(crate) fn spreadsheet_text(text: &str) -> Cow<'_, str> {
     let is_formula = text.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
     if is_formula || text.starts_with(['\t', '\r', '\n']) { format!("'{text}").into() } else { text.into() }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_old_file_stays_until_the_new_one_is_finished() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out/series.csv");
+        write_whole(&path, &[], b"old").unwrap();
+        let mut unfinished = WholeFile::create(&path, &[]).unwrap();
+        unfinished.write_all(b"half").unwrap();
+        unfinished.flush().unwrap();
+        drop(unfinished);
+        assert_eq!(fs::read(&path).unwrap(), b"old");
+        write_whole(&path, &[], b"new").unwrap();
+        assert_eq!(fs::read(&path).unwrap(), b"new");
+        assert_eq!(fs::read_dir(folder.path().join("out")).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn an_input_is_never_replaced() {
+        let folder = tempfile::tempdir().unwrap();
+        let inputs = [folder.path().join("base.csv")];
+        fs::write(&inputs[0], "input").unwrap();
+        let mut names = vec!["base.csv", "new/../base.csv"];
+        #[cfg(unix)]
+        {
+            std::os::unix::fs::symlink(&inputs[0], folder.path().join("link.csv")).unwrap();
+            std::os::unix::fs::symlink(folder.path(), folder.path().join("linked")).unwrap();
+            names.extend(["link.csv", "linked/base.csv"]);
+        }
+        for name in names {
+            let message = write_whole(&folder.path().join(name), &inputs, b"output").unwrap_err().to_string();
+            assert!(message.contains(name) && message.contains("one of the inputs"), "{message}");
+        }
+        assert_eq!(fs::read(&inputs[0]).unwrap(), b"input");
+    }
+
+    #[test]
+    fn permissions_are_those_of_any_new_file() {
+        let folder = tempfile::tempdir().unwrap();
+        let (ours, plain) = (folder.path().join("ours"), folder.path().join("plain"));
+        write_whole(&ours, &[], b"").unwrap();
+        fs::write(&plain, b"").unwrap();
+        assert_eq!(fs::metadata(ours).unwrap().permissions(), fs::metadata(plain).unwrap().permissions());
+    }
+
+    #[test]
+    fn a_folder_is_refused_before_any_work() {
+        let folder = tempfile::tempdir().unwrap();
+        assert!(WholeFile::create(folder.path(), &[]).unwrap_err().to_string().starts_with("cannot write"));
+    }
+
+    #[test]
+    fn formulas_stay_text() {
+        for text in ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "\tx"] {
+            assert_eq!(spreadsheet_text(text), format!("'{text}"));
+        }
+        assert_eq!(spreadsheet_text("north-east"), "north-east");
+    }
+}

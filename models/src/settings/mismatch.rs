@@ -20,12 +20,8 @@ pub(super) fn explain(error: Error, place: &Place) -> Problem {
     let field = |name: &str| joined(&place.parent_path, name);
     let needs = |what: &str, remedy: &str| wrong_type(&place.path, place.value, what, remedy);
     match error {
-        Error::Message(message) => from_message(&message).under(&place.path),
         Error::NoSuchStructField { expected, found, .. } => {
             unknown_name(&field(&found), "field", &found, expected.iter().copied())
-        }
-        Error::NoSuchEnumVariant { expected, found, .. } => {
-            unknown_name(&place.path, "choice", &found, expected.iter().copied())
         }
         Error::MissingStructField { field: name, .. } => {
             Problem::new(field(name), format!("the field `{name}` is missing"), format!("add `{name}: ...`"))
@@ -33,13 +29,20 @@ pub(super) fn explain(error: Error, place: &Place) -> Problem {
         Error::DuplicateStructField { field: name, .. } => {
             Problem::new(&place.path, format!("the field `{name}` is given twice"), "keep one of the two")
         }
-        Error::ExpectedDifferentStructName { expected, found } => {
-            let cause = format!("the name `{}` does not belong here", excerpt(&found));
-            Problem::new(&place.path, cause, format!("write `{expected}(...)`, or the brackets alone"))
-        }
         // These two are refused just inside their opening bracket.
         Error::InvalidValueForType { expected, found } if found == "a map" || found == "a sequence" => {
             wrong_type(&place.parent_path, place.parent, &expected, "replace the value")
+        }
+        _ if place.is_at_field_name() => {
+            Problem::new(&place.parent_path, "these values go by their order", "write them without field names")
+        }
+        Error::Message(message) => from_message(&message).under(&place.path),
+        Error::NoSuchEnumVariant { expected, found, .. } => {
+            unknown_name(&place.path, "choice", &found, expected.iter().copied())
+        }
+        Error::ExpectedDifferentStructName { expected, found } => {
+            let cause = format!("the name `{}` does not belong here", excerpt(&found));
+            Problem::new(&place.path, cause, format!("write `{expected}(...)`, or the brackets alone"))
         }
         Error::InvalidValueForType { expected, .. } => needs(&expected, "replace the value"),
         Error::ExpectedDifferentLength { expected, found } => {

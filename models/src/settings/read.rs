@@ -12,7 +12,7 @@ use super::syntax::Place;
 pub fn read<T: DeserializeOwned>(text: &str) -> Result<T, Problem> {
     deserialize(text).map_err(|(error, offset)| {
         let place = Place::at(text, offset);
-        if error != Error::ExpectedIdentifier {
+        if !matches!(error, Error::ExpectedIdentifier | Error::SuggestRawIdentifier(_)) {
             return explain(error, &place);
         }
         // `ron` lists the names that it would take only when it meets an unknown one.

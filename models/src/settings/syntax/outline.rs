@@ -78,11 +78,13 @@ impl<'a> Node<'a> {
 
     /// The value whose items a path counts: the list in `Each([...])`, the content of `Some(...)`, or else itself.
     pub fn content(self) -> Self {
-        let Some(name) = self.name() else { return self };
+        if self.bracket().is_none_or(|bracket| bracket.text != "(") {
+            return self;
+        }
         let mut items = self.items();
         match items.next() {
             Some(Item { key: None, value, .. })
-                if (name == "Some" || value.text().starts_with('[')) && items.next().is_none() =>
+                if (self.name() == Some("Some") || value.text().starts_with('[')) && items.next().is_none() =>
             {
                 value
             }
@@ -167,5 +169,10 @@ impl<'a> Place<'a> {
             }
         }
         place
+    }
+
+    /// Whether the offset is on the name of a field, ahead of its value.
+    pub(in crate::settings) fn is_at_field_name(&self) -> bool {
+        self.offset < self.value.start && self.parent.bracket().is_some_and(|bracket| bracket.text == "(")
     }
 }
