@@ -1,3 +1,37 @@
-//! The things that Gridbit simulates. Nothing here reads a file or prints.
+//! The models of Gridbit: users, codes, channel, meters, feeder and detector, and the systems that run them.
+//!
+//! This crate reads no files and prints nothing. It is an inner part of the `gridbit` package, and only what that
+//! package re-exports is stable.
 
-pub use gridbit_engine::Time;
+mod allowed;
+pub mod channel;
+mod checker;
+pub mod codes;
+mod curve;
+pub mod detector;
+pub mod devices;
+pub mod events;
+pub mod feeder;
+pub mod figure;
+pub mod limits;
+pub mod meter;
+mod optimum;
+pub mod proof;
+pub mod protection;
+mod registry;
+mod sampler;
+pub mod settings;
+pub mod simulation;
+pub mod supplier;
+#[cfg(test)]
+mod testing;
+pub mod users;
+mod vector;
+
+pub use allowed::Allowed;
+pub use checker::{Checker, Findings, Profiles, Quantity, Visit};
+pub use curve::Curve;
+pub use figure::figure;
+pub use gridbit_engine::{ParseTimeError, Stream, Time};
+pub use registry::Registry;
+pub use sampler::Sampler;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Deserializer, forward_to_deserialize_any};
 
 use super::Problem;
 use super::read::read;
-use super::syntax::{self, Node};
+use super::syntax::{self, Item, Node};
 
 /// One RON value, kept as text until its name has chosen its type.
 ///
@@ -54,6 +54,17 @@ impl Raw {
             }
             _ => read(&self.0),
         }
+    }
+
+    /// A struct with those of this one's fields that are among `names`, and a struct with the others.
+    pub(crate) fn split(&self, names: &[&str]) -> (Self, Self) {
+        let is_named = |item: &Item| item.key.is_some_and(|key| names.contains(&key.text));
+        let (named, others): (Vec<Item>, Vec<Item>) = Node::root(&self.0).items().partition(is_named);
+        let joined = |items: Vec<Item>| {
+            let fields: Vec<&str> = items.iter().map(|item| &self.0[item.span()]).collect();
+            Self(format!("({})", fields.join(",")).into())
+        };
+        (joined(named), joined(others))
     }
 }
 

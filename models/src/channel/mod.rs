@@ -1,0 +1,216 @@
+//! The power-line channel, which carries each tick's bit to the users late, and sometimes damaged.
+
+mod noise;
+mod outage;
+mod plan;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use gridbit_engine::{Stream, Streams, Time};
+use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
+use noise::{CommonFate, CommonNoise, OwnNoise, Receiver};
+pub(crate) use outage::Outage;
+pub use plan::{ChannelPlan, ChannelSettings};
+
+use crate::codes::{Message, Protocol};
+use crate::feeder::Feeder;
+use crate::users::{Equipment, Fate, Spawned, Users, fill};
+
+pub(crate) struct Channel {
+    plan: ChannelPlan,
+    tick: Time,
+    lanes: Vec<Lane>,
+    outages: Vec<Outage>,
+    common_noise: CommonNoise,
+    /// One for each cohort.
+    own_noise: Vec<OwnNoise>,
+    /// A ring over the ticks whose bits are on their way.
+    common_fates: Vec<CommonFate>,
+    /// The same ring, with one message for each zone.
+    messages: Vec<Message>,
+    zones: usize,
+    /// The fates of one repeat of a symbol, before they are merged with the earlier ones.
+    repeat_fates: Vec<Fate>,
+}
+
+/// All users with the same latency. Each bit reaches them in one event.
+struct Lane {
+    latency: Time,
+    jitter: Stream,
+    /// The tick whose bit arrives next.
+    next_bit: u64,
+    /// Its cohorts, as one range for each group.
+    cohorts: Vec<Range<usize>>,
+}
+
+/// When a lane's next bit arrives.
+pub(crate) struct Arrival {
+    pub(crate) time: Time,
+    /// Whether that is the instant at which it is sent.
+    pub(crate) is_at_once: bool,
+}
+
+impl Equipment for ChannelPlan {
+    fn declare(&self, columns: &mut ColumnBatchType) {
+        columns.add_bundle::<(Fate, Receiver)>();
+    }
+
+    fn fill(&self, batch: &ColumnBatchBuilder, count: usize) {
+        fill(batch, (0..count).map(|_| Fate::Intact));
+        fill(batch, (0..count).map(|_| Receiver::default()));
+    }
+}
+
+/// What a channel is laid over.
+pub(crate) struct Route<'a> {
+    pub(crate) world: &'a World,
+    pub(crate) users: &'a Users,
+    pub(crate) feeder: &'a Feeder,
+    pub(crate) zones: usize,
+    pub(crate) tick: Time,
+}
+
+impl Channel {
+    pub(crate) fn new(plan: ChannelPlan, outages: Vec<Outage>, route: &Route, streams: Streams) -> Self {
+        let Route { world, users, feeder, zones, tick } = *route;
+        let lanes = lanes(users, streams.named("jitter"));
+        let longest_latency = lanes.last().map_or(Time::ZERO, |lane| lane.latency) + plan.jitter;
+        let ring = longest_latency.steps_of(tick) as usize + 1;
+        let deaf = Outage { span: Time::ZERO..Time::NEVER, share: plan.deaf, buses: 0..feeder.buses.len() };
+        let mut own_noise = Vec::new();
+        for group in &users.groups {
+            for (index, cohort) in users.cohorts[group.cohorts.clone()].iter().enumerate() {
+                let receivers = &mut group.table.column_mut::<Receiver>(world)[cohort.rows.clone()];
+                let stream = group.noise.numbered(index as u64).stream();
+                let mut noise = OwnNoise::new(&plan, feeder.buses[cohort.bus].hops, receivers, stream);
+                let mut silences = outages.iter().chain([&deaf]);
+                noise.can_be_muted = silences.any(|outage| outage.share > 0.0 && outage.buses.contains(&cohort.bus));
+                own_noise.push(noise);
+            }
+            mute(world, users, group, &deaf, group.noise.named("deaf").stream(), true);
+        }
+        let largest_cohort = users.cohorts.iter().map(|cohort| cohort.rows.len()).max().unwrap_or(0);
+        Self {
+            common_noise: CommonNoise::new(&plan, streams.named("common noise").stream()),
+            common_fates: vec![CommonFate::INTACT; ring],
+            messages: vec![Message::Bit(false); ring * zones],
+            repeat_fates: vec![Fate::Intact; if plan.repeat > 1 { largest_cohort } else { 0 }],
+            plan,
+            tick,
+            lanes,
+            outages,
+            own_noise,
+            zones,
+        }
+    }
+
+    pub(crate) fn lane_count(&self) -> usize {
+        self.lanes.len()
+    }
+
+    /// Puts the messages of tick number `bit` on their way.
+    pub(crate) fn send(&mut self, bit: u64, messages: &[Message]) {
+        let slot = self.slot(bit);
+        self.messages[slot * self.zones..][..self.zones].copy_from_slice(messages);
+        self.common_fates[slot] = self.common_noise.draw(&self.plan);
+    }
+
+    fn slot(&self, bit: u64) -> usize {
+        (bit % self.common_fates.len() as u64) as usize
+    }
+
+    /// Draws the lane's next arrival. A bit never overtakes the one before, which arrived by `now`.
+    pub(crate) fn next_arrival(&mut self, lane: usize, now: Time) -> Arrival {
+        let lane = &mut self.lanes[lane];
+        let jitter = match self.plan.jitter.steps_of(self.plan.grid) {
+            0 => Time::ZERO,
+            steps => self.plan.grid * lane.jitter.index(steps as usize + 1) as u64,
+        };
+        let sent = self.tick * lane.next_bit;
+        let time = (sent + lane.latency + jitter).max(now);
+        Arrival { time, is_at_once: time == sent }
+    }
+
+    /// Hands the lane's next bit to its users. Once a symbol is whole they decode it and answer the new price.
+    pub(crate) fn deliver(
+        &mut self,
+        lane: usize,
+        world: &World,
+        users: &mut Users,
+        protocol: &dyn Protocol,
+        now: Time,
+    ) {
+        let bit = self.lanes[lane].next_bit;
+        self.lanes[lane].next_bit += 1;
+        let (slot, part) = (self.slot(bit), bit % self.plan.repeat);
+        let common = self.common_fates[slot];
+        // Anything but equal repeats counts as lost.
+        let merged = |earlier: Fate, later: Fate| if earlier == later { later } else { Fate::Lost };
+        for range in &self.lanes[lane].cohorts {
+            let table = users.groups[users.cohorts[range.start].group].table;
+            let cohorts = &mut users.cohorts[range.clone()];
+            let mut columns = None;
+            for (cohort, noise) in cohorts.iter_mut().zip(&mut self.own_noise[range.clone()]) {
+                if !noise.is_audible() {
+                    let earlier = cohort.shared_fate.filter(|_| part > 0);
+                    cohort.shared_fate = Some(earlier.map_or(common.fate, |earlier| merged(earlier, common.fate)));
+                    continue;
+                }
+                let (receivers, fates) = columns
+                    .get_or_insert_with(|| (table.column_mut::<Receiver>(world), table.column_mut::<Fate>(world)));
+                let (receivers, fates) = (&mut receivers[cohort.rows.clone()], &mut fates[cohort.rows.clone()]);
+                if part == 0 {
+                    noise.draw(common, receivers, fates);
+                } else {
+                    let later = &mut self.repeat_fates[..fates.len()];
+                    noise.draw(common, receivers, later);
+                    fates.iter_mut().zip(later).for_each(|(fate, later)| *fate = merged(*fate, *later));
+                }
+            }
+            drop(columns);
+            if part + 1 == self.plan.repeat {
+                protocol.deliver(world, table, cohorts, &self.messages[slot * self.zones..][..self.zones]);
+                users.answer_prices(world, range.clone(), now);
+            }
+        }
+    }
+
+    /// Starts or ends outage number `index`.
+    pub(crate) fn switch_outage(&self, index: usize, world: &World, users: &Users, starts: bool) {
+        let outage = &self.outages[index];
+        for group in &users.groups {
+            // Named by its share, so that other events leave its draws alone.
+            let twins = self.outages[..index].iter().filter(|other| other.share == outage.share).count();
+            let streams = group.noise.named("outage").numbered(outage.share.to_bits()).numbered(twins as u64);
+            mute(world, users, group, outage, streams.stream(), starts);
+        }
+    }
+}
+
+fn mute(world: &World, users: &Users, group: &Spawned, outage: &Outage, stream: Stream, starts: bool) {
+    if outage.share > 0.0 {
+        let mut receivers = group.table.column_mut::<Receiver>(world);
+        outage.for_each_row(&users.cohorts[group.cohorts.clone()], stream, |row| match starts {
+            true => receivers[row].outages += 1,
+            false => receivers[row].outages -= 1,
+        });
+    }
+}
+
+/// One lane for each latency, the shortest first.
+fn lanes(users: &Users, jitter: Streams) -> Vec<Lane> {
+    let mut by_latency: BTreeMap<Time, Vec<Range<usize>>> = BTreeMap::new();
+    let mut next = 0;
+    for run in users.cohorts.chunk_by(|a, b| (a.group, a.latency) == (b.group, b.latency)) {
+        by_latency.entry(run[0].latency).or_default().push(next..next + run.len());
+        next += run.len();
+    }
+    let lane = |(latency, cohorts): (Time, _)| Lane {
+        latency,
+        jitter: jitter.numbered(latency.nanos()).stream(),
+        next_bit: 0,
+        cohorts,
+    };
+    by_latency.into_iter().map(lane).collect()
+}

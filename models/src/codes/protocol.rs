@@ -1,0 +1,168 @@
+//! Runs any [`Code`] at both ends of the channel, with its type erased.
+
+use std::ops::Range;
+
+use gridbit_engine::Table;
+use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
+
+use super::{Code, Description, Heard, Proposal, Zone};
+use crate::users::{Cohort, Equipment, Fate, Price, fill};
+use crate::vector::vectorised;
+
+/// A way of steering users, ready to run.
+pub struct Steering {
+    pub(crate) description: Description,
+    pub(crate) method: Method,
+}
+
+pub(crate) enum Method {
+    /// Messages go over the channel.
+    Broadcast(Box<dyn Protocol>),
+    /// The price is 0 throughout.
+    Uncontrolled,
+    /// Prices are set directly, with perfect knowledge.
+    Planner,
+}
+
+impl Steering {
+    /// Steering by `code`'s bits.
+    pub fn broadcast<C: Code>(code: C) -> Self {
+        let description = code.describe();
+        Self {
+            description,
+            method: Method::Broadcast(Box::new(Binary { code, zones: Vec::new(), broke_promise: false })),
+        }
+    }
+}
+
+/// What is sent to one zone.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Message {
+    Bit(bool),
+    Price(f64),
+}
+
+pub(crate) trait Protocol: Equipment + Send + Sync {
+    /// Whether it sends single bits, which a guard can hold back.
+    fn is_binary(&self) -> bool;
+    fn open(&mut self, zones: usize, max_price: f64);
+    /// The price of a user in `zone` who has heard everything.
+    fn price(&self, zone: usize) -> f64;
+    fn propose(&mut self, zone: usize, headroom_kw: Option<f64>) -> Proposal;
+    /// The message for `zone`, once its limits have granted or refused `proposal`.
+    fn send(&mut self, zone: usize, proposal: Proposal, is_granted: bool) -> Message;
+    /// Whether its own decoder was seen to do what its proof rules out.
+    fn broke_promise(&self) -> bool;
+    /// Lets each user decode its zone's message, and marks the cohorts in which a price moved.
+    fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]);
+    /// Wipes the decoders' memory, though not their price.
+    fn forget(&self, world: &World, table: Table, rows: Range<usize>);
+}
+
+struct Binary<C: Code> {
+    code: C,
+    /// The supplier's own decoder for each zone.
+    zones: Vec<(f64, C::Memory)>,
+    broke_promise: bool,
+}
+
+/// A decoder's memory. The wrapper keeps it apart from any other component of the same type.
+struct Decoder<M>(M);
+
+impl<C: Code> Binary<C> {
+    /// Says whether any price moved.
+    #[inline(always)]
+    fn decode_all(
+        &self,
+        prices: &mut [Price],
+        decoders: &mut [Decoder<C::Memory>],
+        heard: impl Iterator<Item = Heard>,
+    ) -> bool {
+        let mut changed_bits = 0;
+        for ((price, decoder), heard) in prices.iter_mut().zip(decoders).zip(heard) {
+            let next = self.code.decode(&mut decoder.0, price.0, heard);
+            changed_bits |= next.to_bits() ^ price.0.to_bits();
+            price.0 = next;
+        }
+        changed_bits != 0
+    }
+}
+
+#[inline(always)]
+fn heard(bit: bool, fate: Fate) -> Heard {
+    match fate {
+        Fate::Lost => Heard::Lost,
+        _ if bit == (fate == Fate::Intact) => Heard::One,
+        _ => Heard::Zero,
+    }
+}
+
+impl<C: Code> Equipment for Binary<C> {
+    fn declare(&self, columns: &mut ColumnBatchType) {
+        columns.add::<Decoder<C::Memory>>();
+    }
+
+    fn fill(&self, batch: &ColumnBatchBuilder, count: usize) {
+        fill(batch, (0..count).map(|_| Decoder(self.code.fresh_memory())));
+    }
+}
+
+impl<C: Code> Protocol for Binary<C> {
+    fn is_binary(&self) -> bool {
+        true
+    }
+
+    fn open(&mut self, zones: usize, max_price: f64) {
+        self.zones = vec![(max_price, self.code.fresh_memory()); zones];
+    }
+
+    fn price(&self, zone: usize) -> f64 {
+        self.zones[zone].0
+    }
+
+    fn propose(&mut self, index: usize, headroom_kw: Option<f64>) -> Proposal {
+        let (price, memory) = &self.zones[index];
+        self.code.propose(Zone { index, price: *price, memory, headroom_kw })
+    }
+
+    fn send(&mut self, zone: usize, proposal: Proposal, is_granted: bool) -> Message {
+        let (price, memory) = &mut self.zones[zone];
+        let before = *price;
+        *price = self.code.decode(memory, before, heard(is_granted, Fate::Intact));
+        let promised_fall = if is_granted { proposal.step.min(proposal.room_for_step) } else { 0.0 };
+        let kept_promise = before - *price <= promised_fall * (1.0 + 1e-9) + 1e-12 * before;
+        self.broke_promise |= !kept_promise;
+        Message::Bit(is_granted)
+    }
+
+    fn broke_promise(&self) -> bool {
+        self.broke_promise
+    }
+
+    fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]) {
+        let (mut prices, mut decoders) =
+            (table.column_mut::<Price>(world), table.column_mut::<Decoder<C::Memory>>(world));
+        let fates = table.column::<Fate>(world);
+        vectorised(
+            #[inline(always)]
+            || {
+                for cohort in cohorts {
+                    let bit = messages[cohort.zone] == Message::Bit(true);
+                    let (prices, decoders) = (&mut prices[cohort.rows.clone()], &mut decoders[cohort.rows.clone()]);
+                    cohort.must_respond |= match cohort.shared_fate.map(|fate| heard(bit, fate)) {
+                        Some(heard) => self.decode_all(prices, decoders, cohort.rows.clone().map(|_| heard)),
+                        None => self.decode_all(
+                            prices,
+                            decoders,
+                            fates[cohort.rows.clone()].iter().map(|&fate| heard(bit, fate)),
+                        ),
+                    };
+                }
+            },
+        );
+    }
+
+    fn forget(&self, world: &World, table: Table, rows: Range<usize>) {
+        table.column_mut::<Decoder<C::Memory>>(world)[rows].fill_with(|| Decoder(self.code.fresh_memory()));
+    }
+}

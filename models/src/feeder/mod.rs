@@ -1,0 +1,143 @@
+//! The feeder: buses in a tree, the limits on it, and the load that no signal steers.
+
+mod conditions;
+mod placement;
+mod tree;
+mod unsteered;
+
+use std::collections::BTreeMap;
+use std::ops::{AddAssign, Range};
+
+use gridbit_engine::Time;
+
+pub(crate) use conditions::Conditions;
+pub(crate) use placement::Placement;
+pub use tree::{SourceSettings, TreeSettings};
+pub(crate) use unsteered::Unsteered;
+
+use crate::protection::{Relay, Transformer};
+use crate::settings::unknown_name;
+use crate::{Checker, Curve};
+
+/// A radial feeder whose limits are in kW.
+///
+/// Buses and limits are numbered depth first from the source, so all that lies below one is a range that starts with
+/// it. A *site* is the part of the feeder whose nearest limit upstream is the same, and has that limit's number.
+#[derive(Debug)]
+pub struct Feeder {
+    pub(crate) buses: Vec<Bus>,
+    pub(crate) limits: Vec<Limit>,
+    pub(crate) unsteered: Unsteered,
+    bus_by_name: BTreeMap<String, usize>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Bus {
+    pub(crate) name: String,
+    pub(crate) hops: u32,
+    pub(crate) site: usize,
+    /// The bus itself and all that it feeds.
+    pub(crate) below: Range<usize>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Limit {
+    pub(crate) name: String,
+    /// The next limit upstream. The source is its own parent.
+    pub(crate) parent: usize,
+    /// The sites whose load it carries.
+    pub(crate) below: Range<usize>,
+    pub(crate) capacity_kw: Curve,
+    pub(crate) relay: Option<Relay>,
+    pub(crate) transformer: Option<Transformer>,
+}
+
+impl Feeder {
+    /// The limits' names, the source first.
+    pub fn limit_names(&self) -> impl Iterator<Item = &str> {
+        self.limits.iter().map(|limit| limit.name.as_str())
+    }
+
+    /// Whether any limit has a relay.
+    pub fn has_relay(&self) -> bool {
+        self.limits.iter().any(|limit| limit.relay.is_some())
+    }
+
+    /// Whether any limit has a transformer.
+    pub fn has_transformer(&self) -> bool {
+        self.limits.iter().any(|limit| limit.transformer.is_some())
+    }
+
+    /// The number of the limit that `field` names.
+    pub fn find_limit(&self, field: &str, name: &str, checker: &mut Checker) -> Option<usize> {
+        let found = self.limit_names().position(|known| known == name);
+        if found.is_none() {
+            checker.report(unknown_name(field, "limit", name, self.limit_names()));
+        }
+        found
+    }
+
+    /// The number of the bus that `field` names.
+    pub(crate) fn find_bus(&self, field: &str, name: &str, checker: &mut Checker) -> Option<usize> {
+        let found = self.bus_by_name.get(name).copied();
+        if found.is_none() {
+            checker.report(unknown_name(field, "bus", name, self.buses.iter().map(|bus| bus.name.as_str())));
+        }
+        found
+    }
+
+    /// Adds load that no signal steers at the source.
+    pub fn add_base_load(&mut self, load_kw: &Curve) {
+        self.unsteered.add(0, load_kw, 1.0);
+    }
+
+    /// Gives `limit` each of the capacities in `changes`, from its time on.
+    pub(crate) fn change_capacity(&mut self, limit: usize, changes: &[(Time, f64)]) {
+        let capacity_kw = &mut self.limits[limit].capacity_kw;
+        *capacity_kw = capacity_kw.overridden(changes);
+    }
+
+    /// Turns a value for each site into a total for each limit.
+    #[inline]
+    pub(crate) fn gather<T: Copy + AddAssign>(&self, values: &mut [T]) {
+        self.gather_with(values, |total, part| *total += part);
+    }
+
+    /// As [`gather`](Self::gather), where `merge` adds a part to a total.
+    #[inline]
+    pub(crate) fn gather_with<T: Copy>(&self, values: &mut [T], merge: impl Fn(&mut T, T)) {
+        for (index, limit) in self.limits.iter().enumerate().skip(1).rev() {
+            let part = values[index];
+            merge(&mut values[limit.parent], part);
+        }
+    }
+
+    /// Turns a value for each limit into one for each site, by merging in those of all limits above it.
+    #[inline]
+    pub(crate) fn inherit<T: Copy>(&self, values: &mut [T], merge: impl Fn(T, T) -> T) {
+        for (index, limit) in self.limits.iter().enumerate().skip(1) {
+            values[index] = merge(values[index], values[limit.parent]);
+        }
+    }
+
+    /// Writes what each limit is sure to leave for steered users throughout `span`.
+    pub(crate) fn least_room_kw(&self, span: Range<Time>, supply: &[f64], rooms_kw: &mut [f64]) {
+        rooms_kw.fill(0.0);
+        self.unsteered.for_each_part(
+            |shape| shape.range(span.start, span.end),
+            |site, scale, (low, high)| {
+                let most_kw = (scale * low).max(scale * high);
+                rooms_kw[site] -= most_kw * if most_kw > 0.0 { supply[site] } else { supply[site].min(1.0) };
+            },
+        );
+        self.gather(rooms_kw);
+        for (room_kw, limit) in rooms_kw.iter_mut().zip(&self.limits) {
+            *room_kw += limit.capacity_kw.range(span.start, span.end).0;
+        }
+    }
+
+    /// Every curve that a limit or the unsteered load follows.
+    pub(crate) fn curves(&self) -> impl Iterator<Item = &Curve> {
+        self.limits.iter().map(|limit| &limit.capacity_kw).chain(self.unsteered.shapes())
+    }
+}

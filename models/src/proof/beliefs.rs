@@ -1,0 +1,212 @@
+//! `guard: ...`: what the supplier believes of each limit, whether stated or derived from the truth.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use gridbit_engine::Time;
+use serde::Deserialize;
+
+use super::Exposure;
+use super::fall::Drains;
+use crate::codes::Proof;
+use crate::feeder::Feeder;
+use crate::figure::rounded_up;
+use crate::{Allowed, Checker, limits};
+
+/// The guard as a scenario writes it.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(transparent)]
+pub struct GuardSettings(Choice);
+
+#[derive(Clone, Debug, Deserialize)]
+enum Choice {
+    Off,
+    Auto,
+    Assume(Assumed),
+}
+
+/// A field that is left out takes the true worst case.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct Assumed {
+    latency: Option<Time>,
+    lag: Option<Time>,
+    meter_delay: Option<Time>,
+    meter_error_kw: Option<f64>,
+    ramp_kw_per_s: Option<f64>,
+    step_kw: Option<f64>,
+    /// Other figures for the limits that are named.
+    by_limit: BTreeMap<String, Assumed>,
+}
+
+/// The worst case at one limit.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Beliefs {
+    pub(crate) latency: Time,
+    pub(crate) lag: Time,
+    pub(crate) meter_delay: Time,
+    pub(crate) meter_error_kw: f64,
+    pub(crate) ramp_kw_per_s: f64,
+    pub(crate) step_kw: f64,
+}
+
+impl Beliefs {
+    /// The truth, with no ramp or step.
+    pub(super) fn true_of(limit: usize, exposure: &Exposure, feeder: &Feeder) -> Self {
+        Self {
+            latency: exposure.limits[limit].latency,
+            lag: exposure.limits[limit].lag,
+            meter_delay: exposure.meter.delay,
+            meter_error_kw: exposure.meter.worst_error_kw(feeder.limits[limit].capacity_kw.extremes().1),
+            ..Self::default()
+        }
+    }
+
+    /// Ticks from deciding on a step until the reading in hand holds it. A reading never holds its own tick's bit.
+    pub(crate) fn ticks_until_seen(&self, tick: Time, repeat: u64) -> u64 {
+        self.latency.steps_of(tick).max(1) + (repeat - 1) + self.meter_delay.steps_of(tick)
+    }
+
+    /// From the reading that permits a step until `symbols` zeros after it have arrived.
+    pub(super) fn horizon(&self, symbols: u32, tick: Time, repeat: u64) -> Time {
+        tick * (u64::from(symbols) * repeat + repeat - 1) + self.latency + self.meter_delay.rounded_up_to(tick)
+    }
+
+    fn write(&self, has_reserve: bool, text: &mut String) {
+        let Self { latency, lag, meter_delay, meter_error_kw, ramp_kw_per_s, step_kw } = self;
+        *text += &format!(
+            r#"latency: "{latency}", lag: "{lag}", meter_delay: "{meter_delay}", meter_error_kw: {meter_error_kw}"#
+        );
+        if has_reserve {
+            *text += &format!(", ramp_kw_per_s: {ramp_kw_per_s}, step_kw: {step_kw}");
+        }
+    }
+}
+
+/// The guard's beliefs at every limit.
+#[derive(Debug, Default)]
+pub(crate) struct GuardPlan {
+    /// Each with its reserve. Empty if the guard is off.
+    limits: Vec<(Beliefs, f64)>,
+    has_reserve: bool,
+}
+
+impl GuardPlan {
+    /// With no `settings`, the guard is on only for a code that retreats.
+    pub(crate) fn derive(
+        settings: Option<&GuardSettings>,
+        proof: &Proof,
+        exposure: &Exposure,
+        feeder: &Feeder,
+        checker: &mut Checker,
+    ) -> Self {
+        let symbols = if let Proof::Retreats { symbols } = proof { Some(*symbols) } else { None };
+        let assumed = match settings {
+            Some(GuardSettings(Choice::Assume(assumed))) => assumed.check(symbols.is_some(), Some(feeder), checker),
+            Some(GuardSettings(Choice::Auto)) => Assumed::default(),
+            None if symbols.is_some() => Assumed::default(),
+            Some(GuardSettings(Choice::Off)) | None => return Self::default(),
+        };
+        let at_limit = |(index, name): (usize, &str)| {
+            let own = assumed.by_limit.get(name).unwrap_or(&assumed);
+            let truth = Beliefs::true_of(index, exposure, feeder);
+            let mut beliefs = Beliefs {
+                latency: own.latency.or(assumed.latency).unwrap_or(truth.latency),
+                lag: own.lag.or(assumed.lag).unwrap_or(truth.lag),
+                meter_delay: own.meter_delay.or(assumed.meter_delay).unwrap_or(truth.meter_delay),
+                meter_error_kw: own
+                    .meter_error_kw
+                    .or(assumed.meter_error_kw)
+                    .unwrap_or(rounded_up(truth.meter_error_kw)),
+                ..truth
+            };
+            let Some(symbols) = symbols.filter(|_| index == 0 || exposure.limits[index].slope_kw > 0.0) else {
+                return (beliefs, beliefs.meter_error_kw);
+            };
+            let drains =
+                Drains::new(exposure.drains(index, feeder), truth.horizon(symbols, exposure.tick, exposure.repeat));
+            let jumps_kw = exposure.limits[index].jump_allowance_kw();
+            let step_kw = own.step_kw.or(assumed.step_kw);
+            beliefs.ramp_kw_per_s = own.ramp_kw_per_s.or(assumed.ramp_kw_per_s).unwrap_or_else(|| {
+                rounded_up(
+                    step_kw.map_or(drains.best_ramp_kw_per_s, |step_kw| drains.ramp_kw_per_s(step_kw - jumps_kw)),
+                )
+            });
+            beliefs.step_kw = step_kw.unwrap_or_else(|| match drains.step_kw(beliefs.ramp_kw_per_s) + jumps_kw {
+                noise_kw if noise_kw < 1e-12 * feeder.limits[index].capacity_kw.extremes().0 => 0.0,
+                step_kw => rounded_up(step_kw),
+            });
+            let horizon = beliefs.horizon(symbols, exposure.tick, exposure.repeat);
+            (beliefs, beliefs.ramp_kw_per_s * horizon.secs() + beliefs.step_kw + beliefs.meter_error_kw)
+        };
+        Self { limits: feeder.limit_names().enumerate().map(at_limit).collect(), has_reserve: symbols.is_some() }
+    }
+
+    pub(crate) fn beliefs(&self, limit: usize) -> Option<&Beliefs> {
+        self.limits.get(limit).map(|(beliefs, _)| beliefs)
+    }
+
+    pub(crate) fn reserve_kw(&self, limit: usize) -> f64 {
+        self.limits.get(limit).map_or(0.0, |(_, reserve_kw)| *reserve_kw)
+    }
+
+    /// The guard with every belief written out, as a scenario would have it.
+    pub(crate) fn settings(&self, exposure: &Exposure, feeder: &Feeder) -> String {
+        let Some((at_source, _)) = self.limits.first() else { return "Off".to_owned() };
+        let mut text = "Assume(".to_owned();
+        at_source.write(self.has_reserve, &mut text);
+        let others = self.limits.iter().zip(feeder.limit_names()).zip(&exposure.limits);
+        let mut others =
+            others.filter(|(((beliefs, _), _), below)| beliefs != at_source && below.slope_kw > 0.0).peekable();
+        if others.peek().is_some() {
+            text += ", by_limit: {\n";
+            for (((beliefs, _), name), _) in others {
+                let _ = write!(text, "    {name:?}: (");
+                beliefs.write(self.has_reserve, &mut text);
+                text += "),\n";
+            }
+            text += "}";
+        }
+        text + ")"
+    }
+}
+
+impl Assumed {
+    /// `feeder` is absent inside `by_limit`, which cannot be nested.
+    fn check(&self, has_reserve: bool, feeder: Option<&Feeder>, checker: &mut Checker) -> Self {
+        let mut number =
+            |field, value: Option<f64>| value.map(|value| checker.number(field, value, Allowed::NOT_NEGATIVE));
+        let mut checked = Self {
+            meter_error_kw: number("meter_error_kw", self.meter_error_kw),
+            ramp_kw_per_s: number("ramp_kw_per_s", self.ramp_kw_per_s),
+            step_kw: number("step_kw", self.step_kw),
+            latency: self.latency.map(|latency| limits::delay("latency", latency, checker)),
+            meter_delay: self.meter_delay.map(|delay| limits::delay("meter_delay", delay, checker)),
+            lag: self.lag,
+            by_limit: BTreeMap::new(),
+        };
+        for (field, value) in [("ramp_kw_per_s", self.ramp_kw_per_s), ("step_kw", self.step_kw)] {
+            if !has_reserve && value.is_some() {
+                checker.note(
+                    field,
+                    "this has no effect: only a code that can back off, such as `Tracking`, keeps that reserve",
+                );
+            }
+        }
+        for (name, own) in &self.by_limit {
+            let field = format!("by_limit.{name}");
+            match feeder {
+                Some(feeder) => _ = feeder.find_limit(&field, name, checker),
+                None => checker.refuse(
+                    "by_limit",
+                    "`by_limit` stands inside `by_limit`",
+                    "list every limit in the outer one",
+                ),
+            }
+            checked
+                .by_limit
+                .insert(name.clone(), checker.within(&field, |checker| own.check(has_reserve, None, checker)));
+        }
+        checked
+    }
+}

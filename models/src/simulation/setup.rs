@@ -1,0 +1,155 @@
+//! A checked scenario, with its code built, its guard derived and its guarantee decided.
+
+use gridbit_engine::{Streams, Time};
+use serde::Serialize;
+
+use crate::channel::ChannelPlan;
+use crate::codes::{Description, Facts, Method};
+use crate::events::Events;
+use crate::feeder::Feeder;
+use crate::limits::MOST_IN_TRANSIT;
+use crate::meter::MeterSettings;
+use crate::proof::{Breach, Case, Exposure, Guarantee, GuardPlan, GuardSettings};
+use crate::settings::Raw;
+use crate::supplier::Zones;
+use crate::users::Group;
+use crate::{Allowed, Checker, Registry};
+
+/// The checked parts of a scenario, all but its steering.
+pub struct Parts {
+    /// The feeder, with its base load and changes of capacity.
+    pub feeder: Feeder,
+    /// The steered users.
+    pub groups: Vec<Group>,
+    /// The channel.
+    pub channel: ChannelPlan,
+    /// The meters.
+    pub meter: MeterSettings,
+    /// The other events.
+    pub events: Events,
+}
+
+/// The fields of `supplier` that say how it steers.
+#[derive(Clone, Copy)]
+pub struct SteeringSettings<'a> {
+    /// `max_price`.
+    pub max_price: Option<f64>,
+    /// `code`.
+    pub code: &'a Raw,
+    /// `guard`.
+    pub guard: Option<&'a GuardSettings>,
+    /// `zones`.
+    pub zones: Zones,
+}
+
+/// All that a [`Simulation`](super::Simulation) is made from.
+pub struct Setup {
+    pub(super) parts: Parts,
+    pub(super) method: Method,
+    pub(super) zones: Zones,
+    pub(super) duration: Time,
+    pub(super) streams: Streams,
+    pub(super) brief: Brief,
+}
+
+/// What is known of the steering before the run.
+pub(super) struct Brief {
+    pub(super) description: Description,
+    pub(super) exposure: Exposure,
+    pub(super) guard: GuardPlan,
+    pub(super) breaches: Vec<Breach>,
+    facts: Facts,
+}
+
+impl Brief {
+    pub(super) fn case<'a>(&'a self, feeder: &'a Feeder) -> Case<'a> {
+        Case { proof: &self.description.proof, guard: &self.guard, exposure: &self.exposure, feeder }
+    }
+}
+
+/// The supplier's settings with every default and `Auto` worked out: what a real controller must be given.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Derived {
+    /// P.
+    pub max_price: f64,
+    /// The code, as a scenario would have it.
+    pub code: String,
+    /// The guard, as a scenario would have it.
+    pub guard: String,
+    /// L: the most that the load rises for each unit that the price falls.
+    pub slope_kw: f64,
+    /// What the guard keeps free at the source.
+    pub reserve_kw: f64,
+    /// The headroom below which the code counts as converged.
+    pub epsilon_kw: Option<f64>,
+}
+
+impl Setup {
+    /// Checks the steering against `parts`, with paths that start at `supplier`. `None` if the code cannot be read.
+    pub fn check(
+        mut parts: Parts,
+        settings: SteeringSettings,
+        registry: &Registry,
+        checker: &mut Checker,
+    ) -> Option<Self> {
+        let max_price = settings.max_price.map(|price| checker.number("max_price", price, Allowed::POSITIVE));
+        let (feeder, timing) = (&parts.feeder, (checker.tick(), checker.duration()));
+        let exposure = Exposure::survey(&parts.groups, feeder, &parts.channel, parts.meter, max_price, timing);
+        let facts = exposure.facts(feeder);
+        let steering = checker.within("code", |checker| {
+            registry.build_code(settings.code, &facts, checker).map_err(|problem| checker.report(problem)).ok()
+        })?;
+        let proof = &steering.description.proof;
+        let mut guard =
+            checker.within("guard", |checker| GuardPlan::derive(settings.guard, proof, &exposure, feeder, checker));
+        let is_binary = matches!(&steering.method, Method::Broadcast(protocol) if protocol.is_binary());
+        if !is_binary && guard.beliefs(0).is_some() {
+            checker.note("guard", "this has no effect, since the code sends no single bits to hold back");
+            guard = GuardPlan::default();
+        }
+        check_transit(&exposure, &guard, parts.meter.delay, checker);
+        let mut brief = Brief { description: steering.description, exposure, guard, breaches: Vec::new(), facts };
+        brief.breaches = brief.case(feeder).breaches(is_binary);
+        if matches!(steering.method, Method::Planner) {
+            parts.groups.iter_mut().for_each(|group| group.lags.fill(Time::ZERO));
+        }
+        let (duration, streams) = (checker.duration(), checker.streams);
+        Some(Self { parts, method: steering.method, zones: settings.zones, duration, streams, brief })
+    }
+
+    /// The parts that it was made from.
+    pub fn parts(&self) -> &Parts {
+        &self.parts
+    }
+
+    /// Whether the code's proof covers the scenario.
+    pub fn guarantee(&self) -> Guarantee {
+        Guarantee::new(&self.brief.breaches)
+    }
+
+    /// The supplier's settings, worked out.
+    pub fn derived(&self) -> Derived {
+        let Brief { description, exposure, guard, facts, .. } = &self.brief;
+        Derived {
+            max_price: facts.max_price,
+            code: description.settings.clone(),
+            guard: guard.settings(exposure, &self.parts.feeder),
+            slope_kw: exposure.limits[0].slope_kw,
+            reserve_kw: guard.reserve_kw(0),
+            epsilon_kw: description.epsilon_kw,
+        }
+    }
+}
+
+fn check_transit(exposure: &Exposure, guard: &GuardPlan, meter_delay: Time, checker: &mut Checker) {
+    let believed =
+        |limit| guard.beliefs(limit).map_or(0, |beliefs| beliefs.ticks_until_seen(exposure.tick, exposure.repeat));
+    let real = (exposure.limits[0].latency + meter_delay).steps_of(exposure.tick);
+    let in_transit: u64 = (0..exposure.limits.len()).map(|limit| real.max(believed(limit))).sum();
+    if in_transit > MOST_IN_TRANSIT {
+        let cause =
+            format!("{in_transit} bits and readings would be on their way at once, and the limit is {MOST_IN_TRANSIT}");
+        checker.refuse("", cause, "lengthen `tick`, or shorten the latency and the meter's delay");
+    }
+}

@@ -1,0 +1,202 @@
+//! The systems, and the order in which they run within one instant.
+
+use std::ops::Range;
+
+use gridbit_engine::{Phase, System, Table, Time};
+use hecs::World;
+
+use super::grid::{Control, Event, Grid, phase, schedule_arrival};
+use crate::Curve;
+use crate::channel::Channel;
+use crate::detector::{View, Watch};
+use crate::meter::Meter;
+use crate::optimum::clear_market;
+use crate::proof::Scene;
+use crate::supplier::Supplier;
+use crate::users::Price;
+
+/// What opens every instant: the span since the last one, then (1) scenario events and (2) the bits that are due.
+pub(super) const EVERY_INSTANT: &[System<Grid>] =
+    &[search_since_last_instant, switch_relays, apply_events, deliver_due_bits];
+
+/// What follows at a tick: (3) physics, (4) the detector, (5) the meters and (6) the supplier.
+pub(super) const AT_TICK: &[System<Grid>] =
+    &[advance_physics, plan, look, heat_transformers, measure, send, keep_books];
+
+/// What closes a tick: (7) the bits with no latency.
+pub(super) const AFTER_TICK: &[System<Grid>] = &[deliver_bits_just_sent];
+
+/// What follows at any other instant. Lagged loads are worked out only where the detector needs them.
+pub(super) const BETWEEN_TICKS: &[System<Grid>] = &[look];
+
+/// What follows at the end of the run.
+pub(super) const AT_END: &[System<Grid>] = &[advance_to_end, look, heat_transformers];
+
+fn search_since_last_instant(grid: &mut Grid) {
+    let (since, now) = (grid.conditions.time, grid.now());
+    if now == since {
+        return;
+    }
+    grid.ahead.time = now;
+    if grid.has_moving_conditions() {
+        grid.ahead.read(&grid.feeder, &grid.protection.supply, Curve::before);
+        grid.books.count_unserved(&grid.conditions, &grid.ahead, grid.users.interrupted_kw());
+    }
+    let view = View { world: &grid.world, users: &grid.users, feeder: &grid.feeder };
+    grid.detector.search(view, &grid.conditions, &grid.ahead, &mut grid.limits.column_mut::<Watch>(&grid.world));
+    note_first_overload(grid);
+}
+
+fn switch_relays(grid: &mut Grid) {
+    if grid.protection.has_relay() {
+        let now = grid.now();
+        grid.protection.switch(&grid.world, &grid.feeder, now);
+        let restart =
+            |table, rows| restart_decoders(&grid.world, &grid.control, grid.brief.exposure.max_price, table, rows);
+        grid.users.set_dark(&grid.world, now, |site| grid.protection.supply[site] == 0.0, &restart);
+    }
+}
+
+fn apply_events(grid: &mut Grid) {
+    let now = grid.now();
+    while let Some(event) = grid.scheduler.pop_due(phase::SCENARIO) {
+        match (event, &grid.control) {
+            (Event::Row, _) => {
+                // At a tick the physics reads the demand.
+                if now != grid.tick * grid.ticks {
+                    grid.users.follow_demand(&grid.world, now);
+                }
+                let next_row = grid.moving.iter().map(|curve| curve.next_row(now)).min().unwrap_or(Time::NEVER);
+                grid.scheduler.schedule(next_row, phase::SCENARIO, Event::Row);
+            }
+            (Event::Outage { index, starts }, Control::Broadcast { channel, .. }) => {
+                tracing::info!(time = %now, "channel outage {}", if starts { "starts" } else { "ends" });
+                channel.column::<Channel>(&grid.world)[0].switch_outage(index, &grid.world, &grid.users, starts);
+            }
+            _ => {}
+        }
+    }
+    let restart =
+        |table, rows| restart_decoders(&grid.world, &grid.control, grid.brief.exposure.max_price, table, rows);
+    grid.users.join_and_leave(&grid.world, now, &restart);
+    grid.conditions.time = now;
+    if grid.has_moving_conditions() {
+        grid.conditions.read(&grid.feeder, &grid.protection.supply, Curve::at);
+    }
+}
+
+fn restart_decoders(world: &World, control: &Control, max_price: f64, table: Table, rows: Range<usize>) {
+    if let Control::Broadcast { supplier, .. } = control {
+        supplier.column::<Supplier>(world)[0].protocol.forget(world, table, rows.clone());
+    }
+    if !matches!(control, Control::Uncontrolled) {
+        table.column_mut::<Price>(world)[rows].fill(Price(max_price));
+    }
+}
+
+fn deliver_due_bits(grid: &mut Grid) {
+    deliver(grid, phase::ARRIVAL);
+}
+
+fn deliver_bits_just_sent(grid: &mut Grid) {
+    if deliver(grid, phase::ARRIVAL_AT_ONCE) {
+        look(grid);
+    }
+}
+
+/// Says whether any bit arrived.
+fn deliver(grid: &mut Grid, phase: Phase) -> bool {
+    let Control::Broadcast { supplier, channel } = grid.control else { return false };
+    let mut any_arrived = false;
+    while let Some(Event::Arrival { lane }) = grid.scheduler.pop_due(phase) {
+        let (suppliers, mut channels) =
+            (supplier.column::<Supplier>(&grid.world), channel.column_mut::<Channel>(&grid.world));
+        channels[0].deliver(lane, &grid.world, &mut grid.users, suppliers[0].protocol.as_ref(), grid.scheduler.now());
+        schedule_arrival(&mut grid.scheduler, &mut channels[0], lane);
+        any_arrived = true;
+    }
+    any_arrived
+}
+
+fn advance_physics(grid: &mut Grid) {
+    grid.users.advance(&grid.world, grid.scheduler.now());
+}
+
+fn advance_to_end(grid: &mut Grid) {
+    // Devices with a state move in whole ticks only.
+    match grid.now() == grid.tick * grid.ticks {
+        true => advance_physics(grid),
+        false => grid.users.advance_stateless(&grid.world, grid.scheduler.now()),
+    }
+}
+
+fn plan(grid: &mut Grid) {
+    let Control::Planner { prices } = &mut grid.control else { return };
+    let now = grid.scheduler.now();
+    let room_kw = grid.books.scratch_kw();
+    grid.feeder.least_room_kw(now..now + grid.tick, &grid.protection.supply, room_kw);
+    let market = (&grid.world, &grid.users, &grid.feeder);
+    clear_market(market, |limit| room_kw[limit], (grid.brief.exposure.max_price, 30), prices);
+    grid.users.dictate(&grid.world, prices, now);
+}
+
+fn look(grid: &mut Grid) {
+    let view = View { world: &grid.world, users: &grid.users, feeder: &grid.feeder };
+    let mut watches = grid.limits.column_mut::<Watch>(&grid.world);
+    grid.detector.look(view, &grid.conditions, &mut watches);
+    if grid.protection.has_relay() {
+        let next_switch = grid.protection.sense(&grid.world, &watches, grid.scheduler.now());
+        // Each tick looks again, so only a switch that comes before the next needs an instant of its own.
+        if next_switch < grid.scheduler.now() + grid.tick {
+            grid.scheduler.schedule(next_switch, phase::SCENARIO, Event::Relay);
+        }
+    }
+    drop(watches);
+    note_first_overload(grid);
+}
+
+fn note_first_overload(grid: &mut Grid) {
+    let Some((limit, look)) = grid.detector.findings.first.filter(|_| grid.first_overload.is_none()) else { return };
+    tracing::info!(time = %look.time, limit = grid.feeder.limits[limit].name, "first overload");
+    let last_step = match grid.control {
+        Control::Broadcast { supplier, .. } => {
+            let zones = &supplier.column::<Supplier>(&grid.world)[0].zones;
+            grid.feeder.limits[limit].below.clone().filter_map(|site| zones[grid.zone_of_site[site]].last_step).max()
+        }
+        _ => None,
+    };
+    grid.first_overload =
+        Some(Scene { limit, time: look.time, load_kw: look.load_kw, excess_kw: look.excess_kw(), last_step });
+}
+
+fn heat_transformers(grid: &mut Grid) {
+    grid.protection.heat(&grid.world, &grid.limits.column::<Watch>(&grid.world));
+}
+
+fn measure(grid: &mut Grid) {
+    for (limit, meter) in grid.meters.column_mut::<Meter>(&grid.world).iter_mut().enumerate() {
+        let load_kw = grid.detector.steered[limit].load_kw + grid.conditions.unsteered_kw[limit];
+        meter.measure(load_kw, grid.conditions.capacities_kw[limit]);
+    }
+}
+
+fn send(grid: &mut Grid) {
+    let Control::Broadcast { supplier, channel } = grid.control else { return };
+    let supplier = &mut supplier.column_mut::<Supplier>(&grid.world)[0];
+    supplier.decide(grid.ticks, grid.scheduler.now(), &grid.meters.column::<Meter>(&grid.world), &grid.feeder);
+    channel.column_mut::<Channel>(&grid.world)[0].send(grid.ticks, &supplier.messages);
+    tracing::trace!(time = %grid.scheduler.now(), messages = ?supplier.messages, "sent");
+}
+
+fn keep_books(grid: &mut Grid) {
+    let price = grid.price_at(0);
+    let view = View { world: &grid.world, users: &grid.users, feeder: &grid.feeder };
+    let watches = grid.limits.column::<Watch>(&grid.world);
+    grid.books.enter_tick(grid.ticks, view, &grid.conditions, (&watches, grid.detector.steered[0].load_kw), price);
+}
+
+impl Grid {
+    fn has_moving_conditions(&self) -> bool {
+        !self.moving.is_empty() || self.protection.has_relay()
+    }
+}

@@ -1,0 +1,99 @@
+//! The components of a user, and the cohorts that they are stepped in.
+
+use std::ops::{AddAssign, Range};
+
+use gridbit_engine::Time;
+use hecs::{ColumnBatchBuilder, Component};
+
+/// The price that the user has decoded.
+#[derive(Clone, Copy)]
+pub(crate) struct Price(pub(crate) f64);
+
+/// The power that the user is heading for.
+#[derive(Clone, Copy)]
+pub(super) struct TargetKw(pub(super) f64);
+
+/// The power that the user drew at its cohort's clock.
+#[derive(Clone, Copy)]
+pub(super) struct LoadKw(pub(super) f64);
+
+/// One over the user's lag.
+#[derive(Clone, Copy)]
+pub(super) struct RatePerS(pub(super) f64);
+
+/// The share of the gap between load and target that is left after a whole tick.
+#[derive(Clone, Copy)]
+pub(super) struct TickDecay(pub(super) f64);
+
+/// Whether the user has joined and not yet left.
+#[derive(Clone, Copy)]
+pub(super) struct IsPresent(pub(super) bool);
+
+/// Power drawn and power wanted, each summed over the ticks that were sampled for fairness.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Served {
+    pub(super) drawn_kw: f64,
+    pub(super) wanted_kw: f64,
+}
+
+/// What became of a bit on its way to one user.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fate {
+    Intact,
+    Flipped,
+    Lost,
+}
+
+/// Neighbouring rows of one group that share a bus and a latency, and so hear each bit at the same instant.
+#[derive(Clone, Debug)]
+pub(crate) struct Cohort {
+    pub(crate) group: usize,
+    pub(crate) rows: Range<usize>,
+    pub(crate) bus: usize,
+    pub(crate) site: usize,
+    pub(crate) zone: usize,
+    pub(crate) latency: Time,
+    pub(super) is_lagged: bool,
+    pub(super) is_dark: bool,
+    /// What it drew when it went dark.
+    pub(super) interrupted_kw: f64,
+    /// What became of the bit that is being delivered, if that is the same for all; else each row's [`Fate`] says.
+    pub(crate) shared_fate: Option<Fate>,
+    /// Whether something that its targets depend on has changed since they were set.
+    pub(crate) must_respond: bool,
+    /// The instant that its loads belong to. They are moved on only when they are needed.
+    pub(super) clock: Time,
+    pub(super) totals: Totals,
+    /// What it would draw at price 0.
+    pub(super) wanted_kw: f64,
+}
+
+/// Sums over users.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Totals {
+    pub(crate) load_kw: f64,
+    /// Each user's load or target, whichever is higher: the total cannot pass this until a target changes.
+    pub(crate) high_kw: f64,
+    /// The same for whichever is lower.
+    pub(crate) low_kw: f64,
+    /// Whether some of `load_kw` belongs to an earlier instant and has moved since.
+    pub(crate) is_stale: bool,
+}
+
+impl AddAssign for Totals {
+    #[inline]
+    fn add_assign(&mut self, other: Self) {
+        self.load_kw += other.load_kw;
+        self.high_kw += other.high_kw;
+        self.low_kw += other.low_kw;
+        self.is_stale |= other.is_stale;
+    }
+}
+
+/// Writes one column of users that are about to be spawned.
+pub(crate) fn fill<T: Component>(batch: &ColumnBatchBuilder, values: impl IntoIterator<Item = T>) {
+    let mut column = batch.writer::<T>().expect("the column was declared");
+    for value in values {
+        assert!(column.push(value).is_ok(), "there is one value a user");
+    }
+}

@@ -1,0 +1,200 @@
+//! One entry of a scenario's `users`: the fields that every kind has, and the checked group that results.
+
+use gridbit_engine::{Streams, Time};
+use serde::Deserialize;
+
+use super::fleet::{Fleet, Members};
+use crate::channel::ChannelPlan;
+use crate::devices::Response;
+use crate::feeder::{Feeder, Placement};
+use crate::limits::{self, MOST_USERS};
+use crate::settings::{PerUser, Problem, Raw, nearest};
+use crate::{Checker, Curve, Registry, Sampler};
+
+const COMMON_FIELDS: [&str; 7] = ["count", "name", "at", "lag", "response_delay", "joins", "leaves"];
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Common {
+    count: Option<usize>,
+    name: Option<String>,
+    #[serde(default)]
+    at: Placement,
+    lag: Option<PerUser<Time>>,
+    response_delay: Option<PerUser<Time>>,
+    joins: Option<PerUser<Time>>,
+    leaves: Option<PerUser<Time>>,
+}
+
+/// Steered users of one kind, checked and drawn but not yet spawned.
+pub struct Group {
+    /// Its place in the scenario's `users`.
+    pub(crate) entry: usize,
+    pub(crate) name: String,
+    pub(super) fleet: Box<dyn Fleet>,
+    buses: Vec<usize>,
+    pub(crate) lags: Vec<Time>,
+    /// From a bit being sent to the user acting on it, without jitter.
+    pub(crate) latencies: Vec<Time>,
+    /// When each user joins and leaves, in whole ticks. Empty if all are there throughout.
+    pub(crate) stays: Vec<(Time, Time)>,
+    pub(crate) noise: Streams,
+}
+
+impl Group {
+    /// Checks every entry of `users`. Those that no signal steers become part of the feeder's base load.
+    pub fn check_all(
+        entries: &[Raw],
+        feeder: &mut Feeder,
+        channel: &ChannelPlan,
+        registry: &Registry,
+        checker: &mut Checker,
+    ) -> Vec<Self> {
+        let mut roll = Roll { feeder, channel, registry, groups: Vec::new(), users: 0, steered_users: 0 };
+        for (entry, raw) in entries.iter().enumerate() {
+            checker.within(&format!("users.{entry}"), |checker| {
+                if let Err(problem) = roll.add(entry, raw, checker) {
+                    checker.report(problem);
+                }
+            });
+        }
+        checker.within("channel", |checker| channel.check_user_count(roll.steered_users, checker));
+        roll.groups
+    }
+
+    /// Its `name`, or else its kind and place in the scenario.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its place in the scenario's `users`.
+    pub fn entry(&self) -> usize {
+        self.entry
+    }
+
+    /// How many users it has.
+    pub fn count(&self) -> usize {
+        self.lags.len()
+    }
+
+    pub(crate) fn bus_of(&self, user: usize) -> usize {
+        self.buses[user % self.buses.len()]
+    }
+
+    pub(crate) fn response(&self, user: usize, max_price: f64) -> Response {
+        self.fleet.response(user, max_price)
+    }
+
+    pub(crate) fn choke_price(&self) -> Option<f64> {
+        self.fleet.choke_price()
+    }
+
+    pub(crate) fn has_state(&self) -> bool {
+        self.fleet.has_state()
+    }
+
+    pub(crate) fn demand_kw(&self) -> Option<&Curve> {
+        self.fleet.demand_kw()
+    }
+}
+
+/// The groups that were checked so far.
+struct Roll<'a> {
+    feeder: &'a mut Feeder,
+    channel: &'a ChannelPlan,
+    registry: &'a Registry,
+    groups: Vec<Group>,
+    users: usize,
+    steered_users: usize,
+}
+
+impl Roll<'_> {
+    fn add(&mut self, entry: usize, raw: &Raw, checker: &mut Checker) -> Result<(), Problem> {
+        let (kind, kind_name) = (self.registry.device(raw)?, raw.name().unwrap_or_default());
+        let (common, own) = raw.split(&COMMON_FIELDS);
+        let common: Common = common.parse()?;
+        let (buses, count) = common.at.buses(common.count.unwrap_or(1), self.feeder, checker);
+        if count > MOST_USERS - self.users {
+            return Err(Problem::new("count", format!("this makes more than {MOST_USERS} users"), "simulate fewer"));
+        }
+        self.users += count;
+        let name = common.name.clone().unwrap_or_else(|| format!("users.{entry} ({kind_name})"));
+        if self.groups.iter().any(|group| group.name == name) {
+            checker.refuse("name", format!("two groups are named `{name}`"), "rename one");
+        }
+        let label = common.name.clone().unwrap_or_else(|| format!("{kind_name} at {:?}", common.at));
+        let sampler = &mut Sampler::new(checker, count, label, common.name.is_some());
+        let fleet = match (kind.build)(&own, sampler).map_err(offer_common_field)?.0 {
+            Members::Steered(fleet) => fleet,
+            Members::Unsteered { shape_kw, scales } => {
+                common.refuse_steering_fields(kind_name, sampler);
+                for (&bus, scale) in buses.iter().cycle().zip(scales) {
+                    self.feeder.unsteered.add(self.feeder.buses[bus].site, &shape_kw, scale);
+                }
+                return Ok(());
+            }
+        };
+        if fleet.count() != count {
+            let cause = format!("`{kind_name}` made {} users where {count} were asked for", fleet.count());
+            return Err(Problem::new("count", cause, "make one user for each of `Sampler::count`"));
+        }
+        let noise = sampler.streams("channel");
+        let hops = buses.iter().cycle().map(|&bus| self.feeder.buses[bus].hops);
+        let response_delay = common.response_delay.clone().unwrap_or(PerUser::Same(kind.response_delay));
+        let latencies = self.channel.latencies(self.steered_users, hops, &response_delay, sampler);
+        limits::delay("response_delay", latencies.iter().copied().max().unwrap_or_default(), sampler);
+        self.steered_users += count;
+        let stays = common.stays(sampler);
+        let lags = sampler.times_or("lag", &common.lag, Time::ZERO);
+        if fleet.has_state() && lags.iter().any(|&lag| lag > Time::ZERO) {
+            sampler.refuse("lag", format!("`{kind_name}` has dynamics of its own"), "use `response_delay` instead");
+        }
+        self.groups.push(Group { entry, name, fleet, buses, lags, latencies, stays, noise });
+        Ok(())
+    }
+}
+
+impl Common {
+    fn refuse_steering_fields(&self, kind_name: &str, checker: &mut Checker) {
+        let fields = [
+            ("lag", &self.lag),
+            ("response_delay", &self.response_delay),
+            ("joins", &self.joins),
+            ("leaves", &self.leaves),
+        ];
+        for (field, _) in fields.iter().filter(|(_, value)| value.is_some()) {
+            checker.refuse(field, format!("`{kind_name}` is not steered, so it has no `{field}`"), "remove the field");
+        }
+    }
+
+    fn stays(&self, sampler: &mut Sampler) -> Vec<(Time, Time)> {
+        if self.joins.is_none() && self.leaves.is_none() {
+            return Vec::new();
+        }
+        let joins = sampler.times_or("joins", &self.joins, Time::ZERO);
+        let leaves = sampler.times_or("leaves", &self.leaves, Time::NEVER);
+        if let Some(user) = (0..joins.len()).find(|&user| leaves[user] <= joins[user]) {
+            let cause = format!("user {user} leaves at {} but joins at {}", leaves[user], joins[user]);
+            sampler.refuse("leaves", cause, "let every user leave after it joins");
+        }
+        if joins.iter().any(|&join| join >= sampler.duration()) {
+            sampler.note("joins", "some users join only after the run has ended");
+        }
+        let tick = sampler.tick();
+        joins.iter().zip(leaves).map(|(join, leave)| (join.rounded_up_to(tick), leave.rounded_up_to(tick))).collect()
+    }
+}
+
+/// A device knows only its own fields, so it cannot offer `count` for `cuont`.
+fn offer_common_field(mut problem: Problem) -> Problem {
+    if problem.cause.starts_with("there is no field")
+        && !problem.remedy.starts_with("did you mean")
+        && !problem.path.contains('.')
+    {
+        problem.remedy = match nearest(&problem.path, COMMON_FIELDS) {
+            Some(field) => format!("did you mean `{field}`?"),
+            None => format!("{}, or one that every kind has: `{}`", problem.remedy, COMMON_FIELDS.join("`, `")),
+        };
+    }
+    problem
+}

@@ -1,0 +1,249 @@
+//! The steered users in the world, and the systems that move their loads.
+
+mod columns;
+mod fleet;
+mod group;
+mod lag;
+mod service;
+mod spawn;
+
+use std::ops::Range;
+
+use gridbit_engine::{Streams, Table, Time};
+use hecs::World;
+
+pub(crate) use columns::{Cohort, Fate, Price, Totals, fill};
+use columns::{IsPresent, LoadKw};
+pub use fleet::Population;
+use fleet::{Fleet, Rows};
+pub use group::Group;
+pub(crate) use lag::Motion;
+pub use service::{GroupService, Services};
+pub(crate) use spawn::{Equipment, Start};
+
+use crate::Curve;
+
+pub(crate) struct Users {
+    pub(crate) groups: Vec<Spawned>,
+    /// By group, then latency, then bus.
+    pub(crate) cohorts: Vec<Cohort>,
+    by_site: Vec<usize>,
+    max_price: f64,
+    tick: Time,
+}
+
+/// A group whose users are in the world.
+pub(crate) struct Spawned {
+    entry: usize,
+    name: String,
+    fleet: Box<dyn Fleet>,
+    pub(crate) noise: Streams,
+    pub(crate) table: Table,
+    pub(crate) cohorts: Range<usize>,
+    first_row: usize,
+    /// Which user each row holds.
+    order: Vec<u32>,
+    /// Time, row and whether it joins; the next is last.
+    comings_and_goings: Vec<(Time, usize, bool)>,
+}
+
+/// One user, to be read while the simulation runs.
+#[derive(Clone, Copy, Debug)]
+pub struct UserId {
+    table: Table,
+    row: usize,
+}
+
+/// Sets the decoders of some rows back to how they started.
+pub(crate) type Restart<'a> = &'a dyn Fn(Table, Range<usize>);
+
+impl Users {
+    fn rows<'a>(&self, world: &'a World, group: usize) -> Rows<'a> {
+        Rows { world, table: self.groups[group].table, max_price: self.max_price }
+    }
+
+    /// Gives new targets to those of `cohorts`, all of one group, that must respond.
+    fn respond(&mut self, world: &World, cohorts: Range<usize>, now: Time) {
+        let group = self.cohorts[cohorts.start].group;
+        let rows = self.rows(world, group);
+        let cohorts = &mut self.cohorts[cohorts];
+        if cohorts.iter().any(|cohort| cohort.must_respond) {
+            lag::relax(world, rows.table, cohorts, now, self.tick, |cohort| cohort.must_respond);
+            self.groups[group].fleet.respond(rows, cohorts);
+        }
+    }
+
+    /// Lets `cohorts`, all of one group, act on the prices that they have just decoded.
+    pub(crate) fn answer_prices(&mut self, world: &World, cohorts: Range<usize>, now: Time) {
+        if !self.groups[self.cohorts[cohorts.start].group].fleet.has_state() {
+            self.respond(world, cohorts, now);
+        }
+    }
+
+    /// Has a whole group look at its surroundings and choose again.
+    fn reconsider(&mut self, world: &World, group: usize, now: Time) {
+        let rows = self.rows(world, group);
+        let Spawned { fleet, cohorts, .. } = &mut self.groups[group];
+        if fleet.has_state() || fleet.demand_kw().is_some() {
+            fleet.observe(now);
+        }
+        let range = cohorts.clone();
+        let cohorts = &mut self.cohorts[range.clone()];
+        if fleet.has_state() && now > Time::ZERO {
+            fleet.advance(rows, cohorts, now);
+        }
+        fleet.update_wanted(rows, cohorts);
+        cohorts.iter_mut().for_each(|cohort| cohort.must_respond = true);
+        self.respond(world, range, now);
+    }
+
+    /// The physics of a tick: states and lagged loads move on to `now`, and users whose needs change choose again.
+    pub(crate) fn advance(&mut self, world: &World, now: Time) {
+        self.advance_stateless(world, now);
+        for index in 0..self.groups.len() {
+            if self.groups[index].fleet.has_state() {
+                self.reconsider(world, index, now);
+            }
+        }
+    }
+
+    /// The part of [`advance`](Self::advance) that holds at any instant.
+    pub(crate) fn advance_stateless(&mut self, world: &World, now: Time) {
+        self.follow_demand(world, now);
+        for group in &self.groups {
+            lag::relax(world, group.table, &mut self.cohorts[group.cohorts.clone()], now, self.tick, |_| true);
+        }
+    }
+
+    /// Has users whose demand follows a profile read it.
+    pub(crate) fn follow_demand(&mut self, world: &World, now: Time) {
+        for index in 0..self.groups.len() {
+            let fleet = &self.groups[index].fleet;
+            if !fleet.has_state() && fleet.demand_kw().is_some() {
+                self.reconsider(world, index, now);
+            }
+        }
+    }
+
+    pub(crate) fn demand_curves(&self) -> impl Iterator<Item = &Curve> {
+        self.groups.iter().filter_map(|group| group.fleet.demand_kw())
+    }
+
+    /// Connects the users who join now, with fresh decoders, and disconnects those who leave.
+    pub(crate) fn join_and_leave(&mut self, world: &World, now: Time, restart: Restart) {
+        for index in 0..self.groups.len() {
+            let rows = self.rows(world, index);
+            let Spawned { fleet, table, cohorts, comings_and_goings, .. } = &mut self.groups[index];
+            if comings_and_goings.last().is_none_or(|change| change.0 > now) {
+                continue;
+            }
+            let range = cohorts.clone();
+            let cohorts = &mut self.cohorts[range.clone()];
+            lag::relax(world, *table, cohorts, now, self.tick, |_| true);
+            while let Some((_, row, joins)) = comings_and_goings.pop_if(|change| change.0 <= now) {
+                table.column_mut::<IsPresent>(world)[row].0 = joins;
+                table.column_mut::<LoadKw>(world)[row].0 = 0.0;
+                restart(*table, row..row + 1);
+            }
+            fleet.update_wanted(rows, cohorts);
+            cohorts.iter_mut().for_each(|cohort| cohort.must_respond = true);
+            self.answer_prices(world, range, now);
+        }
+    }
+
+    /// Cuts off the users at dark sites, and reconnects the others with fresh decoders.
+    pub(crate) fn set_dark(&mut self, world: &World, now: Time, is_dark: impl Fn(usize) -> bool, restart: Restart) {
+        for index in 0..self.cohorts.len() {
+            let cohort = &mut self.cohorts[index];
+            if cohort.is_dark != is_dark(cohort.site) {
+                (cohort.is_dark, cohort.must_respond) = (!cohort.is_dark, true);
+                cohort.interrupted_kw = if cohort.is_dark { cohort.totals.load_kw.max(0.0) } else { 0.0 };
+                restart(self.groups[cohort.group].table, cohort.rows.clone());
+                match cohort.is_dark {
+                    true => self.respond(world, index..index + 1, now),
+                    false => self.answer_prices(world, index..index + 1, now),
+                }
+            }
+        }
+    }
+
+    /// What the users who are dark were drawing when their power went.
+    pub(crate) fn interrupted_kw(&self) -> f64 {
+        self.cohorts.iter().fold(0.0, |sum, cohort| sum + cohort.interrupted_kw)
+    }
+
+    /// Gives every user its site's price directly, with no channel between.
+    pub(crate) fn dictate(&mut self, world: &World, site_prices: &[f64], now: Time) {
+        for index in 0..self.groups.len() {
+            let Spawned { table, cohorts, .. } = &self.groups[index];
+            let range = cohorts.clone();
+            for cohort in &mut self.cohorts[range.clone()] {
+                table.column_mut::<Price>(world)[cohort.rows.clone()].fill(Price(site_prices[cohort.site]));
+                cohort.must_respond = true;
+            }
+            self.respond(world, range, now);
+        }
+    }
+
+    /// Writes each site's totals.
+    pub(crate) fn totals_by_site(&self, now: Time, sites: &mut [Totals]) {
+        sites.fill(Totals::default());
+        for Cohort { site, totals, clock, .. } in &self.cohorts {
+            sites[*site] += Totals { is_stale: *clock < now && totals.high_kw != totals.low_kw, ..*totals };
+        }
+    }
+
+    /// Writes what each site's users would draw at price 0.
+    pub(crate) fn wanted_by_site(&self, sites_kw: &mut [f64]) {
+        sites_kw.fill(0.0);
+        self.cohorts.iter().for_each(|cohort| sites_kw[cohort.site] += cohort.wanted_kw);
+    }
+
+    fn cohorts_at(&self, sites: Range<usize>) -> impl Iterator<Item = &Cohort> {
+        let first = self.by_site.partition_point(|&cohort| self.cohorts[cohort].site < sites.start);
+        self.by_site[first..]
+            .iter()
+            .map(|&cohort| &self.cohorts[cohort])
+            .take_while(move |cohort| cohort.site < sites.end)
+    }
+
+    /// The load of `sites` at `time`, if no target changes before then.
+    pub(crate) fn probe(&self, world: &World, sites: Range<usize>, time: Time) -> Motion {
+        let mut motion = Motion::default();
+        for cohort in self.cohorts_at(sites) {
+            motion += lag::probe(world, self.groups[cohort.group].table, cohort, time);
+        }
+        motion
+    }
+
+    /// What the users of `sites` who have power would ask for at their sites' prices.
+    pub(crate) fn demand_kw(&self, world: &World, sites: Range<usize>, price_at: impl Fn(usize) -> f64) -> f64 {
+        let demands_kw = self.cohorts_at(sites).filter(|cohort| !cohort.is_dark).map(|cohort| {
+            self.groups[cohort.group].fleet.demand_at(self.rows(world, cohort.group), cohort, price_at(cohort.site))
+        });
+        demands_kw.fold(0.0, |sum, demand_kw| sum + demand_kw)
+    }
+
+    /// All users' utility at their sites' prices, or else at their present loads. `None` if some have no utility.
+    pub(crate) fn utility(&self, world: &World, site_prices: Option<&[f64]>) -> Option<f64> {
+        let utilities = self.cohorts.iter().filter(|cohort| !cohort.is_dark).map(|cohort| {
+            let price = site_prices.map(|prices| prices[cohort.site]);
+            self.groups[cohort.group].fleet.utility(self.rows(world, cohort.group), cohort, price)
+        });
+        utilities.sum()
+    }
+
+    /// User number `user` of the scenario's `users.entry`.
+    pub(crate) fn find(&self, entry: usize, user: usize) -> Option<UserId> {
+        let group = self.groups.iter().find(|group| group.entry == entry)?;
+        let offset = group.order.iter().position(|&held| held as usize == user)?;
+        Some(UserId { table: group.table, row: group.first_row + offset })
+    }
+}
+
+impl UserId {
+    /// Its load in kW, and its price.
+    pub(crate) fn read(self, world: &World) -> (f64, f64) {
+        (self.table.column::<LoadKw>(world)[self.row].0, self.table.column::<Price>(world)[self.row].0)
+    }
+}

@@ -1,0 +1,119 @@
+//! Puts checked groups into the world, sorted so that each cohort is one run of rows.
+
+use gridbit_engine::{Table, Time};
+use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
+
+use super::columns::{Cohort, IsPresent, LoadKw, Price, RatePerS, Served, TargetKw, TickDecay, Totals, fill};
+use super::{Group, Spawned, Users};
+use crate::feeder::Feeder;
+use crate::vector::decay;
+
+/// Components that another part of the simulation gives every user.
+pub(crate) trait Equipment {
+    fn declare(&self, columns: &mut ColumnBatchType);
+    fn fill(&self, batch: &ColumnBatchBuilder, count: usize);
+}
+
+/// How users are to start.
+pub(crate) struct Start<'a> {
+    pub(crate) feeder: &'a Feeder,
+    pub(crate) zone_of_site: &'a [usize],
+    pub(crate) equipment: &'a [&'a dyn Equipment],
+    pub(crate) price: f64,
+    pub(crate) max_price: f64,
+    pub(crate) tick: Time,
+}
+
+impl Users {
+    /// Spawns the users, already settled at the starting price.
+    pub(crate) fn spawn(world: &mut World, groups: Vec<Group>, start: &Start) -> Self {
+        let (max_price, tick) = (start.max_price, start.tick);
+        let mut users = Self { groups: Vec::new(), cohorts: Vec::new(), by_site: Vec::new(), max_price, tick };
+        for group in groups.into_iter().filter(|group| group.count() > 0) {
+            users.spawn_group(world, group, start);
+        }
+        users.by_site = (0..users.cohorts.len()).collect();
+        users.by_site.sort_by_key(|&cohort| users.cohorts[cohort].site);
+        users.settle(world);
+        users
+    }
+
+    fn spawn_group(&mut self, world: &mut World, mut group: Group, start: &Start) {
+        let count = group.count();
+        let cohort_of = |user: u32| {
+            let user = user as usize;
+            (group.latencies[user], group.bus_of(user), group.lags[user] > Time::ZERO)
+        };
+        let mut order: Vec<u32> = (0..count as u32).collect();
+        order.sort_by_key(|&user| cohort_of(user));
+        let runs: Vec<_> =
+            order.chunk_by(|&a, &b| cohort_of(a) == cohort_of(b)).map(|run| (cohort_of(run[0]), run.len())).collect();
+        let (table, first_row) = spawn_rows(world, &mut group, &order, start);
+
+        let first_cohort = self.cohorts.len();
+        let mut next_row = first_row;
+        for ((latency, bus, is_lagged), length) in runs {
+            let site = start.feeder.buses[bus].site;
+            self.cohorts.push(Cohort {
+                group: self.groups.len(),
+                rows: next_row..next_row + length,
+                bus,
+                site,
+                zone: start.zone_of_site[site],
+                latency,
+                is_lagged,
+                is_dark: false,
+                interrupted_kw: 0.0,
+                shared_fate: None,
+                must_respond: true,
+                clock: Time::ZERO,
+                totals: Totals::default(),
+                wanted_kw: 0.0,
+            });
+            next_row += length;
+        }
+        let mut comings_and_goings = Vec::new();
+        for (row, &user) in (first_row..).zip(&order).filter(|_| !group.stays.is_empty()) {
+            let (joins, leaves) = group.stays[user as usize];
+            if joins < leaves {
+                comings_and_goings.extend((joins > Time::ZERO).then_some((joins, row, true)));
+                comings_and_goings.extend((leaves < Time::NEVER).then_some((leaves, row, false)));
+            }
+        }
+        comings_and_goings.sort_by(|a, b| b.cmp(a));
+        let Group { entry, name, fleet, noise, .. } = group;
+        let cohorts = first_cohort..self.cohorts.len();
+        self.groups.push(Spawned { entry, name, fleet, noise, table, cohorts, first_row, order, comings_and_goings });
+    }
+
+    fn settle(&mut self, world: &World) {
+        let lagged: Vec<bool> = self.cohorts.iter_mut().map(|cohort| std::mem::take(&mut cohort.is_lagged)).collect();
+        for group in 0..self.groups.len() {
+            self.reconsider(world, group, Time::ZERO);
+        }
+        self.cohorts.iter_mut().zip(lagged).for_each(|(cohort, is_lagged)| cohort.is_lagged = is_lagged);
+    }
+}
+
+fn spawn_rows(world: &mut World, group: &mut Group, order: &[u32], start: &Start) -> (Table, usize) {
+    let mut columns = ColumnBatchType::new();
+    columns.add_bundle::<(Price, TargetKw, LoadKw, RatePerS, TickDecay, IsPresent, Served)>();
+    group.fleet.declare(&mut columns);
+    start.equipment.iter().for_each(|equipment| equipment.declare(&mut columns));
+
+    let batch = columns.into_batch(order.len() as u32);
+    group.fleet.fill(&batch, order);
+    start.equipment.iter().for_each(|equipment| equipment.fill(&batch, order.len()));
+    let users = || order.iter().map(|&user| user as usize);
+    let rate_per_s = |user: usize| 1.0 / group.lags[user].max(Time::from_nanos(1)).secs();
+    fill(&batch, users().map(|_| Price(start.price)));
+    fill(&batch, users().map(|_| TargetKw(0.0)));
+    fill(&batch, users().map(|_| LoadKw(0.0)));
+    fill(&batch, users().map(|user| RatePerS(rate_per_s(user))));
+    fill(&batch, users().map(|user| TickDecay(decay(rate_per_s(user) * start.tick.secs()))));
+    fill(&batch, users().map(|user| IsPresent(group.stays.get(user).is_none_or(|stay| stay.0 == Time::ZERO))));
+    fill(&batch, users().map(|_| Served::default()));
+
+    let first = world.spawn_column_batch(batch.build().expect("every column was filled")).next();
+    Table::locate(world, first.expect("the group has users"))
+}

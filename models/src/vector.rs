@@ -1,0 +1,91 @@
+//! Arithmetic for loops over columns.
+//!
+//! Everything here is plain Rust that the compiler can turn into vector instructions. None of it depends on the width
+//! of those, so a run gives the same bits on every machine.
+
+/// Sums are kept in this many lanes, whatever the machine's own width.
+const LANES: usize = 8;
+
+/// Runs `work` compiled for the best instruction set that this machine has. Mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// Unlike [`f64::max`] this is one instruction, and it passes on a NaN in `value`.
+#[inline(always)]
+pub(crate) fn larger(value: f64, bound: f64) -> f64 {
+    if bound > value { bound } else { value }
+}
+
+/// Unlike [`f64::min`] this is one instruction, and it passes on a NaN in `value`.
+#[inline(always)]
+pub(crate) fn smaller(value: f64, bound: f64) -> f64 {
+    if bound < value { bound } else { value }
+}
+
+/// The sum of `term` over two columns of one length, in a fixed order.
+#[inline(always)]
+pub(crate) fn sum<A, B>(first: &[A], second: &[B], term: impl Fn(&A, &B) -> f64) -> f64 {
+    let ((first_blocks, first_rest), (second_blocks, second_rest)) =
+        (first.as_chunks::<LANES>(), second.as_chunks::<LANES>());
+    let mut lanes = [0.0; LANES];
+    for (first, second) in first_blocks.iter().zip(second_blocks) {
+        for lane in 0..LANES {
+            lanes[lane] += term(&first[lane], &second[lane]);
+        }
+    }
+    let rest = first_rest.iter().zip(second_rest).map(|(first, second)| term(first, second));
+    lanes.into_iter().chain(rest).fold(0.0, |sum, term| sum + term)
+}
+
+/// e to the power of minus `exponent`, which is 0 or more, to within two units in the last place. It stops at e^-300,
+/// which keeps products clear of the slow subnormal numbers.
+#[inline(always)]
+pub(crate) fn decay(exponent: f64) -> f64 {
+    // Adding this rounds to a whole number and leaves it in the low bits.
+    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+    // ln 2 in two parts; the first is short enough to multiply exactly.
+    const LN_2: (f64, f64) = (0.693_147_180_369_123_8, 1.908_214_929_270_587_7e-10);
+    const TAYLOR: [f64; 14] = {
+        let (mut terms, mut power) = ([1.0; 14], 1);
+        while power < terms.len() {
+            terms[power] = terms[power - 1] / power as f64;
+            power += 1;
+        }
+        terms
+    };
+    let power = -smaller(exponent, 300.0);
+    let rounded = power * std::f64::consts::LOG2_E + ROUNDER;
+    let twos = rounded - ROUNDER;
+    let rest = power - twos * LN_2.0 - twos * LN_2.1;
+    let mut series = TAYLOR[13];
+    for term in (0..13).rev() {
+        series = series * rest + TAYLOR[term];
+    }
+    series * f64::from_bits(rounded.to_bits().wrapping_add(1023) << 52)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decay_matches_the_maths_library() {
+        assert_eq!(decay(0.0), 1.0);
+        for exponent in (0..30_000).map(|step| f64::from(step) / 100.0) {
+            assert!((decay(exponent) / libm::exp(-exponent) - 1.0).abs() < 5e-16, "{exponent}");
+        }
+    }
+
+    #[test]
+    fn vector_instructions_change_no_bit() {
+        let column: Vec<f64> = (1..1004).map(|row| 1.0 / f64::from(row)).collect();
+        let plain = sum(&column, &column, |a, b| a * decay(*b));
+        let fast = vectorised(
+            #[inline(always)]
+            || sum(&column, &column, |a, b| a * decay(*b)),
+        );
+        assert_eq!(plain.to_bits(), fast.to_bits());
+    }
+}
