@@ -1,3 +1,5 @@
 //! Readers of other tools' files: feeders and time series.
 
+pub mod profile;
+pub mod table;
 pub mod text;

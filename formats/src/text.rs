@@ -1,10 +1,14 @@
 //! Text as people save it: any common encoding, with or without a byte-order mark.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 use std::{fs, io};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// How much of a text is looked at to tell its encoding.
+const SAMPLE_BYTES: usize = 1 << 16;
 
 /// The text in `bytes`, and the name of its encoding.
 pub fn decode(bytes: &[u8]) -> (String, &'static str) {
@@ -13,12 +17,40 @@ pub fn decode(bytes: &[u8]) -> (String, &'static str) {
 }
 
 fn guess(bytes: &[u8]) -> &'static Encoding {
+    if let Some(encoding) = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes)) {
+        return encoding;
+    }
     if std::str::from_utf8(bytes).is_ok() {
         return UTF_8;
     }
+    // Only lines with a byte beyond ASCII tell code pages apart, and the detector is slow.
+    let telling = bytes.split_inclusive(|byte| b"\r\n".contains(byte)).filter(|line| !line.is_ascii());
+    let sample: Vec<u8> = telling.flatten().copied().take(SAMPLE_BYTES).collect();
+    if looks_western(&sample) {
+        return WINDOWS_1252;
+    }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(bytes, true);
+    detector.feed(&sample, sample.len() < SAMPLE_BYTES);
     detector.guess(None, Utf8Detection::Deny)
+}
+
+/// Digits, punctuation and Latin letters have a zero high byte in UTF-16, and no other text has zeros.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let sample = &bytes[..bytes.len().min(SAMPLE_BYTES)];
+    let zeros = |first: usize| sample.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
+    let prevail = |these: usize, those: usize| these > sample.len() / 8 && these > 4 * those;
+    let (even, odd) = (zeros(0), zeros(1));
+    prevail(odd, even).then_some(UTF_16LE).or(prevail(even, odd).then_some(UTF_16BE))
+}
+
+/// A few accents are too little for statistics, which then pick a rare code page. Other scripts come in longer runs.
+fn looks_western(sample: &[u8]) -> bool {
+    const USUAL: &str = "àáâãäåæçèéêëíîïñóôõöøùúûüßÀÁÂÄÅÆÇÈÉÊÍÑÓÖØÚÜ°²µ€£§©®±·×–—‘’“”„…«»\u{a0}";
+    let (text, _) = WINDOWS_1252.decode_without_bom_handling(sample);
+    let foreign: BTreeSet<char> = text.chars().filter(|c| !c.is_ascii()).collect();
+    foreign.len() <= 8
+        && foreign.iter().all(|c| USUAL.contains(*c))
+        && sample.split(u8::is_ascii).all(|run| run.len() <= 2)
 }
 
 /// The bytes of a regular file, refused if there are more than `most_bytes`.
@@ -32,4 +64,39 @@ pub fn read_bytes(path: &Path, most_bytes: u64) -> io::Result<Vec<u8>> {
         return Err(io::Error::other(format!("it has {size_mb} MB, and the limit is {most_mb} MB")));
     }
     fs::read(path)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_utf16_with_or_without_a_mark() {
+        let text = "Zeit\tZähler\n00:00\t1,5\n";
+        for mark in ["", "\u{feff}"] {
+            let units: Vec<u16> = format!("{mark}{text}").encode_utf16().collect();
+            let little: Vec<u8> = units.iter().flat_map(|unit| unit.to_le_bytes()).collect();
+            let big: Vec<u8> = units.iter().flat_map(|unit| unit.to_be_bytes()).collect();
+            assert_eq!(decode(&little), (text.to_owned(), "UTF-16LE"));
+            assert_eq!(decode(&big), (text.to_owned(), "UTF-16BE"));
+        }
+    }
+
+    #[test]
+    fn reads_short_western_texts() {
+        for text in ["März", "Größe", "°C", "é", "Bus(\"Süd\")", "5 €", "año", "Ø", "name: “a”"] {
+            assert_eq!(decode(&WINDOWS_1252.encode(text).0), (text.to_owned(), "windows-1252"));
+        }
+    }
+
+    #[test]
+    fn still_tells_other_code_pages() {
+        for (encoding, text) in [
+            (encoding_rs::WINDOWS_1251, "Время;Активная мощность подстанции\n"),
+            (encoding_rs::WINDOWS_1250, "Godzina;Obciążenie sieci, moc średnia źródła\n"),
+            (encoding_rs::SHIFT_JIS, "日付,時刻,当日の実績\n"),
+        ] {
+            assert_eq!(decode(&encoding.encode(text).0).0, text);
+        }
+    }
 }

@@ -1,0 +1,221 @@
+//! Where the titles end and the data begin, and what each column is called and holds.
+
+use gridbit_models::Time;
+
+use super::{Error, Unit};
+use crate::table::error::quoted;
+use crate::table::grid::{Grid, Record};
+use crate::table::names::{among, key, words};
+use crate::table::{number, stamp};
+
+const MOST_HEADER_ROWS: usize = 3;
+/// What a column or a title row that states the unit is called.
+pub(super) const UNIT_LABELS: &str = "unit units uom unitofmeasure unitofmeasurement einheit maßeinheit unité";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Kind {
+    Missing,
+    Text,
+    Number,
+    Time,
+}
+
+impl Kind {
+    fn of(cell: &str) -> Self {
+        if number::is_number(cell) {
+            Self::Number
+        } else if stamp::parse_any(cell).is_some() || cell.parse::<Time>().is_ok() {
+            Self::Time
+        } else if number::is_missing(cell) {
+            Self::Missing
+        } else {
+            Self::Text
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Column {
+    pub(super) index: usize,
+    /// Its cells in the header rows, from the top, without the empty ones.
+    pub(super) headings: Vec<String>,
+    /// What most of its cells that are not missing hold.
+    pub(super) kind: Kind,
+}
+
+impl Column {
+    pub(super) fn name(&self) -> String {
+        if self.headings.is_empty() { (self.index + 1).to_string() } else { self.headings.join(" / ") }
+    }
+
+    pub(super) fn quoted(&self) -> String {
+        quoted(&self.name())
+    }
+
+    pub(super) fn words(&self) -> Vec<String> {
+        words(&self.headings.join(" "))
+    }
+
+    /// Whether a word of its name is in `list`.
+    pub(super) fn mentions(&self, list: &str) -> bool {
+        self.words().iter().any(|word| among(word, list))
+    }
+
+    /// Whether a whole heading is in `list`.
+    pub(super) fn is_called(&self, list: &str) -> bool {
+        self.headings.iter().any(|heading| among(&key(heading), list))
+    }
+
+    /// The unit in the lowest heading that names one. A figure such as `3500 kWh` in a title row names none.
+    pub(super) fn unit(&self) -> Option<Unit> {
+        let is_figure = |heading: &str| {
+            heading
+                .split_once(' ')
+                .is_some_and(|(first, rest)| number::is_number(first) && rest.parse::<Unit>().is_ok())
+        };
+        self.headings.iter().rev().filter(|heading| !is_figure(heading)).find_map(|heading| Unit::named_in(heading))
+    }
+}
+
+pub(super) struct Layout {
+    pub(super) columns: Vec<Column>,
+    /// The first rows of data; at least one.
+    pub(super) sample: Vec<Record>,
+    /// From a title row such as `Unit: kWh`.
+    pub(super) titled_unit: Option<Unit>,
+}
+
+impl Layout {
+    pub(super) fn find(grid: &Grid) -> Result<Self, Error> {
+        let mut head = grid.head()?;
+        let kinds: Vec<Vec<Kind>> = head.iter().map(|record| record.cells().map(Kind::of).collect()).collect();
+        let (first, mut column_kinds) = first_data_row(&head, &kinds).ok_or_else(|| {
+            Error::new("the file has no rows of data", "give a table with a row for each time, and a column of numbers")
+        })?;
+        let sample = head.split_off(first);
+        let header = header_rows(&head, &column_kinds);
+        // Text that is wider than its header is refused row by row, but a sheet's cells cannot have shifted.
+        if let Some(width) = header.iter().map(Record::width).max() {
+            column_kinds
+                .resize(if grid.sheet.is_some() { width.max(column_kinds.len()) } else { width }, Kind::Missing);
+        }
+        let mut columns: Vec<Column> = column_kinds
+            .into_iter()
+            .enumerate()
+            .map(|(index, kind)| Column { index, headings: Vec::new(), kind })
+            .collect();
+        for (row, record) in header.iter().enumerate() {
+            let names_groups =
+                row + 1 < header.len() && !is_units_row(record) && record.cells().skip(2).any(|cell| !cell.is_empty());
+            let mut group = "";
+            for column in &mut columns {
+                // The name of a group stands once, above the first of its columns.
+                if !record.cell(column.index).is_empty() || !names_groups {
+                    group = record.cell(column.index);
+                }
+                if !group.is_empty() {
+                    column.headings.push(group.split(char::is_control).collect::<Vec<_>>().join(" "));
+                }
+                if column.kind == Kind::Time {
+                    group = "";
+                }
+            }
+        }
+        Ok(Self { columns, sample, titled_unit: head.iter().find_map(titled_unit) })
+    }
+
+    pub(super) fn first_line(&self) -> usize {
+        self.sample[0].line
+    }
+
+    /// The first cells of a column, without the missing ones.
+    pub(super) fn cells(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.sample.iter().map(move |record| record.cell(column)).filter(|cell| !number::is_missing(cell))
+    }
+
+    /// The numbers among the first cells of a column.
+    pub(super) fn numbers(&self, column: usize) -> Vec<f64> {
+        self.cells(column).filter_map(number::either_mark).collect()
+    }
+}
+
+/// Rows of data are those with the commonest pattern of times. Returns the first, and what the columns hold.
+fn first_data_row(head: &[Record], kinds: &[Vec<Kind>]) -> Option<(usize, Vec<Kind>)> {
+    let pattern = |row: &Vec<Kind>| {
+        let times: Vec<usize> = (0..row.len()).filter(|column| row[*column] == Kind::Time).collect();
+        (!times.is_empty() || row.contains(&Kind::Number)).then_some(times)
+    };
+    let patterns: Vec<_> = kinds.iter().map(pattern).collect();
+    // In a short file the titles may outnumber the data, but seldom hold both a time and a number.
+    let weight =
+        |row: usize| if kinds[row].contains(&Kind::Number) && kinds[row].contains(&Kind::Time) { 8 } else { 1 };
+    let rows_like = |like: usize| (0..head.len()).filter(|row| patterns[*row] == patterns[like]).collect::<Vec<_>>();
+    let commonest = (0..head.len())
+        .filter(|row| patterns[*row].is_some())
+        .max_by_key(|row| rows_like(*row).into_iter().map(weight).sum::<usize>())?;
+    let rows = rows_like(commonest);
+
+    let kind = |row: usize, column: usize| kinds[row].get(column).copied().unwrap_or(Kind::Missing);
+    let later = &rows[rows.len() / 4..];
+    let width = later.iter().map(|row| kinds[*row].len()).max()?;
+    let prevailing = |column: usize| {
+        let count = |wanted: &Kind| later.iter().filter(|row| kind(**row, column) == *wanted).count();
+        [Kind::Text, Kind::Number, Kind::Time].into_iter().filter(|kind| count(kind) > 0).max_by_key(count)
+    };
+    let columns: Vec<Kind> = (0..width).map(|column| prevailing(column).unwrap_or(Kind::Missing)).collect();
+
+    let typed = || (0..width).filter(|column| columns[*column] >= Kind::Number);
+    let is_clean = |row: usize| typed().all(|column| kind(row, column) != Kind::Text);
+    let leading = columns.iter().position(|kind| *kind == Kind::Time).or_else(|| typed().next())?;
+    // A damaged first row must not pass for a header: it is data if it starts like data.
+    let is_data = |row: usize| {
+        let has_number = typed().any(|column| kind(row, column) == Kind::Number);
+        let below_header = row > 0 && head[row - 1].width() >= width;
+        match kind(row, leading) {
+            Kind::Time | Kind::Number => true,
+            Kind::Text => has_number && head[row].cell(leading).contains(|c: char| c.is_ascii_digit()),
+            Kind::Missing => is_clean(row) && below_header && !head[row].cells().any(|cell| cell.contains(':')),
+        }
+    };
+    let starts_a_run =
+        |row: &&usize| is_clean(**row) && (weight(**row) > 1 || **row + 1 == head.len() || is_data(**row + 1));
+    let mut first = *rows.iter().find(starts_a_run).or(rows.first())?;
+    while first > 0 && is_data(first - 1) {
+        first -= 1;
+    }
+    Some((first, columns))
+}
+
+/// The rows just above the data that name columns rather than the whole table.
+fn header_rows<'a>(above: &'a [Record], columns: &[Kind]) -> &'a [Record] {
+    let is_rule = |record: &Record| record.cells().all(|cell| cell.chars().all(|c| "-=:".contains(c)));
+    let above = &above[..above.len() - above.iter().rev().take_while(|record| is_rule(record)).count()];
+    let names_columns = |record: &Record| columns.len() == 1 || record.cells().skip(1).any(|cell| !cell.is_empty());
+    let Some(mut top) = above.len().checked_sub(1) else { return &[] };
+    if !names_columns(&above[top]) {
+        return &[];
+    }
+    while top > 0 && above.len() - top < MOST_HEADER_ROWS {
+        let (record, below) = (&above[top - 1], &above[top]);
+        let has_figure = record.cells().any(|cell| Kind::of(cell) >= Kind::Number);
+        let is_detail = record.cell(0).ends_with(':') || (record.cells().skip(2).all(str::is_empty) && has_figure);
+        let belongs = columns.len() > 1 || is_units_row(below);
+        if record.line + 1 != below.line || !names_columns(record) || is_detail || !belongs {
+            break;
+        }
+        top -= 1;
+    }
+    &above[top..]
+}
+
+/// Whether the row holds units, not names: `,kW` or `[h],[MW]`.
+fn is_units_row(record: &Record) -> bool {
+    let is_unit = |cell: &str| cell.starts_with(['[', '(']) || cell.parse::<Unit>().is_ok();
+    record.cells().any(is_unit)
+}
+
+fn titled_unit(record: &Record) -> Option<Unit> {
+    let cells: Vec<&str> =
+        record.cells().flat_map(|cell| cell.split([':', '='])).filter(|cell| !cell.is_empty()).collect();
+    cells.windows(2).find(|pair| among(&key(pair[0]), UNIT_LABELS)).and_then(|pair| Unit::named_in(pair[1]))
+}

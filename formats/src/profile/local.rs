@@ -1,0 +1,162 @@
+//! Turns what rows say of their time into times on the file's own clock, oldest first.
+
+use super::axis::Scale;
+use super::rows::Entry;
+use super::{DateOrder, Error, Settings};
+use crate::table::date_order;
+use crate::table::stamp::{DAY, Day, HOUR, MINUTE, SECOND};
+
+/// A row on a line of time.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sample {
+    /// Nanoseconds: on the local clock at first, and since 1970 in UTC once zones are resolved.
+    pub(super) at: i64,
+    pub(super) value: Option<f64>,
+    pub(super) line: usize,
+    pub(super) offset_s: Option<i32>,
+    /// From the row's range, or 0.
+    pub(super) length_s: u32,
+    /// The number of its period of the day, from 0.
+    pub(super) period: u16,
+}
+
+pub(super) struct Local {
+    pub(super) samples: Vec<Sample>,
+    /// None where the dates leave nothing open.
+    pub(super) order: Option<DateOrder>,
+    /// The length of a numbered period.
+    pub(super) period: Option<i64>,
+    /// Whether days run to 24:00 and never start at 00:00.
+    pub(super) runs_to_24: bool,
+}
+
+pub(super) fn arrange(
+    entries: Vec<Entry>,
+    scale: Scale,
+    settings: &Settings,
+    notes: &mut Vec<String>,
+) -> Result<Local, Error> {
+    let order = settle_order(&entries, settings, notes)?;
+    let clock = |entry: &Entry| entry.time.stamp.clock.unwrap_or(0);
+    let step = settings.step.map(|step| step.nanos() as i64);
+    let first_number = i64::from(entries.iter().all(|entry| clock(entry) != 0));
+    let period = match scale {
+        Scale::Periods { hours } => Some(period_length(&entries, first_number, hours, step)?),
+        _ => None,
+    };
+    let runs_to_24 = scale == Scale::Calendar && first_number == 1 && entries.iter().any(|entry| clock(entry) == DAY);
+    let mut last_day = None;
+    let mut samples = Vec::with_capacity(entries.len());
+    for (row, entry) in entries.into_iter().enumerate() {
+        let day = entry.time.stamp.day;
+        let days = match last_day {
+            Some((last, days)) if last == day => days,
+            _ => day.and_then(|day| order.unwrap_or(DateOrder::DayFirst).days(day)).unwrap_or(0),
+        };
+        last_day = Some((day, days));
+        let number = clock(&entry) - first_number;
+        let since_midnight = match (scale, period) {
+            (Scale::Rows, _) => step.unwrap_or(0).checked_mul(row as i64).filter(|at| *at < 1 << 62),
+            (_, Some(period)) => period.checked_mul(number).filter(|at| (0..25 * HOUR).contains(at)),
+            _ => Some(clock(&entry)),
+        };
+        let since_midnight = since_midnight.ok_or_else(|| match period {
+            Some(_) => {
+                Error::new(format!("a day has no period {}", clock(&entry)), "correct it, or `step`").at(entry.line)
+            }
+            None => Error::new("the rows span more than a century", "set a shorter `step`"),
+        })?;
+        samples.push(Sample {
+            at: i64::from(days) * DAY + since_midnight,
+            value: entry.value,
+            line: entry.line,
+            offset_s: entry.time.stamp.offset_s,
+            length_s: entry.time.length_s,
+            period: if period.is_some() { number as u16 } else { 0 },
+        });
+    }
+    // Periods beyond the 24th hour are there for the long day in autumn, and empty on others.
+    samples.retain(|sample| sample.value.is_some() || i64::from(sample.period) * period.unwrap_or(0) < DAY);
+    if is_newest_first(&samples, scale) {
+        samples.reverse();
+        notes.push("the newest row comes first, so the rows are read from the bottom up".into());
+    }
+    if scale == Scale::Clock {
+        count_days(&mut samples)?;
+    }
+    Ok(Local { samples, order, period, runs_to_24 })
+}
+
+fn settle_order(entries: &[Entry], settings: &Settings, notes: &mut Vec<String>) -> Result<Option<DateOrder>, Error> {
+    let mut dates: Vec<(usize, Day)> = Vec::new();
+    for entry in entries {
+        if let Some(day) = entry.time.stamp.day.filter(|day| dates.last().is_none_or(|(_, last)| last != day)) {
+            dates.push((entry.line, day));
+        }
+    }
+    let Some((line, _)) = dates.iter().find(|(_, day)| matches!(day, Day::Open { .. })) else { return Ok(None) };
+    let fits = date_order::fitting(&dates, settings.date_order)?;
+    if let [best, next, ..] = &fits[..] {
+        // Rows that run on through midnight show which number counts the days. One row a day might be one a month.
+        let turns = |pair: &[Entry]| {
+            pair[0].time.stamp.day != pair[1].time.stamp.day && pair[0].time.stamp.clock != pair[1].time.stamp.clock
+        };
+        let by_spacing = best.longest_jump_days == 1 && next.longest_jump_days > 1 && entries.windows(2).any(turns);
+        let day_matters = settings
+            .start
+            .as_deref()
+            .and_then(crate::table::stamp::parse_any)
+            .is_some_and(|(start, _)| start.day.is_some())
+            || (settings.time_zone.is_some()
+                && fits.iter().any(|fit| super::resolve::clocks_change_on(fit.first_day, settings)));
+        if !by_spacing && (dates.len() > 1 || day_matters) {
+            return Err(date_order::ambiguous(&fits, *line, "set `date_order` to DayFirst, MonthFirst or YearFirst"));
+        }
+        let reason =
+            if by_spacing { "only so do the days follow each other" } else { "the other order gives the same profile" };
+        notes.push(format!("dates are read {}: {reason}", best.order.name()));
+    }
+    Ok(Some(fits[0].order))
+}
+
+/// From the highest number, allowing for the short and the long day of the year.
+fn period_length(entries: &[Entry], first_number: i64, hours: bool, step: Option<i64>) -> Result<i64, Error> {
+    let count = entries.iter().filter_map(|entry| entry.time.stamp.clock).max().unwrap_or(0) + 1 - first_number;
+    let fills_a_day = |length: &i64| (23 * HOUR..=25 * HOUR).contains(&(length * count));
+    let by_count = [60, 30, 15, 10, 5, 1].into_iter().map(|minutes| minutes * MINUTE).find(fills_a_day);
+    step.or(by_count).or(hours.then_some(HOUR)).ok_or_else(|| {
+        Error::new(
+            format!("the {count} periods of a day do not show how long each is"),
+            "set `step`, such as \"30min\"",
+        )
+    })
+}
+
+fn is_newest_first(samples: &[Sample], scale: Scale) -> bool {
+    let direction = |pair: &[Sample]| match pair[1].at - pair[0].at {
+        // On a clock's face a long way back is a short way on.
+        change if scale == Scale::Clock && change < -DAY / 2 => 1,
+        change if scale == Scale::Clock && change > DAY / 2 && samples.len() > 2 => 0,
+        change => change.signum(),
+    };
+    samples.windows(2).map(direction).sum::<i64>() < 0
+}
+
+/// Adds a day each time that the clock passes midnight.
+fn count_days(samples: &mut [Sample]) -> Result<(), Error> {
+    let (mut midnight, mut last) = (0_i64, 0);
+    for sample in samples {
+        let back = last - sample.at;
+        if back > 0 {
+            // Going back a little is a clock change or a row out of place, not almost a day's gap.
+            if back <= 3 * HOUR || last > DAY + 59 * SECOND || midnight > 1 << 61 {
+                let cause = "the time goes back, and the rows have no dates to explain it";
+                return Err(Error::new(cause, "put the rows in order, or add dates").at(sample.line));
+            }
+            midnight += DAY;
+        }
+        last = sample.at;
+        sample.at += midnight;
+    }
+    Ok(())
+}

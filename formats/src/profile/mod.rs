@@ -1,0 +1,161 @@
+//! Time series from CSV files and xlsx workbooks, as utilities export them.
+//!
+//! A file passes these stages: `layout` finds header and data; `axis` and `select` give columns their roles; `rows`
+//! reads the cells; `local` and `resolve` turn stamps into instants; `spacing` finds the step and the gaps; and `points`
+//! converts the values. Whatever a stage assumes becomes a note, and whatever it cannot decide becomes an error.
+
+mod axis;
+mod layout;
+mod local;
+mod points;
+mod reading;
+mod resolve;
+mod rows;
+mod select;
+mod settings;
+mod spacing;
+mod time_column;
+mod timeline;
+mod unit;
+mod zone;
+
+use std::path::Path;
+
+use gridbit_models::Time;
+
+pub use crate::table::date_order::DateOrder;
+pub use crate::table::error::Error;
+pub use crate::table::number::Decimal;
+pub use points::Quantity;
+pub use reading::Reading;
+pub use settings::{Between, Settings, Stamps};
+pub use spacing::Gaps;
+pub use unit::Unit;
+
+use crate::table::error::quoted;
+use crate::table::grid::Grid;
+use rows::Plan;
+use timeline::Timeline;
+
+/// A series of values in time.
+#[derive(Clone, Debug)]
+pub struct Profile {
+    timeline: Timeline,
+    /// How long after the first row the run starts.
+    start: Time,
+    settings: Settings,
+    reading: Reading,
+}
+
+/// Reads the profile at `path`; `settings.file` is not looked at.
+pub fn read(path: &Path, settings: &Settings) -> Result<Profile, Error> {
+    check(settings)?;
+    let (sheet, separator) = (settings.sheet.as_deref(), settings.separator.as_deref());
+    let (grid, plan) = Grid::open(path, sheet, separator, |grid| Plan::new(grid, settings))?;
+    let mut notes = Vec::new();
+    let column = &plan.layout.columns[plan.values[0]];
+    if let Some(name) =
+        settings.column.as_ref().filter(|name| !name.contains('*') && !select::is_whole_name(column, name))
+    {
+        notes.push(format!("{} is taken to mean column {}", quoted(name), column.quoted()));
+    }
+    let unit = settle_unit(&plan, settings, &mut notes)?;
+    let decimal = settings.decimal.map_or_else(|| rows::decimal_mark(&grid, &plan, &mut notes), Ok)?;
+    let entries = rows::read(&grid, &plan, decimal, settings, &mut notes)?;
+    let (encoding, separator, sheet) = (grid.encoding.to_owned(), grid.separator_name(), grid.sheet.clone());
+    drop(grid);
+
+    let timeline = Timeline::new(entries, &plan, settings, &mut notes)?;
+    let gaps = spacing::gaps(&timeline.samples, timeline.step, settings, &mut notes)?;
+    let start = settings.start.as_deref().map_or(Ok(Time::ZERO), |text| timeline.start(text))?;
+
+    let valued = || timeline.samples.iter().filter_map(|sample| Some((sample, sample.value?)));
+    let (first, samples) = (&timeline.samples[0], valued().count());
+    let (peak_sample, peak) = valued().rev().max_by(|one, other| one.1.total_cmp(&other.1)).unwrap_or((first, 0.0));
+    let values = || valued().map(|(_, value)| value);
+    if unit.is_some_and(Unit::is_energy) && samples >= 24 && values().is_sorted() && values().next() < Some(peak) {
+        notes.push("the values never fall, like a meter's running total, but are read as energy per step".into());
+    }
+    let names = |columns: &[usize]| columns.iter().map(|column| plan.layout.columns[*column].name()).collect();
+    let reading = Reading {
+        samples,
+        step_s: spacing::span(0, timeline.step).secs(),
+        peak,
+        mean: values().sum::<f64>() / samples as f64,
+        minimum: values().fold(peak, f64::min),
+        unit,
+        columns: names(&plan.values),
+        time_columns: names(&plan.axis.columns),
+        first_time: timeline.text(first),
+        last_time: timeline.text(valued().next_back().map_or(first, |(sample, _)| sample)),
+        peak_time: timeline.text(peak_sample),
+        time_zone: timeline.zone.as_ref().map(zone::Zone::name),
+        date_order: timeline.order,
+        encoding,
+        separator,
+        decimal,
+        sheet,
+        first_line: plan.layout.first_line(),
+        gaps,
+        notes,
+    };
+    Ok(Profile { timeline, start, settings: settings.clone(), reading })
+}
+
+fn check(settings: &Settings) -> Result<(), Error> {
+    if settings.column.is_some() && !settings.columns.is_empty() {
+        return Err(Error::new("both `column` and `columns` are set", "keep one of them"));
+    }
+    if settings.scale.is_some_and(|scale| !scale.is_finite()) {
+        return Err(Error::new("`scale` is not a finite number", "write a factor such as 0.5"));
+    }
+    let longest = Time::from_secs(366 * 86_400);
+    for (name, time) in [("step", settings.step), ("time_unit", settings.time_unit)] {
+        if time.is_some_and(|time| time == Time::ZERO || time > longest) {
+            return Err(Error::new(
+                format!("`{name}` is zero or longer than a year"),
+                "write a duration such as \"15min\"",
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn settle_unit(plan: &Plan, settings: &Settings, notes: &mut Vec<String>) -> Result<Option<Unit>, Error> {
+    match (settings.unit, plan.stated_unit()) {
+        (Some(set), Ok(Some(stated))) if set != stated => {
+            notes.push(format!("values are read in {set}, as `unit` says, though the file names {stated}"));
+        }
+        (None, Ok(None)) => {
+            notes.push(
+                "the file names no unit, so power is taken as kW and temperature as °C; set `unit` to change that"
+                    .into(),
+            );
+        }
+        (None, stated) => return stated,
+        (Some(_), _) => {}
+    }
+    Ok(settings.unit)
+}
+
+impl Profile {
+    /// The usual time from row to row.
+    pub fn step(&self) -> Time {
+        spacing::span(0, self.timeline.step)
+    }
+
+    /// Whether each row stands for the step that starts at it, so that the last row covers one more step.
+    pub fn rows_are_intervals(&self) -> bool {
+        self.timeline.has_intervals || self.reading.unit.is_some_and(Unit::is_energy)
+    }
+
+    /// What was assumed, filled or left out.
+    pub fn notes(&self) -> Vec<String> {
+        self.reading.notes.clone()
+    }
+
+    /// How the file was read.
+    pub fn reading(&self) -> Reading {
+        self.reading.clone()
+    }
+}

@@ -1,0 +1,101 @@
+//! The values of a profile as a run needs them: converted, scaled, and counted from its start.
+
+use gridbit_models::Time;
+
+use super::spacing::{first_change_of_step, own_length, span};
+use super::{Between, Error, Profile, Unit};
+
+/// What the values are wanted as.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// Kilowatts; energy becomes the mean power of its interval.
+    PowerKw,
+    /// Degrees Celsius.
+    TemperatureC,
+    /// The numbers as they stand, whatever their unit.
+    Plain,
+}
+
+impl Profile {
+    /// Finite values at strictly increasing times, the first at zero. A gap has no points.
+    ///
+    /// With `repeat`, the rows before `start` follow the last row, so that the points cover one whole
+    /// [`period`](Self::period).
+    pub fn points(&self, quantity: Quantity) -> Result<Vec<(Time, f64)>, Error> {
+        let unit = self.unit_for(quantity)?;
+        let (samples, step) = (&self.timeline.samples, self.timeline.step);
+        let mut points = Vec::with_capacity(self.reading.samples + 1);
+        for (row, sample) in samples.iter().enumerate() {
+            let Some(mut value) = sample.value.map(|value| unit.map_or(value, |unit| unit.to_base(value))) else {
+                continue;
+            };
+            if unit.is_some_and(Unit::is_energy) {
+                value /= span(0, own_length(sample, samples.get(row + 1), step).unwrap_or(step)).hours();
+            }
+            value *= self.settings.scale.unwrap_or(1.0);
+            if value.abs() > 1e300 {
+                return Err(Error::new("the scaled value is too large", "lower `scale`").at(sample.line));
+            }
+            // The first row sets the clock even if its value is missing, so that columns of one file stay aligned.
+            if points.is_empty() && row > 0 {
+                points.push((Time::ZERO, value));
+            }
+            points.push((span(samples[0].at, sample.at), value));
+        }
+        Ok(self.counted_from_start(points))
+    }
+
+    /// The time after which a repeated profile starts again: from its first row to one step after its last value.
+    pub fn period(&self) -> Time {
+        let samples = &self.timeline.samples;
+        let last = samples.iter().rfind(|sample| sample.value.is_some()).unwrap_or(&samples[0]);
+        span(samples[0].at, last.at) + self.step()
+    }
+
+    /// The unit to convert from, if any.
+    fn unit_for(&self, quantity: Quantity) -> Result<Option<Unit>, Error> {
+        let Some(unit) = self.reading.unit.filter(|_| quantity != Quantity::Plain) else { return Ok(None) };
+        if unit.is_temperature() != (quantity == Quantity::TemperatureC) {
+            let wanted = if unit.is_temperature() { "power" } else { "a temperature" };
+            return Err(Error::new(
+                format!("the values are in {unit}, but {wanted} is needed here"),
+                "correct `column` or `unit`",
+            ));
+        }
+        let timeline = &self.timeline;
+        if unit.is_energy()
+            && let Some(line) = first_change_of_step(&timeline.samples, timeline.step, self.settings.step.is_some())
+        {
+            let cause =
+                format!("the rows stop being {} apart, so their energy cannot be turned into power", self.step());
+            return Err(
+                Error::new(cause, "export one resolution, or set `step` to the time that each row covers").at(line)
+            );
+        }
+        Ok(Some(unit))
+    }
+
+    fn counted_from_start(&self, points: Vec<(Time, f64)>) -> Vec<(Time, f64)> {
+        if self.start == Time::ZERO {
+            return points;
+        }
+        let (before, after) = points.split_at(points.partition_point(|(time, _)| *time < self.start));
+        let mut shifted = Vec::with_capacity(points.len() + 1);
+        if let (Some((from, low)), Some((to, high))) = (before.last(), after.first())
+            && *to > self.start
+        {
+            let share = match self.settings.between {
+                Between::Linear => (self.start - *from).secs() / (*to - *from).secs(),
+                Between::Hold => 0.0,
+            };
+            shifted.push((Time::ZERO, low + share * (high - low)));
+        }
+        shifted.extend(after.iter().map(|(time, value)| (*time - self.start, *value)));
+        if self.settings.repeat {
+            let wrapped = self.period() - self.start;
+            shifted.extend(before.iter().map(|(time, value)| (wrapped + *time, *value)));
+        }
+        shifted
+    }
+}

@@ -1,0 +1,272 @@
+//! Reads every row's value, and what it says of its time.
+
+use super::axis::{Axis, RowTime, Scale};
+use super::layout::{Kind, Layout, UNIT_LABELS};
+use super::{Decimal, Error, Settings, Unit, select, time_column};
+use crate::table::error::{counted, quoted};
+use crate::table::grid::{Grid, Record};
+use crate::table::number::{self, Evidence};
+use crate::table::stamp::{self, Day, Stamp};
+
+/// Twenty million rows take some 2 GB while they are put in order.
+const MOST_ROWS: usize = 20_000_000;
+/// Numbers that loggers write in place of a missing value.
+const PLACEHOLDERS: [f64; 7] = [-999.0, -999.9, -999.99, -9999.0, -9999.9, -99_999.0, -999_999.0];
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Entry {
+    pub(super) line: usize,
+    pub(super) time: RowTime,
+    pub(super) value: Option<f64>,
+}
+
+/// The columns of a table and their roles.
+pub(super) struct Plan {
+    pub(super) layout: Layout,
+    pub(super) axis: Axis,
+    pub(super) values: Vec<usize>,
+    /// Columns, and the text that a row must have in each.
+    filters: Vec<(usize, String)>,
+    unit_column: Option<usize>,
+}
+
+impl Plan {
+    pub(super) fn new(grid: &Grid, settings: &Settings) -> Result<Self, Error> {
+        let mut layout = Layout::find(grid)?;
+        grid.check_width(&layout.sample[0], layout.columns.len())?;
+        let filter =
+            |(name, text): (&String, &String)| Ok((select::find(&layout, name)?.index, text.trim().to_owned()));
+        let filters = settings.only.iter().map(filter).collect::<Result<Vec<_>, Error>>()?;
+        if layout.sample.iter().any(|record| passes(record, &filters)) {
+            let first = layout.sample[0].clone();
+            layout.sample.retain(|record| passes(record, &filters) || record.line == first.line);
+        }
+        let axis = Axis::find(&layout, settings)?;
+        let taken: Vec<usize> = axis.columns.iter().copied().chain(filters.iter().map(|(column, _)| *column)).collect();
+        let values = match axis.across() {
+            Some(columns) => columns.iter().map(|(column, _)| *column).collect(),
+            None => select::value_columns(&layout, settings, &taken)?,
+        };
+        let unit_columns =
+            || layout.columns.iter().filter(|column| column.kind == Kind::Text && column.is_called(UNIT_LABELS));
+        let unit_column = unit_columns()
+            .find(|column| column.index > values[0])
+            .or(unit_columns().next_back())
+            .map(|column| column.index);
+        Ok(Self { layout, axis, values, filters, unit_column })
+    }
+
+    /// The unit that the table states for the values.
+    pub(super) fn stated_unit(&self) -> Result<Option<Unit>, Error> {
+        let columns = &self.layout.columns;
+        let first = &columns[self.values[0]];
+        if let Some(other) = self.values.iter().map(|index| &columns[*index]).find(|other| other.unit() != first.unit())
+        {
+            let cause = format!("the columns {} and {} do not name the same unit", first.quoted(), other.quoted());
+            return Err(Error::new(cause, "sum only columns of one unit, and set `unit` if some do not name it"));
+        }
+        let kept = self.layout.sample.iter().find(|record| passes(record, &self.filters));
+        let in_column = || Unit::named_in(kept?.cell(self.unit_column?));
+        // A table of like columns may name their unit once, in the corner above the times.
+        let in_corner = || self.axis.columns.iter().find_map(|index| columns[*index].unit());
+        Ok(first.unit().or_else(in_column).or_else(in_corner).or(self.layout.titled_unit))
+    }
+}
+
+fn passes(record: &Record, filters: &[(usize, String)]) -> bool {
+    filters.iter().all(|(column, text)| record.cell(*column).eq_ignore_ascii_case(text))
+}
+
+/// The decimal mark that the values show, or else the other columns.
+pub(super) fn decimal_mark(grid: &Grid, plan: &Plan, notes: &mut Vec<String>) -> Result<Decimal, Error> {
+    let mut records = grid.records(plan.layout.first_line());
+    let (mut doubtful, mut elsewhere, mut has_whole_numbers) = (None, None, false);
+    while let Some(record) = records.advance()? {
+        for cell in plan.values.iter().map(|column| record.cell(*column)) {
+            match number::evidence(cell) {
+                Evidence::Shows(decimal) => return Ok(decimal),
+                Evidence::Ambiguous if doubtful.is_none() => doubtful = Some((record.line, cell.to_owned())),
+                Evidence::Ambiguous => {}
+                Evidence::Nothing => has_whole_numbers |= cell != "0" && cell.parse::<i16>().is_ok(),
+            }
+        }
+        if doubtful.is_some() && elsewhere.is_none() {
+            // A sheet's own numbers say nothing of those that it holds as text.
+            elsewhere = record.cells().find_map(|cell| match number::evidence(cell) {
+                Evidence::Shows(decimal) if grid.sheet.is_none() || decimal == Decimal::Comma => Some(decimal),
+                _ => None,
+            });
+        }
+    }
+    let Some((line, cell)) = doubtful else { return Ok(Decimal::Point) };
+    if let Some(decimal) = elsewhere {
+        return Ok(decimal);
+    }
+    let is_dotted_date =
+        |cell| matches!(stamp::parse_any(cell), Some((Stamp { day: Some(Day::Open { dotted: true, .. }), .. }, _)));
+    let may_group = plan.layout.sample[0].cells().any(is_dotted_date) || (grid.separator == b';' && has_whole_numbers);
+    if cell.contains(',') || (may_group && grid.separator != b',') {
+        return Err(number::ambiguous(&cell, "set `decimal` to Point or Comma").at(line));
+    }
+    if grid.separator == b';' {
+        notes.push(format!(
+            "the point in {} is taken as a decimal mark; if it groups thousands, set `decimal: Comma`",
+            quoted(&cell)
+        ));
+    }
+    Ok(Decimal::Point)
+}
+
+/// The entries in the order of the file; never none.
+pub(super) fn read(
+    grid: &Grid,
+    plan: &Plan,
+    decimal: Decimal,
+    settings: &Settings,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Entry>, Error> {
+    let marks = settings.missing.as_deref().unwrap_or_default();
+    let marked_numbers = marks.iter().filter_map(|mark| number::either_mark(mark)).collect();
+    let mut reader = Reader {
+        grid,
+        plan,
+        decimal,
+        marks,
+        marked_numbers,
+        entries: Vec::new(),
+        left_out: Vec::new(),
+        stray: None,
+        unit: None,
+    };
+    let mut records = grid.records(plan.layout.first_line());
+    while let Some(record) = records.advance()? {
+        if passes(record, &plan.filters) {
+            reader.row(record).map_err(|error| if error.line.is_some() { error } else { error.at(record.line) })?;
+        }
+    }
+    let Reader { mut entries, left_out, stray, .. } = reader;
+    if entries.is_empty() {
+        return Err(stray.unwrap_or_else(|| Error::new("no row has the text that `only` asks for", "correct `only`")));
+    }
+    if let Some(first) = left_out.first() {
+        notes.push(format!(
+            "left out {} with no time, such as totals or remarks; the first is line {first}",
+            counted(left_out.len(), "row")
+        ));
+    }
+    if settings.missing.is_none() {
+        blank_placeholders(&mut entries, notes);
+    }
+    Ok(entries)
+}
+
+struct Reader<'a> {
+    grid: &'a Grid,
+    plan: &'a Plan,
+    decimal: Decimal,
+    marks: &'a [String],
+    marked_numbers: Vec<f64>,
+    entries: Vec<Entry>,
+    left_out: Vec<usize>,
+    /// A value without a time: a footer if it ends the table, and this error if data follow.
+    stray: Option<Error>,
+    /// What the column of units has said so far.
+    unit: Option<String>,
+}
+
+impl Reader<'_> {
+    fn row(&mut self, record: &Record) -> Result<(), Error> {
+        let axis = &self.plan.axis;
+        let last = self.entries.last();
+        let time = match axis.read(record, last.and_then(|entry| entry.time.stamp.day)) {
+            Ok(time) => time,
+            Err(cell) => return self.leave_out(record, cell),
+        };
+        if axis.scale == Scale::Rows {
+            if record.is_total() && !self.plan.layout.sample[0].is_total() {
+                return self.leave_out(record, "");
+            }
+            if self.plan.layout.columns.len() == 1 && last.is_some_and(|entry| entry.line + 1 < record.line) {
+                let cause = "an empty line lies above this one, and without times it may or may not be a missing value";
+                return Err(Error::new(cause, "remove it, or write NaN in it"));
+            }
+        }
+        if let Some(error) = self.stray.take() {
+            return Err(error);
+        }
+        if self.entries.len() >= MOST_ROWS {
+            return Err(Error::new(
+                "the table has more than 20 million rows",
+                "export a shorter time or a longer step",
+            ));
+        }
+        self.grid.check_width(record, self.plan.layout.columns.len())?;
+        self.check_unit(record)?;
+        if let Some(columns) = axis.across() {
+            for (column, clock) in columns {
+                let time = RowTime { stamp: Stamp { day: time.stamp.day, ..clock.stamp }, ..*clock };
+                self.entries.push(Entry { line: record.line, time, value: self.value(record, *column)? });
+            }
+            return Ok(());
+        }
+        let mut sum = Some(0.0);
+        for column in &self.plan.values {
+            sum = sum.zip(self.value(record, *column)?).map(|(sum, value)| sum + value);
+        }
+        if sum.is_some_and(|sum: f64| sum.abs() > 1e30) {
+            return Err(Error::new(
+                "the value is too large to be a measurement",
+                "correct it, or list it in `missing`",
+            ));
+        }
+        self.entries.push(Entry { line: record.line, time, value: sum });
+        Ok(())
+    }
+
+    fn leave_out(&mut self, record: &Record, time_cell: &str) -> Result<(), Error> {
+        let has_value = self.plan.values.iter().any(|column| number::is_number(record.cell(*column)));
+        if has_value && !record.is_total() {
+            let error = time_column::unreadable(time_cell).at(record.line);
+            if time_cell.contains(|c: char| c.is_ascii_digit()) {
+                return Err(error);
+            }
+            self.stray.get_or_insert(error);
+        }
+        self.left_out.push(record.line);
+        Ok(())
+    }
+
+    fn check_unit(&mut self, record: &Record) -> Result<(), Error> {
+        let Some(cell) = self.plan.unit_column.map(|column| record.cell(column)).filter(|cell| !cell.is_empty()) else {
+            return Ok(());
+        };
+        let unit = self.unit.get_or_insert_with(|| cell.to_owned());
+        if unit.eq_ignore_ascii_case(cell) {
+            return Ok(());
+        }
+        let cause = format!("the unit changes from {} to {}", quoted(unit), quoted(cell));
+        Err(Error::new(cause, "keep the rows of one unit with `only: {\"COLUMN\": \"TEXT\"}`"))
+    }
+
+    fn value(&self, record: &Record, column: usize) -> Result<Option<f64>, Error> {
+        let cell = record.cell(column);
+        match self.decimal.parse(cell) {
+            Some(value) => Ok((!self.marked_numbers.contains(&value)).then_some(value)),
+            None if number::is_missing(cell) || self.marks.iter().any(|mark| mark.trim() == cell) => Ok(None),
+            None => self.decimal.read(cell, &self.plan.layout.columns[column].name()).map(Some).map_err(|error| {
+                let other_way = if number::is_number(cell) { "set `decimal`" } else { "list it in `missing`" };
+                Error { remedy: format!("{}, or {other_way}", error.remedy), ..error }
+            }),
+        }
+    }
+}
+
+/// Takes -999 and its like as missing, unless the column has other values far below zero.
+fn blank_placeholders(entries: &mut [Entry], notes: &mut Vec<String>) {
+    let far_below_zero = |entry: &Entry| entry.value.filter(|value| *value < -100.0);
+    let Some(first) = entries.iter().find_map(far_below_zero) else { return };
+    if entries.iter().filter_map(far_below_zero).all(|value| PLACEHOLDERS.contains(&value)) {
+        notes.push(format!("{first} is taken to mark a missing value; if it is a real one, set `missing: []`"));
+        entries.iter_mut().filter(|entry| far_below_zero(entry).is_some()).for_each(|entry| entry.value = None);
+    }
+}

@@ -1,0 +1,192 @@
+//! The rows in order of time, with what is known of their clock.
+
+use gridbit_models::Time;
+
+use super::axis::Scale;
+use super::local::{self, Local, Sample};
+use super::rows::{Entry, Plan};
+use super::zone::{Shown, Zone, date_time_text};
+use super::{DateOrder, Error, Settings, Stamps, resolve, spacing};
+use crate::table::error::quoted;
+use crate::table::stamp::{self, DAY, Dash, SECOND};
+
+#[derive(Clone, Debug)]
+pub(super) struct Timeline {
+    /// In strictly increasing order; at least one has a value.
+    pub(super) samples: Vec<Sample>,
+    pub(super) step: i64,
+    /// Whether the times show that a row stands for an interval.
+    pub(super) has_intervals: bool,
+    pub(super) order: Option<DateOrder>,
+    /// The zone in which times are shown, and `start` is read.
+    pub(super) zone: Option<Zone>,
+    scale: Scale,
+}
+
+impl Timeline {
+    pub(super) fn new(
+        entries: Vec<Entry>,
+        plan: &Plan,
+        settings: &Settings,
+        notes: &mut Vec<String>,
+    ) -> Result<Self, Error> {
+        if entries.iter().all(|entry| entry.value.is_none()) {
+            let cause = format!("column {} has no values", plan.layout.columns[plan.values[0]].quoted());
+            return Err(Error::new(cause, "choose another `column`, or export the file again"));
+        }
+        let scale = plan.axis.scale;
+        let is_dated = matches!(scale, Scale::Calendar | Scale::Periods { .. });
+        let set_zone = settings.time_zone.as_deref().map(Zone::named).transpose()?;
+        let header_zone =
+            plan.axis.columns.iter().rev().find_map(|column| Zone::in_header(&plan.layout.columns[*column]));
+        let zone = header_zone.as_ref().or(set_zone.as_ref()).filter(|_| is_dated);
+        match (&set_zone, &header_zone) {
+            (Some(_), _) if !is_dated => notes.push("`time_zone` has no effect, since the rows have no dates".into()),
+            (Some(set), Some(stated)) if set.name() != stated.name() => {
+                notes.push(format!(
+                    "times are read in {}, as the header says, and shown in {}",
+                    stated.name(),
+                    set.name()
+                ));
+            }
+            _ => {}
+        }
+
+        let local = local::arrange(entries, scale, settings, notes)?;
+        let has_ranges = local.samples.iter().any(|sample| sample.length_s > 0);
+        let seem_ends = (plan.axis.marks_ends || local.runs_to_24) && !has_ranges;
+        let marks_ends = local.period.is_none() && settings.stamps.map_or(seem_ends, |stamps| stamps == Stamps::End);
+        let (samples, marks_ends) = match in_order(&local, zone, is_dated, marks_ends, settings, notes) {
+            Ok(samples) => (samples, marks_ends),
+            // Times that mark ends meet a clock change one row later than times that mark starts.
+            Err(error) if zone.is_some() && settings.stamps.is_none() && local.period.is_none() && !has_ranges => {
+                (in_order(&local, zone, is_dated, !marks_ends, settings, notes).map_err(|_| error)?, !marks_ends)
+            }
+            Err(error) => return Err(error),
+        };
+        if marks_ends {
+            notes.push("each time marks the end of its interval; times shown here, and `start`, are the starts".into());
+        }
+        let step = spacing::step(&samples, local.period, settings)?;
+        let has_intervals =
+            has_ranges || marks_ends || local.period.is_some() || scale == Scale::Rows || settings.stamps.is_some();
+        let zone = set_zone.or(header_zone).filter(|_| is_dated);
+        let timeline = Self { samples, step, has_intervals, order: local.order, zone, scale };
+        timeline.note_clock_changes(notes);
+        Ok(timeline)
+    }
+
+    fn offset_s(&self, sample: &Sample) -> Option<i32> {
+        self.zone.as_ref().map(|zone| zone.offset_s(sample.at)).or(sample.offset_s)
+    }
+
+    fn note_clock_changes(&self, notes: &mut Vec<String>) {
+        const MOST_NOTES: usize = 4;
+        let mut last = self.offset_s(&self.samples[0]);
+        let changes = self.samples.iter().filter_map(|sample| {
+            let now = self.offset_s(sample);
+            let change_s = now? - std::mem::replace(&mut last, now)?;
+            let (way, by) =
+                (if change_s > 0 { "forward" } else { "back" }, Time::from_secs(change_s.unsigned_abs().into()));
+            (change_s != 0)
+                .then(|| format!("the clocks go {way} by {by} at line {} ({})", sample.line, self.text(sample)))
+        });
+        let changes: Vec<String> = changes.take(MOST_NOTES + 1).collect();
+        let more = (changes.len() > MOST_NOTES).then(|| "later clock changes are followed too".to_owned());
+        notes.extend(changes.into_iter().take(MOST_NOTES).chain(more));
+    }
+
+    /// A row's time, in the manner of the file.
+    pub(super) fn text(&self, sample: &Sample) -> String {
+        match self.scale {
+            Scale::Calendar | Scale::Periods { .. } => date_time_text(sample.at, self.offset_s(sample)),
+            Scale::Clock if sample.at < DAY => stamp::clock_text(sample.at.rem_euclid(DAY)),
+            Scale::Clock => format!("{} on day {}", stamp::clock_text(sample.at % DAY), sample.at / DAY + 1),
+            Scale::Elapsed | Scale::Rows => {
+                format!("{}{}", if sample.at < 0 { "-" } else { "" }, spacing::span(0, sample.at))
+            }
+        }
+    }
+
+    /// How long after the first row the run starts.
+    pub(super) fn start(&self, text: &str) -> Result<Time, Error> {
+        let first = &self.samples[0];
+        let last = self.samples.iter().rfind(|sample| sample.value.is_some()).unwrap_or(first);
+        let elapsed = match text.parse::<Time>() {
+            Ok(duration) => Some(duration),
+            Err(_) => Some(self.instant(text)?).filter(|at| *at >= first.at).map(|at| spacing::span(first.at, at)),
+        };
+        elapsed.filter(|elapsed| *elapsed <= spacing::span(first.at, last.at)).ok_or_else(|| {
+            let remedy = format!("set it between {} and {}", self.text(first), self.text(last));
+            Error::new(format!("`start` is {}, which lies outside the profile", quoted(text)), remedy)
+        })
+    }
+
+    fn instant(&self, text: &str) -> Result<i64, Error> {
+        let refused = |why: &str| {
+            Error::new(
+                format!("`start` is {}, {why}", quoted(text)),
+                "write \"2026-01-15 16:00\", \"16:00\", or a duration such as \"16h\"",
+            )
+        };
+        let Some((stamp, None)) = stamp::parse(text.trim(), Dash::Offset) else {
+            return Err(refused("which is no time"));
+        };
+        let first = &self.samples[0];
+        let first_local = first.at + i64::from(self.offset_s(first).unwrap_or(0)) * SECOND;
+        let clock = stamp.clock.unwrap_or(0);
+        let local = match stamp.day {
+            None => first_local + (clock - first_local).rem_euclid(DAY),
+            Some(_) if !matches!(self.scale, Scale::Calendar | Scale::Periods { .. }) => {
+                return Err(refused("but the rows have no dates"));
+            }
+            Some(day) => {
+                let fits = crate::table::date_order::fitting(&[(0, day)], self.order)
+                    .map_err(|_| refused("which is no date"))?;
+                let [fit] = fits[..] else { return Err(refused("whose day and month can be read either way")) };
+                i64::from(fit.first_day) * DAY + clock
+            }
+        };
+        match (stamp.offset_s, &self.zone) {
+            (Some(_), None) if first.offset_s.is_none() => {
+                Err(refused("with an offset from UTC, but the file's `time_zone` is not set"))
+            }
+            (Some(offset_s), _) => Ok(local - i64::from(offset_s) * SECOND),
+            (None, Some(zone)) => match zone.shows(local) {
+                Shown::Once(instant) => Ok(instant),
+                _ => Err(refused("which a clock change skips or repeats, so that it needs an offset such as +01:00")),
+            },
+            (None, None) => {
+                let offset = |sample: &Sample| i64::from(sample.offset_s.unwrap_or(0)) * SECOND;
+                Ok(local
+                    - offset(self.samples.iter().find(|sample| sample.at + offset(sample) >= local).unwrap_or(first)))
+            }
+        }
+    }
+}
+
+fn in_order(
+    local: &Local,
+    zone: Option<&Zone>,
+    is_dated: bool,
+    marks_ends: bool,
+    settings: &Settings,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Sample>, Error> {
+    let lead = if marks_ends {
+        spacing::typical_step(&local.samples).or(settings.step.map(|step| step.nanos() as i64))
+    } else {
+        None
+    };
+    let lead = lead.unwrap_or(0).min(366 * DAY);
+    let mut samples = match is_dated {
+        true => resolve::instants(local, zone, lead)?,
+        false => {
+            local.samples.iter().map(|sample| Sample { at: sample.at - lead, offset_s: None, ..*sample }).collect()
+        }
+    };
+    let mut new_notes = Vec::new();
+    spacing::put_in_order(&mut samples, zone.is_some(), &mut new_notes)?;
+    notes.append(&mut new_notes);
+    Ok(samples)
+}

@@ -1,0 +1,15 @@
+//! Tables in CSV files and xlsx workbooks, and the numbers and times in their cells.
+
+pub(crate) mod date_order;
+pub(crate) mod error;
+pub(crate) mod grid;
+mod list;
+pub(crate) mod names;
+pub(crate) mod number;
+mod separator;
+pub(crate) mod stamp;
+mod visits;
+mod workbook;
+
+pub use list::{Row, read_columns};
+pub use visits::{Visit, read_visits};
