@@ -4,7 +4,7 @@ use super::layout::{Column, Kind, Layout};
 use super::time_column::{self, TimeColumn};
 use super::{Error, Settings, select};
 use crate::table::grid::Record;
-use crate::table::names::words;
+use crate::table::names::{among, words};
 use crate::table::number::either_mark;
 use crate::table::stamp::{self, DAY, Day, HOUR, MINUTE, SECOND, Stamp};
 
@@ -17,8 +17,12 @@ const PERIOD_WORDS: &str = "period periode periodo interval intervall sp slot qu
 enum Dates {
     None,
     Column(TimeColumn),
-    /// The columns of year, month and day.
-    Parts([usize; 3]),
+    /// Columns of numbers.
+    Parts {
+        year: Option<usize>,
+        month: usize,
+        day: usize,
+    },
 }
 
 #[derive(Debug)]
@@ -105,13 +109,16 @@ impl Axis {
         let numeric = |names: &str| {
             free().find(|column| column.kind == Kind::Number && column.is_called(names)).map(|column| column.index)
         };
-        let parts = || Some([numeric("year yr yyyy jahr")?, numeric("month mo mm monat")?, numeric("day dy dd tag")?]);
+        let parts = || {
+            let year = numeric("year yr yyyy jahr");
+            Some(Dates::Parts { year, month: numeric("month mo mm monat")?, day: numeric("day dy dd tag")? })
+        };
 
         let whole = best(&|time| time.has_date && time.has_clock && named.is_none_or(|_| is_named(time.index)));
         let date = best(&|time| time.has_date && !time.has_clock);
         let clock = best(&|time| !time.has_date && !time.is_elapsed());
         let elapsed = best(&|time| time.is_elapsed());
-        let dates = date.map(Dates::Column).or_else(|| parts().map(Dates::Parts));
+        let dates = date.map(Dates::Column).or_else(parts);
         let (dates, clocks) = match (whole, dates) {
             (Some(whole), dates) if whole.varies || dates.is_none() => (Dates::Column(whole), Clocks::None),
             (_, Some(dates)) => {
@@ -143,7 +150,7 @@ impl Axis {
         let mut columns = match &dates {
             Dates::None => Vec::new(),
             Dates::Column(time) => vec![time.index],
-            Dates::Parts(parts) => parts.to_vec(),
+            Dates::Parts { year, month, day } => year.iter().chain([month, day]).copied().collect(),
         };
         let mut per_hour = 1;
         match &clocks {
@@ -231,8 +238,9 @@ impl Axis {
                 (Stamp { day: last_day, ..Stamp::default() }, None)
             }
             Dates::Column(time) => read(time)?,
-            Dates::Parts([year, month, day]) => {
-                let day = Day::of(whole(*year)?, whole(*month)?, whole(*day)?).ok_or(record.cell(*day))?;
+            Dates::Parts { year, month, day } => {
+                let year = year.map_or(Ok(stamp::ASSUMED_YEAR), whole)?;
+                let day = Day::of(year, whole(*month)?, whole(*day)?).ok_or(record.cell(*day))?;
                 (Stamp { day: Some(day), ..Stamp::default() }, None)
             }
         };
@@ -277,9 +285,8 @@ impl Clocks {
                 return start.day.is_none().then(|| (column.index, RowTime::new(start, end)));
             }
             let (label, number) = heading.split_at(heading.find(|c: char| c.is_ascii_digit())?);
-            let is_period = |word: &String| {
-                [HOUR_WORDS, PERIOD_WORDS, "hh p ending"].iter().any(|list| crate::table::names::among(word, list))
-            };
+            let is_period =
+                |word: &String| [HOUR_WORDS, PERIOD_WORDS, "hh p ending"].iter().any(|list| among(word, list));
             let clock = Some(number.parse::<i16>().ok().filter(|number| *number <= 300)?.into());
             words(label)
                 .iter()

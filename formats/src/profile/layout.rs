@@ -173,7 +173,11 @@ fn first_data_row(head: &[Record], kinds: &[Vec<Kind>]) -> Option<(usize, Vec<Ki
         let below_header = row > 0 && head[row - 1].width() >= width;
         match kind(row, leading) {
             Kind::Time | Kind::Number => true,
-            Kind::Text => has_number && head[row].cell(leading).contains(|c: char| c.is_ascii_digit()),
+            Kind::Text => {
+                let first_digit = head[row].cell(leading).find(|c: char| c.is_ascii_digit());
+                let below_unit = width == 1 && row > 0 && Unit::named_in(head[row - 1].cell(0)).is_some();
+                (has_number || below_unit) && first_digit.is_some_and(|place| place == 0 || below_header)
+            }
             Kind::Missing => is_clean(row) && below_header && !head[row].cells().any(|cell| cell.contains(':')),
         }
     };

@@ -2,9 +2,10 @@
 
 use super::axis::Scale;
 use super::rows::Entry;
+use super::zone::Zone;
 use super::{DateOrder, Error, Settings};
 use crate::table::date_order;
-use crate::table::stamp::{DAY, Day, HOUR, MINUTE, SECOND};
+use crate::table::stamp::{DAY, Day, HOUR, MINUTE, SECOND, parse_any};
 
 /// A row on a line of time.
 #[derive(Clone, Copy, Debug)]
@@ -102,13 +103,10 @@ fn settle_order(entries: &[Entry], settings: &Settings, notes: &mut Vec<String>)
             pair[0].time.stamp.day != pair[1].time.stamp.day && pair[0].time.stamp.clock != pair[1].time.stamp.clock
         };
         let by_spacing = best.longest_jump_days == 1 && next.longest_jump_days > 1 && entries.windows(2).any(turns);
-        let day_matters = settings
-            .start
-            .as_deref()
-            .and_then(crate::table::stamp::parse_any)
-            .is_some_and(|(start, _)| start.day.is_some())
-            || (settings.time_zone.is_some()
-                && fits.iter().any(|fit| super::resolve::clocks_change_on(fit.first_day, settings)));
+        let zone = settings.time_zone.as_deref().map(Zone::named).transpose()?;
+        let changes_clocks = |day: i32| zone.as_ref().is_some_and(|zone| zone.day_length(i64::from(day) * DAY) != DAY);
+        let day_matters = settings.start.as_deref().and_then(parse_any).is_some_and(|(start, _)| start.day.is_some())
+            || fits.iter().any(|fit| changes_clocks(fit.first_day));
         if !by_spacing && (dates.len() > 1 || day_matters) {
             return Err(date_order::ambiguous(&fits, *line, "set `date_order` to DayFirst, MonthFirst or YearFirst"));
         }

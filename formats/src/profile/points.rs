@@ -4,6 +4,7 @@ use gridbit_models::Time;
 
 use super::spacing::{first_change_of_step, own_length, span};
 use super::{Between, Error, Profile, Unit};
+use crate::table::stamp::DAY;
 
 /// What the values are wanted as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,10 +48,16 @@ impl Profile {
     }
 
     /// The time after which a repeated profile starts again: from its first row to one step after its last value.
+    /// Points that end whole days after they start, as from 00:00 to 24:00, repeat at their last row instead.
     pub fn period(&self) -> Time {
         let samples = &self.timeline.samples;
         let last = samples.iter().rfind(|sample| sample.value.is_some()).unwrap_or(&samples[0]);
-        span(samples[0].at, last.at) + self.step()
+        let to_last = span(samples[0].at, last.at);
+        let closes_a_day = !self.rows_are_intervals()
+            && self.timeline.step < DAY
+            && last.at > samples[0].at
+            && (last.at - samples[0].at) % DAY == 0;
+        if closes_a_day { to_last } else { to_last + self.step() }
     }
 
     /// The unit to convert from, if any.
@@ -94,7 +101,10 @@ impl Profile {
         shifted.extend(after.iter().map(|(time, value)| (*time - self.start, *value)));
         if self.settings.repeat {
             let wrapped = self.period() - self.start;
-            shifted.extend(before.iter().map(|(time, value)| (wrapped + *time, *value)));
+            let last = shifted.last().map(|(time, _)| *time);
+            shifted.extend(
+                before.iter().map(|(time, value)| (wrapped + *time, *value)).filter(|(time, _)| Some(*time) > last),
+            );
         }
         shifted
     }

@@ -1,25 +1,16 @@
 //! Turns local times into instants, across clock changes.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
+use super::Error;
 use super::local::{Local, Sample};
 use super::spacing::typical_step;
 use super::zone::{Shown, Zone, date_time_text};
-use super::{Error, Settings};
 use crate::table::stamp::{DAY, HOUR, SECOND};
 
 const SET_ZONE: &str =
     "set `time_zone` (--time-zone) to the file's zone, such as \"Europe/Berlin\" or \"America/New_York\"";
-
-/// Whether the zone that is set changes its clocks on that day since 1970.
-pub(super) fn clocks_change_on(day: i32, settings: &Settings) -> bool {
-    let zone = settings.time_zone.as_deref().and_then(|name| Zone::named(name).ok());
-    zone.is_some_and(|zone| day_length(&zone, i64::from(day) * DAY) != DAY)
-}
-
-fn day_length(zone: &Zone, midnight: i64) -> i64 {
-    zone.shows(midnight + DAY).first() - zone.shows(midnight).first()
-}
 
 /// The rows at their instants, in the same order. `lead` is how far a row's time lies after the start of its interval.
 pub(super) fn instants(local: &Local, zone: Option<&Zone>, lead: i64) -> Result<Vec<Sample>, Error> {
@@ -27,16 +18,22 @@ pub(super) fn instants(local: &Local, zone: Option<&Zone>, lead: i64) -> Result<
     if zone.is_none() && !has_offsets {
         refuse_clock_changes(local, lead)?;
     }
-    let mut resolver =
-        zone.map(|zone| Resolver { zone, lead, seen: BTreeSet::new(), last: i64::MIN, gone_back: false });
+    let mut resolver = zone.map(|zone| Resolver {
+        zone,
+        lead,
+        length: local.period.unwrap_or(lead),
+        seen: BTreeSet::new(),
+        last: i64::MIN,
+        gone_back: false,
+    });
     let midnight = |sample: &Sample| sample.at - i64::from(sample.period) * local.period.unwrap_or(0);
     let mut resolved = Vec::with_capacity(local.samples.len());
     for day in local.samples.chunk_by(|one, next| midnight(one) == midnight(next)) {
         let counted_from =
             zone.zip(local.period).and_then(|(zone, period)| counts_from(day, midnight(&day[0]), period, zone));
         for sample in day {
-            let at = match (sample.offset_s, &mut resolver, counted_from) {
-                (_, _, Some(start)) => Some(start + sample.at - midnight(sample)),
+            let at = match (sample.offset_s, &mut resolver, &counted_from) {
+                (_, _, Some(day)) => Some(day.start + sample.at - midnight(sample)).filter(|at| day.contains(at)),
                 (Some(offset_s), ..) => Some(sample.at - lead - i64::from(offset_s) * SECOND),
                 (None, Some(resolver), _) => resolver.instant(sample, sample.at - midnight(sample) >= DAY)?,
                 (None, None, _) if has_offsets => {
@@ -51,20 +48,21 @@ pub(super) fn instants(local: &Local, zone: Option<&Zone>, lead: i64) -> Result<
     Ok(resolved)
 }
 
-/// The instant of midnight, if the day's periods are counted off from it. Otherwise their numbers name the hours on
+/// The instants of the day, if its periods are counted off from midnight. Otherwise their numbers name the hours on
 /// the clock, so that one is skipped in spring and one repeated in autumn.
-fn counts_from(day: &[Sample], midnight: i64, period: i64, zone: &Zone) -> Option<i64> {
-    let length = day_length(zone, midnight);
+fn counts_from(day: &[Sample], midnight: i64, period: i64, zone: &Zone) -> Option<Range<i64>> {
+    let length = zone.day_length(midnight);
     let end = day.iter().filter(|sample| sample.value.is_some()).map(|sample| sample.at - midnight + period).max()?;
     let repeats = day.windows(2).any(|pair| pair[1].at <= pair[0].at);
     let names_hours = repeats || end > length || (length > DAY && end == DAY && period == HOUR);
-    let has_spare_rows = day.iter().any(|sample| sample.at - midnight >= length);
-    (!names_hours && !has_spare_rows).then(|| zone.shows(midnight).first())
+    (!names_hours).then(|| zone.shows(midnight).first()..zone.shows(midnight + DAY).first())
 }
 
 struct Resolver<'a> {
     zone: &'a Zone,
     lead: i64,
+    /// Of an interval that is named after its end, or 0.
+    length: i64,
     /// The repeated local times that have come once.
     seen: BTreeSet<i64>,
     last: i64,
@@ -93,8 +91,8 @@ impl Resolver<'_> {
             }
             Shown::Never(_) if sample.value.is_none() => Ok(None),
             // The interval that ends as the clocks go forward may be named after the new time.
-            Shown::Never(_) => match self.zone.shows(sample.at) {
-                Shown::Once(end) if self.lead > 0 && last < local - self.lead => Ok(Some(end - self.lead)),
+            Shown::Never(_) => match self.zone.shows(local + self.length) {
+                Shown::Once(end) if last < local - self.length => Ok(Some(end - self.length)),
                 _ => {
                     let cause = format!(
                         "{} does not exist in {}, as the clocks go forward",
@@ -128,14 +126,13 @@ fn refuse_clock_changes(local: &Local, lead: i64) -> Result<(), Error> {
         let at_a_change = |is_it: fn(Shown) -> bool, at: i64| {
             zones.iter().any(|zone| [0, lead, step].iter().any(|lead| is_it(zone.shows(at - lead))))
         };
+        let is_skipped = |at: i64| at_a_change(|shown| matches!(shown, Shown::Never(_)), at);
         let short_day = || {
             sample.period == 0
                 && local.period.is_some()
-                && zones.iter().any(|zone| day_length(zone, sample.at - DAY) < DAY)
+                && zones.iter().any(|zone| zone.day_length(sample.at - DAY) < DAY)
         };
-        if change == step + HOUR
-            && (at_a_change(|shown| matches!(shown, Shown::Never(_)), sample.at - HOUR) || short_day())
-        {
+        if change == step + HOUR && (is_skipped(sample.at - HOUR) || is_skipped(sample.at) || short_day()) {
             let cause =
                 format!("the hour before {} is absent, as when clocks go forward", date_time_text(sample.at, None));
             return Err(Error::new(cause, format!("{SET_ZONE}, or to \"UTC\" if it is a gap")).at(sample.line));

@@ -40,8 +40,9 @@ fn is_about(distance: i64, step: i64) -> bool {
     (distance - step).abs() <= step / 8
 }
 
-/// Sorts the rows, and leaves one at each time.
-pub(super) fn put_in_order(samples: &mut Vec<Sample>, has_zone: bool, notes: &mut Vec<String>) -> Result<(), Error> {
+/// Sorts the rows, and leaves one at each time. Returns notes on what that changed.
+pub(super) fn put_in_order(samples: &mut Vec<Sample>, has_zone: bool) -> Result<Vec<String>, Error> {
+    let mut notes = Vec::new();
     if let Some(pair) = samples.windows(2).find(|pair| pair[1].at < pair[0].at) {
         notes.push(format!("the rows are out of order, first at line {}, and have been sorted by time", pair[1].line));
         samples.sort_by_key(|sample| sample.at);
@@ -62,7 +63,7 @@ pub(super) fn put_in_order(samples: &mut Vec<Sample>, has_zone: bool, notes: &mu
         ));
         samples.dedup_by_key(|sample| sample.at);
     }
-    Ok(())
+    Ok(notes)
 }
 
 /// The step that is set, or else the one that the rows show.

@@ -4,14 +4,16 @@ use gridbit_models::Time;
 
 use super::layout::{Column, Kind, Layout};
 use super::{Error, Settings};
-use crate::table::names::among;
+use crate::table::error::quoted;
+use crate::table::names::{among, words};
 use crate::table::number::either_mark;
 use crate::table::stamp::{self, DAY, Dash, Day, HOUR, MINUTE, SECOND, Stamp};
 
 const DATE_WORDS: &str = "date datum datetime timestamp zeitstempel fecha data";
-const TIME_WORDS: &str = "time zeit uhrzeit zeitpunkt t ts elapsed epoch unix unixtime utc tijd heure hora";
+const TIME_WORDS: &str = "time zeit uhrzeit zeitpunkt start t ts elapsed epoch unix unixtime utc tijd heure hora";
 /// Words that may stand beside those above in the name of a column of times.
-const QUALIFIERS: &str = "in of the day stamp start end ending beginning local since mess settlement interval excel serial sim simulation ns us";
+const QUALIFIERS: &str =
+    "in of the day stamp end ending beginning local since mess settlement interval excel serial sim simulation ns us";
 const UNITS: [(i64, &str); 5] = [
     (SECOND / 1000, "ms millis milliseconds"),
     (SECOND, "s sec secs second seconds sekunde sekunden"),
@@ -149,7 +151,7 @@ pub(super) fn is_named_as_time(column: &Column) -> bool {
     column
         .headings
         .iter()
-        .map(|heading| crate::table::names::words(heading))
+        .map(|heading| words(heading))
         .any(|words| words.iter().any(is_time) && words.iter().all(|word| is_time(word) || among(word, QUALIFIERS)))
         && column.unit().is_none()
 }
@@ -161,7 +163,8 @@ fn number_form(layout: &Layout, column: &Column, settings: &Settings, named: boo
     if let Some(unit) = settings.time_unit {
         return (by_name || is_first).then_some(Form::Elapsed(unit.nanos().try_into().ok()?));
     }
-    if !by_name && !(is_first && column.unit().is_none() && settings.step.is_none()) {
+    let by_place = is_first && column.unit().is_none() && settings.step.is_none();
+    if !by_name && !by_place {
         return None;
     }
     let numbers = layout.numbers(column.index);
@@ -176,6 +179,8 @@ fn number_form(layout: &Layout, column: &Column, settings: &Settings, named: boo
         .iter()
         .any(|other| other.index != column.index && (other.kind == Kind::Time || other.mentions(DATE_WORDS)));
     let is_monotonic = numbers.is_sorted() || numbers.iter().rev().is_sorted();
+    let are_serial_dates = all_in(20_000.0, 80_000.0) && (has_fractions || column.mentions("date datum"));
+    let are_parts_of_a_day = by_name && beside_dates && has_fractions && all_in(0.0, 1.0);
     if !by_name && !is_monotonic {
         None
     } else if 2 * compact > numbers.len() {
@@ -184,9 +189,7 @@ fn number_form(layout: &Layout, column: &Column, settings: &Settings, named: boo
         Some(Form::Unix(unit))
     } else if let Some(unit) = named_unit(column).filter(|_| by_name) {
         Some(Form::Elapsed(unit))
-    } else if all_in(20_000.0, 80_000.0) && (has_fractions || column.mentions("date datum")) {
-        Some(Form::Serial)
-    } else if by_name && beside_dates && has_fractions && all_in(0.0, 1.0) {
+    } else if are_serial_dates || are_parts_of_a_day {
         Some(Form::Serial)
     } else {
         let is_clock = all_in(0.0, 2400.0) && !all_in(0.0, 99.0) && numbers.iter().all(|number| number % 100.0 < 60.0);
@@ -209,7 +212,7 @@ pub(super) fn none_found(layout: &Layout) -> Error {
 pub(super) fn unreadable(cell: &str) -> Error {
     let cause = match cell {
         "" => "the row has a value but no time".to_owned(),
-        _ => format!("{} is not a valid time", crate::table::error::quoted(cell)),
+        _ => format!("{} is not a valid time", quoted(cell)),
     };
     Error::new(cause, "write it like the other rows, or as 2026-01-15 16:00")
 }

@@ -7,6 +7,7 @@ use super::local::{self, Local, Sample};
 use super::rows::{Entry, Plan};
 use super::zone::{Shown, Zone, date_time_text};
 use super::{DateOrder, Error, Settings, Stamps, resolve, spacing};
+use crate::table::date_order;
 use crate::table::error::quoted;
 use crate::table::stamp::{self, DAY, Dash, SECOND};
 
@@ -141,8 +142,7 @@ impl Timeline {
                 return Err(refused("but the rows have no dates"));
             }
             Some(day) => {
-                let fits = crate::table::date_order::fitting(&[(0, day)], self.order)
-                    .map_err(|_| refused("which is no date"))?;
+                let fits = date_order::fitting(&[(0, day)], self.order).map_err(|_| refused("which is no date"))?;
                 let [fit] = fits[..] else { return Err(refused("whose day and month can be read either way")) };
                 i64::from(fit.first_day) * DAY + clock
             }
@@ -185,8 +185,6 @@ fn in_order(
             local.samples.iter().map(|sample| Sample { at: sample.at - lead, offset_s: None, ..*sample }).collect()
         }
     };
-    let mut new_notes = Vec::new();
-    spacing::put_in_order(&mut samples, zone.is_some(), &mut new_notes)?;
-    notes.append(&mut new_notes);
+    notes.extend(spacing::put_in_order(&mut samples, zone.is_some())?);
     Ok(samples)
 }

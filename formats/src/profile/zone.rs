@@ -6,7 +6,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 use super::Error;
 use super::layout::Column;
 use crate::table::error::quoted;
-use crate::table::stamp::{SECOND, zone_offset_s};
+use crate::table::stamp::{DAY, SECOND, parse_any, zone_offset_s};
 
 /// Pairs of abbreviations, and a zone that changes between them.
 const ALIASES: [(&str, &str); 6] = [
@@ -48,8 +48,7 @@ impl Zone {
     /// From a name such as `Europe/Berlin`, or an offset such as `+01:00` or `UTC-5`.
     pub(super) fn named(name: &str) -> Result<Self, Error> {
         let name = name.trim();
-        let as_offset =
-            || crate::table::stamp::parse_any(&format!("2000-01-01 00:00 {name}"))?.0.offset_s.map(Self::fixed);
+        let as_offset = || parse_any(&format!("2000-01-01 00:00 {name}"))?.0.offset_s.map(Self::fixed);
         TimeZone::get(name).ok().map(Self).or_else(as_offset).ok_or_else(|| {
             let wanted: String = name.to_lowercase().chars().take(60).collect();
             let likeness = |known: &String| {
@@ -94,6 +93,11 @@ impl Zone {
 
     pub(super) fn offset_s(&self, instant: i64) -> i32 {
         self.0.to_offset(timestamp(instant)).seconds()
+    }
+
+    /// The time from a local midnight to the next.
+    pub(super) fn day_length(&self, midnight: i64) -> i64 {
+        self.shows(midnight + DAY).first() - self.shows(midnight).first()
     }
 
     /// `local` counts nanoseconds since 1970 on the zone's own clock.

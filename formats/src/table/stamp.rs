@@ -14,7 +14,7 @@ pub(crate) const DAY: i64 = 24 * HOUR;
 /// Sums and differences of times in these years fit 64 bits of nanoseconds.
 const YEARS: std::ops::RangeInclusive<i16> = 1900..=2150;
 /// The common year given to dates that have none.
-const ASSUMED_YEAR: i16 = 2001;
+pub(crate) const ASSUMED_YEAR: i16 = 2001;
 
 const MONTHS: [&str; 12] = [
     "january januar jänner janvier enero gennaio januari",

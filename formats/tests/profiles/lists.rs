@@ -1,0 +1,64 @@
+//! Small lists, and visits to chargers.
+
+use gridbit_formats::profile::Error;
+use gridbit_formats::table::{read_columns, read_visits};
+
+use crate::file;
+
+/// Hours of arrival and departure.
+fn stays(rows: &str, start: Option<&str>) -> Result<Vec<(f64, f64)>, Error> {
+    let visits = read_visits(file(format!("arrival,departure,energy_kwh\n{rows}")).path(), start)?;
+    Ok(visits.iter().map(|visit| (visit.arrival.hours(), visit.departure.hours())).collect())
+}
+
+#[test]
+fn columns_come_in_the_order_asked_for() {
+    let file = file("Synthetic list\n\nLimit kW;Note;Name\n1.250,5;x;Süd\n1,234;;Nord\n");
+    let rows = read_columns(file.path(), &["name", "limit_kw"]).unwrap();
+    let found: Vec<_> = rows.iter().map(|row| (row.line, row.text(0), row.number(1).unwrap())).collect();
+    assert_eq!(found, [(4, "Süd", 1250.5), (5, "Nord", 1.234)]);
+    assert_eq!(rows[0].number(0).unwrap_err().line, Some(4));
+    assert!(read_columns(file.path(), &["bus"]).unwrap_err().cause.contains("`bus`"));
+}
+
+#[test]
+fn visits_count_from_midnight_or_from_the_start() {
+    for rows in [
+        "18:30,07:00,10\n25:00,8:00 AM,5\n",
+        "2026-01-15 18:30,2026-01-16 07:00,10\n2026-01-16 01:00,08:00,5\n",
+        "1/2/2026 18:30,1/3/2026 7:00,10\n1/3/2026 1:00,1/3/2026 8:00,5\nTotal,,15\n",
+        "2026-03-29T18:30+01:00,2026-03-30T08:00+02:00,10\n2026-03-30T00:00Z,2026-03-30T07:00Z,5\n",
+    ] {
+        assert_eq!(stays(rows, None), Ok(vec![(18.5, 31.0), (25.0, 32.0)]), "{rows}");
+        assert_eq!(stays(rows, Some("16:00")), Ok(vec![(2.5, 15.0), (9.0, 16.0)]), "{rows}");
+    }
+    assert_eq!(stays("1 h 30 min,18h,10\n", Some("16:00")), Ok(vec![(1.5, 18.0)]));
+    assert_eq!(stays("01:00,06:00,10\n", Some("2026-01-15 16:00")), Ok(vec![(9.0, 14.0)]));
+}
+
+#[test]
+fn charger_and_power_are_optional_in_each_row() {
+    let file = file("Charger;ARRIVAL;Departure;Energy (kWh);max_kw\nA;1h;2h;7,5;11\n;1,5h;2h;3;\n");
+    let visits = read_visits(file.path(), None).unwrap();
+    let found: Vec<_> = visits.iter().map(|visit| (visit.charger.as_deref(), visit.energy_kwh, visit.max_kw)).collect();
+    assert_eq!(found, [(Some("A"), 7.5, Some(11.0)), (None, 3.0, None)]);
+}
+
+#[test]
+fn impossible_visits_are_refused() {
+    for (rows, start, cause) in [
+        ("2h,1h,5\n", None, "not after"),
+        ("18,20,5\n", None, "not a time"),
+        ("1h,2h,-5\n", None, "negative"),
+        ("1h,2h,\n", None, "empty"),
+        ("1h,2h,7,5\n", None, "4 cells"),
+        ("1h,2h,\"1,234\"\n", None, "thousands"),
+        ("2026-01-15 12:00,2026-01-15 20:00,5\n", Some("16:00"), "before the run"),
+        ("1/2/2026 12:00,3/4/2026 12:00,5\n", None, "ambiguous"),
+    ] {
+        let error = stays(rows, start).unwrap_err();
+        assert!(error.line == Some(2) && error.cause.contains(cause), "{rows}: {error}");
+    }
+    let misspelt = file("arrival,departure,energy_kwh,max_kwh\n1h,2h,5,11\n");
+    assert!(read_visits(misspelt.path(), None).unwrap_err().remedy.contains("max_kwh"));
+}
