@@ -20,7 +20,7 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     if let Some(encoding) = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes)) {
         return encoding;
     }
-    if std::str::from_utf8(bytes).is_ok() {
+    if std::str::from_utf8(bytes).is_ok() || is_damaged_utf8(bytes) {
         return UTF_8;
     }
     // Only lines with a byte beyond ASCII tell code pages apart, and the detector is slow.
@@ -32,6 +32,16 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&sample, sample.len() < SAMPLE_BYTES);
     detector.guess(None, Utf8Detection::Deny)
+}
+
+/// Other encodings seldom form valid sequences by chance, so many of them outweigh a stray byte.
+fn is_damaged_utf8(bytes: &[u8]) -> bool {
+    let (mut valid, mut invalid) = (0_usize, 0_usize);
+    for chunk in bytes.utf8_chunks() {
+        valid += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        invalid += chunk.invalid().len();
+    }
+    valid > 3 * invalid
 }
 
 /// Digits, punctuation and Latin letters have a zero high byte in UTF-16, and no other text has zeros.
@@ -87,6 +97,11 @@ mod tests {
         for text in ["März", "Größe", "°C", "é", "Bus(\"Süd\")", "5 €", "año", "Ø", "name: “a”"] {
             assert_eq!(decode(&WINDOWS_1252.encode(text).0), (text.to_owned(), "windows-1252"));
         }
+    }
+
+    #[test]
+    fn a_stray_byte_does_not_spoil_the_rest() {
+        assert_eq!(decode(&["Süd, Größe, März".as_bytes(), b"\xff"].concat()).0, "Süd, Größe, März\u{fffd}");
     }
 
     #[test]

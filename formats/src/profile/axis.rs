@@ -10,7 +10,7 @@ use crate::table::stamp::{self, DAY, Day, HOUR, MINUTE, SECOND, Stamp};
 
 const START_WORDS: &str = "start starting begin beginning beginn from von ab";
 const END_WORDS: &str = "end ending ende to bis he until";
-const HOUR_WORDS: &str = "hour hr he h stunde hora ora heure uur godzina";
+const HOUR_WORDS: &str = "hour hours hr he h stunde hora ora heure uur godzina";
 const PERIOD_WORDS: &str = "period periode periodo interval intervall sp slot quarter viertelstunde isp ptu";
 
 #[derive(Debug)]
@@ -159,7 +159,7 @@ impl Axis {
             Clocks::Parts(parts) => columns.extend(parts.iter().rev().map(|(column, _)| column)),
             Clocks::Numbered { column, within } => {
                 columns.extend(within.iter().chain([column]));
-                per_hour = within.map_or(1.0, |within| layout.numbers(within).into_iter().fold(1.0, f64::max)) as i64;
+                per_hour = within.and_then(|within| layout.cells(within).filter_map(count).max()).unwrap_or(1).into();
             }
         }
         let last = columns.last().map(|column| &layout.columns[*column]);
@@ -192,11 +192,10 @@ impl Axis {
                 "leave `time_unit` out, or set `time_column`",
             ));
         }
-        let counts_rows = |column: &Column| {
-            column.kind == Kind::Number && layout.numbers(column.index).windows(2).all(|pair| pair[1] == pair[0] + 1.0)
+
+        let is_unread_time = |column: &Column| {
+            layout.columns.len() > 1 && time_column::is_named_as_time(column) && !layout.counts_rows(column)
         };
-        let is_unread_time =
-            |column: &Column| layout.columns.len() > 1 && time_column::is_named_as_time(column) && !counts_rows(column);
         if self.scale == Scale::Rows && (settings.step.is_none() || layout.columns.iter().any(is_unread_time)) {
             return Err(time_column::none_found(layout));
         }
@@ -220,12 +219,7 @@ impl Axis {
 
     /// The time of a row, or the cell that cannot be read. `last_day` serves where only a day's first row has a date.
     pub(super) fn read<'a>(&self, record: &'a Record, last_day: Option<Day>) -> Result<RowTime, &'a str> {
-        let whole = |column: usize| {
-            let cell = record.cell(column);
-            let number = either_mark(cell.trim_end_matches('*'))
-                .filter(|number| number.fract() == 0.0 && (0.0..1e4).contains(number));
-            number.map(|number| number as i16).ok_or(cell)
-        };
+        let whole = |column: usize| count(record.cell(column)).ok_or(record.cell(column));
         let read = |time: &TimeColumn| {
             let cell = record.cell(time.index);
             time.read(cell).filter(|(stamp, _)| stamp.day.is_some() == time.has_date).ok_or(cell)
@@ -304,15 +298,14 @@ impl Clocks {
         free: impl Iterator<Item = &'a Column>,
         named: Option<&'a Column>,
     ) -> Option<Self> {
+        let numbers = |column: &Column| layout.cells(column.index).filter_map(count).collect::<Vec<_>>();
         let is_count = |column: &&Column| {
-            let numbers = layout.numbers(column.index);
-            column.kind == Kind::Number
-                && numbers.iter().all(|number| number.fract() == 0.0 && (0.0..=1500.0).contains(number))
+            let counted = numbers(column).len();
+            counted >= layout.numbers(column.index).len() && 2 * counted > layout.cells(column.index).count()
         };
         let counts: Vec<&Column> = free.filter(is_count).collect();
-        let varies = |column: &Column| {
-            layout.numbers(column.index).windows(2).any(|pair| pair[0] != pair[1]) || layout.sample.len() == 1
-        };
+        let varies =
+            |column: &Column| numbers(column).windows(2).any(|pair| pair[0] != pair[1]) || layout.sample.len() == 1;
         let mentioning =
             |list: &str| counts.iter().find(|column| column.mentions(list) && column.unit().is_none()).copied();
         let hour = mentioning(HOUR_WORDS);
@@ -326,8 +319,7 @@ impl Clocks {
         }
         let period = mentioning(PERIOD_WORDS)
             .filter(|period| varies(period) && hour.is_none_or(|hour| hour.index != period.index));
-        let within =
-            period.filter(|period| hour.is_some() && layout.numbers(period.index).iter().all(|number| *number <= 12.0));
+        let within = period.filter(|period| hour.is_some() && numbers(period).iter().all(|number| *number <= 12));
         let named = named.filter(|named| within.is_none() && counts.iter().any(|column| column.index == named.index));
         let by_time = counts
             .iter()
@@ -336,4 +328,16 @@ impl Clocks {
         let column = named.or(period.filter(|_| within.is_none())).or(hour).or(by_time.filter(|_| minute.is_none()))?;
         Some(Self::Numbered { column: column.index, within: within.map(|column| column.index) })
     }
+}
+
+/// A whole number, also as `HE01`, as `2*` for a repeated hour, or as `00-01` for the first.
+fn count(cell: &str) -> Option<i16> {
+    let digits = cell.trim_start_matches(['H', 'E', 'P', 'h', ' ']).trim_end_matches(['*', 'X']);
+    if let Some((from, to)) = digits.split_once(['-', '–']) {
+        let (from, to) = (from.trim().parse::<u8>().ok()?, to.trim().parse::<u8>().ok()?);
+        return (from < 24 && to % 24 == (from + 1) % 24).then(|| i16::from(from) + 1);
+    }
+    either_mark(digits)
+        .filter(|number| number.fract() == 0.0 && (0.0..1e4).contains(number))
+        .map(|number| number as i16)
 }

@@ -133,6 +133,11 @@ impl Layout {
         self.sample.iter().map(move |record| record.cell(column)).filter(|cell| !number::is_missing(cell))
     }
 
+    /// Whether a column goes up by one from row to row.
+    pub(super) fn counts_rows(&self, column: &Column) -> bool {
+        column.kind == Kind::Number && self.numbers(column.index).windows(2).all(|pair| pair[1] == pair[0] + 1.0)
+    }
+
     /// The numbers among the first cells of a column.
     pub(super) fn numbers(&self, column: usize) -> Vec<f64> {
         self.cells(column).filter_map(number::either_mark).collect()
@@ -201,8 +206,11 @@ fn header_rows<'a>(above: &'a [Record], columns: &[Kind]) -> &'a [Record] {
     }
     while top > 0 && above.len() - top < MOST_HEADER_ROWS {
         let (record, below) = (&above[top - 1], &above[top]);
+        // Details of the export come as a label and its value.
         let has_figure = record.cells().any(|cell| Kind::of(cell) >= Kind::Number);
-        let is_detail = record.cell(0).ends_with(':') || (record.cells().skip(2).all(str::is_empty) && has_figure);
+        let is_narrower = record.width() < below.width() && !record.cell(0).is_empty() && !below.cell(0).is_empty();
+        let is_pair = record.cells().skip(2).all(str::is_empty);
+        let is_detail = record.cell(0).ends_with(':') || (is_pair && (has_figure || is_narrower));
         let belongs = columns.len() > 1 || is_units_row(below);
         if record.line + 1 != below.line || !names_columns(record) || is_detail || !belongs {
             break;

@@ -4,7 +4,7 @@ use super::axis::Scale;
 use super::rows::Entry;
 use super::zone::Zone;
 use super::{DateOrder, Error, Settings};
-use crate::table::date_order;
+use crate::table::date_order::{self, Fit};
 use crate::table::stamp::{DAY, Day, HOUR, MINUTE, SECOND, parse_any};
 
 /// A row on a line of time.
@@ -38,7 +38,6 @@ pub(super) fn arrange(
     notes: &mut Vec<String>,
 ) -> Result<Local, Error> {
     let order = settle_order(&entries, settings, notes)?;
-    let clock = |entry: &Entry| entry.time.stamp.clock.unwrap_or(0);
     let step = settings.step.map(|step| step.nanos() as i64);
     let first_number = i64::from(entries.iter().all(|entry| clock(entry) != 0));
     let period = match scale {
@@ -85,6 +84,9 @@ pub(super) fn arrange(
     if scale == Scale::Clock {
         count_days(&mut samples)?;
     }
+    if let Some(pair) = samples.windows(2).find(|pair| scale == Scale::Elapsed && pair[1].at < pair[0].at) {
+        return Err(goes_back(&pair[1]));
+    }
     Ok(Local { samples, order, period, runs_to_24 })
 }
 
@@ -97,24 +99,44 @@ fn settle_order(entries: &[Entry], settings: &Settings, notes: &mut Vec<String>)
     }
     let Some((line, _)) = dates.iter().find(|(_, day)| matches!(day, Day::Open { .. })) else { return Ok(None) };
     let fits = date_order::fitting(&dates, settings.date_order)?;
-    if let [best, next, ..] = &fits[..] {
-        // Rows that run on through midnight show which number counts the days. One row a day might be one a month.
-        let turns = |pair: &[Entry]| {
-            pair[0].time.stamp.day != pair[1].time.stamp.day && pair[0].time.stamp.clock != pair[1].time.stamp.clock
-        };
-        let by_spacing = best.longest_jump_days == 1 && next.longest_jump_days > 1 && entries.windows(2).any(turns);
-        let zone = settings.time_zone.as_deref().map(Zone::named).transpose()?;
-        let changes_clocks = |day: i32| zone.as_ref().is_some_and(|zone| zone.day_length(i64::from(day) * DAY) != DAY);
-        let day_matters = settings.start.as_deref().and_then(parse_any).is_some_and(|(start, _)| start.day.is_some())
-            || fits.iter().any(|fit| changes_clocks(fit.first_day));
-        if !by_spacing && (dates.len() > 1 || day_matters) {
-            return Err(date_order::ambiguous(&fits, *line, "set `date_order` to DayFirst, MonthFirst or YearFirst"));
-        }
-        let reason =
-            if by_spacing { "only so do the days follow each other" } else { "the other order gives the same profile" };
-        notes.push(format!("dates are read {}: {reason}", best.order.name()));
-    }
-    Ok(Some(fits[0].order))
+    let [best, next, ..] = fits[..] else { return Ok(Some(fits[0].order)) };
+    // Rows that run on through midnight show which number counts the days. One row a day might be one a month.
+    let turns = |pair: &[Entry]| pair[0].time.stamp.day != pair[1].time.stamp.day && clock(&pair[0]) != clock(&pair[1]);
+    let starts_on_a_date = settings.start.as_deref().and_then(parse_any).is_some_and(|(start, _)| start.day.is_some());
+    let (order, reason) = if best.longest_jump_days == 1 && next.longest_jump_days > 1 && entries.windows(2).any(turns)
+    {
+        (best.order, "only so do the days follow each other")
+    } else if dates.len() == 1 && !starts_on_a_date {
+        order_of_one_day(entries, &fits, settings)?
+    } else {
+        return Err(date_order::ambiguous(&fits, *line, "set `date_order` to DayFirst, MonthFirst or YearFirst"));
+    };
+    notes.push(format!("dates are read {}: {reason}", order.name()));
+    Ok(Some(order))
+}
+
+/// Which day a single date means matters only if the clocks change on one of them, and then the rows show it.
+fn order_of_one_day(entries: &[Entry], fits: &[Fit], settings: &Settings) -> Result<(DateOrder, &'static str), Error> {
+    let zone = settings.time_zone.as_deref().map(Zone::named).transpose()?;
+    let changes_clocks =
+        |fit: &&Fit| zone.as_ref().is_some_and(|zone| zone.day_length(i64::from(fit.first_day) * DAY) != DAY);
+    let (Some(changing), Some(plain)) =
+        (fits.iter().find(changes_clocks), fits.iter().find(|fit| !changes_clocks(fit)))
+    else {
+        return Ok((fits[0].order, "a guess, as the file has one day, and another order gives the same profile"));
+    };
+    let is_even = entries.windows(3).all(|rows| clock(&rows[2]) - clock(&rows[1]) == clock(&rows[1]) - clock(&rows[0]));
+    let is_short_or_long =
+        [23, 25, 46, 50, 92, 100].contains(&entries.len()) && entries.iter().all(|entry| clock(entry) <= 100);
+    Ok(match is_even && !is_short_or_long {
+        true => (plain.order, "the rows show no clock change"),
+        false => (changing.order, "the rows show that day's clock change"),
+    })
+}
+
+/// The time since midnight, or the number of a period.
+fn clock(entry: &Entry) -> i64 {
+    entry.time.stamp.clock.unwrap_or(0)
 }
 
 /// From the highest number, allowing for the short and the long day of the year.
@@ -148,8 +170,7 @@ fn count_days(samples: &mut [Sample]) -> Result<(), Error> {
         if back > 0 {
             // Going back a little is a clock change or a row out of place, not almost a day's gap.
             if back <= 3 * HOUR || last > DAY + 59 * SECOND || midnight > 1 << 61 {
-                let cause = "the time goes back, and the rows have no dates to explain it";
-                return Err(Error::new(cause, "put the rows in order, or add dates").at(sample.line));
+                return Err(goes_back(sample));
             }
             midnight += DAY;
         }
@@ -157,4 +178,9 @@ fn count_days(samples: &mut [Sample]) -> Result<(), Error> {
         sample.at += midnight;
     }
     Ok(())
+}
+
+fn goes_back(sample: &Sample) -> Error {
+    Error::new("the time goes back, and the rows have no dates to explain it", "put the rows in order, or add dates")
+        .at(sample.line)
 }

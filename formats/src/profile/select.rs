@@ -30,8 +30,7 @@ pub(super) fn value_columns(layout: &Layout, settings: &Settings, time_columns: 
     }
     if chosen.is_empty() {
         let is_index = |column: &Column| {
-            let counts = layout.numbers(column.index).windows(2).all(|pair| pair[1] == pair[0] + 1.0);
-            counts
+            layout.counts_rows(column)
                 && (column.headings.is_empty() || column.is_called("index id no nr n row step period interval time t"))
         };
         let mut numeric: Vec<&Column> = free().filter(|column| column.kind == Kind::Number).collect();

@@ -57,8 +57,8 @@ pub(super) fn put_in_order(samples: &mut Vec<Sample>, has_zone: bool) -> Result<
     }
     if let Some(pair) = repeats().next() {
         notes.push(format!(
-            "left out {} that repeat another; the first is line {}",
-            counted(repeats().count(), "row"),
+            "left out {}; the first is line {}",
+            counted(repeats().count(), "repeated row"),
             pair[1].line
         ));
         samples.dedup_by_key(|sample| sample.at);
@@ -104,7 +104,9 @@ pub(super) fn own_length(sample: &Sample, next: Option<&Sample>, step: i64) -> O
 pub(super) fn first_change_of_step(samples: &[Sample], step: i64, step_is_set: bool) -> Option<usize> {
     let distance = |row: usize| Some(samples.get(row + 1)?.at - samples[row].at);
     let changes = |row: &usize| {
-        let Some(here) = distance(*row).filter(|here| !is_about(*here, step) && samples[*row].length_s == 0) else {
+        let matters =
+            samples[*row].length_s == 0 && samples[*row..].iter().take(2).all(|sample| sample.value.is_some());
+        let Some(here) = distance(*row).filter(|here| matters && !is_about(*here, step)) else {
             return false;
         };
         let off_grid = !is_about(here % step, step) && here % step > step / 8;
@@ -144,8 +146,8 @@ pub(super) fn gaps(samples: &[Sample], step: i64, settings: &Settings, notes: &m
     let trailing = samples.iter().rev().take_while(|sample| sample.value.is_none());
     if let Some((index, first)) = trailing.enumerate().last() {
         notes.push(format!(
-            "the profile ends early: values are missing in the last {}, from line {}",
-            counted(index + 1, "row"),
+            "the profile ends early: {} at its end, from line {}",
+            counted(index + 1, "missing value"),
             first.line
         ));
     }

@@ -181,19 +181,22 @@ fn number_form(layout: &Layout, column: &Column, settings: &Settings, named: boo
     let is_monotonic = numbers.is_sorted() || numbers.iter().rev().is_sorted();
     let are_serial_dates = all_in(20_000.0, 80_000.0) && (has_fractions || column.mentions("date datum"));
     let are_parts_of_a_day = by_name && beside_dates && has_fractions && all_in(0.0, 1.0);
+    let fit_a_clock = all_in(0.0, 2400.0) && !all_in(0.0, 99.0) && numbers.iter().all(|number| number % 100.0 < 60.0);
+    let are_clock_times = by_name && beside_dates && fit_a_clock && !has_fractions;
     if !by_name && !is_monotonic {
         None
     } else if 2 * compact > numbers.len() {
         Some(Form::Text(Dash::Offset))
     } else if let Some(unit) = unix {
         Some(Form::Unix(unit))
+    } else if are_clock_times && named_unit(column).is_none_or(|unit| unit == HOUR) {
+        Some(Form::HoursAndMinutes)
     } else if let Some(unit) = named_unit(column).filter(|_| by_name) {
         Some(Form::Elapsed(unit))
     } else if are_serial_dates || are_parts_of_a_day {
         Some(Form::Serial)
     } else {
-        let is_clock = all_in(0.0, 2400.0) && !all_in(0.0, 99.0) && numbers.iter().all(|number| number % 100.0 < 60.0);
-        (by_name && beside_dates && is_clock && !has_fractions).then_some(Form::HoursAndMinutes)
+        None
     }
 }
 

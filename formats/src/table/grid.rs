@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::error::{Error, listed, quoted};
+use super::names::{among, words};
 use super::{separator, workbook};
 use crate::text;
 
@@ -54,7 +55,7 @@ impl Record {
     pub(crate) fn is_total(&self) -> bool {
         const LABELS: &str = "total totals totale totaal grand subtotal sum summe gesamt gesamtsumme average mean mittelwert \
              min max minimum maximum";
-        self.cells().any(|cell| super::names::words(cell).first().is_some_and(|word| super::names::among(word, LABELS)))
+        self.cells().any(|cell| words(cell).first().is_some_and(|word| among(word, LABELS)))
     }
 }
 

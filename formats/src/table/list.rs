@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::error::{Error, listed, quoted};
 use super::grid::{Grid, Record};
-use super::names::key;
+use super::names::{among, key};
 use super::number::{self, Decimal, Evidence};
 
 /// A row of a list. Its columns are numbered as they were asked for, from 0.
@@ -46,7 +46,7 @@ impl Row {
 }
 
 /// The named columns of a CSV file or a workbook. Letter case and punctuation in names do not matter; title rows,
-/// other columns and a last row of totals are passed over.
+/// other columns, a row of units and a last row of totals are passed over.
 pub fn read_columns(path: &Path, names: &[&str]) -> Result<Vec<Row>, Error> {
     read_with_optional(path, names, names.len())
 }
@@ -57,7 +57,10 @@ pub(super) fn read_with_optional(path: &Path, names: &[&str], required: usize) -
     let (mut reader, mut records) = (grid.records(header.line + 1), Vec::new());
     while let Some(record) = reader.advance()? {
         grid.check_width(record, header.width())?;
-        records.push(record.clone());
+        let is_unit = |cell: &str| cell.is_empty() || cell.starts_with(['[', '(']) || among(&key(cell), "kw kwh h");
+        if !(records.is_empty() && record.cells().all(is_unit)) {
+            records.push(record.clone());
+        }
     }
     let has_blanks = |record: &Record| places[..required].iter().flatten().any(|place| record.cell(*place).is_empty());
     records.pop_if(|last| last.is_total() && (has_blanks(last) || key(last.cell(0)) == "total"));

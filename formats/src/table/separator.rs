@@ -1,7 +1,8 @@
 //! Which character separates the cells of a text.
 
 use super::error::{Error, quoted};
-use super::grid::Records;
+use super::grid::{Grid, Records};
+use super::number::is_number;
 
 /// Stands for "no separator": the file has one column.
 const NONE: u8 = 0x1f;
@@ -9,7 +10,7 @@ const NONE: u8 = 0x1f;
 const CANDIDATES: [u8; 4] = *b",|;\t";
 const SAMPLE_LINES: usize = 400;
 
-impl super::grid::Grid {
+impl Grid {
     /// The separator as people call it; nothing for a sheet or a single column.
     pub(crate) fn separator_name(&self) -> Option<String> {
         match self.separator {
@@ -100,5 +101,6 @@ fn is_one_column_with_commas(sample: &str) -> bool {
     let lines = || sample.lines().map(str::trim).filter(|line| !line.is_empty());
     let header = lines().take_while(|line| !starts_like_a_number(line)).last();
     header.is_some_and(|header| !header.contains(','))
-        && lines().filter(|line| starts_like_a_number(line)).all(super::number::is_number)
+        && lines().any(is_number)
+        && lines().filter(|line| starts_like_a_number(line)).all(is_number)
 }

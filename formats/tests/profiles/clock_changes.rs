@@ -71,3 +71,10 @@ fn the_repeated_hour_is_found_in_reversed_and_sorted_rows() {
         ],
     );
 }
+
+#[test]
+fn a_clock_change_shows_which_day_a_single_date_means() {
+    assert_even(&counting("time", "11/02/2025 ", ["00:00", "01:00", "01:00", "02:00"]), NEW_YORK, 60);
+    assert_even(&counting("time", "11/02/2025 ", ["00:00", "01:00", "02:00", "03:00"]), NEW_YORK, 60);
+    assert_even(&counting("date,hour", "11/02/2025,", 1..=25), NEW_YORK, 60);
+}

@@ -87,7 +87,7 @@ fn a_customer_download_names_its_unit_in_a_column() {
                 TYPE,DATE,START TIME,END TIME,USAGE,UNITS,COST,NOTES\n\
                 Electric usage,2026-01-15,23:30,23:44,0.25,kWh,$0.05,\n\
                 Electric usage,2026-01-15,23:45,23:59,0.5,kWh,$0.10,\n\
-                Electric usage,2026-01-16,00:00,00:14,1,kWh,$0.20,* estimated\n";
+                Electric usage,2026-01-16,00:00,00:14,1,kWh,$0.20,* estimated\nEnd of report\n";
     assert_all_give(&[(0, 1.0), (15, 2.0), (30, 4.0)], &[(text, ""), (text, "column: \"usage\"")]);
 }
 

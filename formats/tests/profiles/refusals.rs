@@ -39,6 +39,7 @@ fn each_error_names_its_line_cause_and_remedy() {
         ("time,kw,note\n00:00,1,\n01:00,2,\"oops\n02:00,3,\n", "", Some(3), "quotation mark", "close"),
         ("time,kw\n00:00,1\n01:00,2\n01:00,3\n", "", Some(4), "repeated", "remove"),
         ("time,kw\n00:00,1\n02:00,2\n01:00,3\n03:00,3\n", "", Some(4), "goes back", "order"),
+        ("hour,kw\n22,1\n23,2\n0,3\n1,3\n", "", Some(4), "goes back", "order"),
         ("time,kw\n0,1\n60,2\n", "", None, "what its numbers count", "time_unit"),
         ("kw\n1\n2\n", "", None, "no column holds times", "step"),
         ("kw\n1\n\n2\n", "step: \"1h\"", Some(4), "empty line", "NaN"),

@@ -76,6 +76,9 @@ fn an_hour_that_ends_at_one_starts_at_midnight() {
     for (text, fields) in [
         ("Hour Ending,MW\n01/15/2026 01:00,1\n01/15/2026 02:00,2\n", ""),
         ("Date,HE,MW\n2026-01-15,1,1\n2026-01-15,2,2\n", ""),
+        ("Date,Hour Ending,MW\n2026-01-15,HE01,1\n2026-01-15,HE02,2\n", ""),
+        ("Date,Hour Ending,MW\n2026-01-15,100,1\n2026-01-15,200,2\n", ""),
+        ("Date,Hours,MW\n2026-01-15,00 - 01,1\n2026-01-15,01 - 02,2\n", ""),
         ("time,MW\n2026-01-15 01:00,1\n2026-01-15 02:00,2\n", "stamps: End"),
     ] {
         let profile = read(text, fields).unwrap();
