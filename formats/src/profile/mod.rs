@@ -60,7 +60,7 @@ pub fn read(path: &Path, settings: &Settings) -> Result<Profile, Error> {
         notes.push(format!("{} is taken to mean column {}", quoted(name), column.quoted()));
     }
     let unit = settle_unit(&plan, settings, &mut notes)?;
-    let decimal = settings.decimal.map_or_else(|| rows::decimal_mark(&grid, &plan, &mut notes), Ok)?;
+    let decimal = settings.decimal.map_or_else(|| rows::decimal_mark(&grid, &plan), Ok)?;
     let entries = rows::read(&grid, &plan, decimal, settings, &mut notes)?;
     let (encoding, separator, sheet) = (grid.encoding.to_owned(), grid.separator_name(), grid.sheet.clone());
     drop(grid);

@@ -78,7 +78,7 @@ fn passes(record: &Record, filters: &[(usize, String)]) -> bool {
 }
 
 /// The decimal mark that the values show, or else the other columns.
-pub(super) fn decimal_mark(grid: &Grid, plan: &Plan, notes: &mut Vec<String>) -> Result<Decimal, Error> {
+pub(super) fn decimal_mark(grid: &Grid, plan: &Plan) -> Result<Decimal, Error> {
     let mut records = grid.records(plan.layout.first_line());
     let (mut doubtful, mut elsewhere, mut has_whole_numbers) = (None, None, false);
     while let Some(record) = records.advance()? {
@@ -104,15 +104,13 @@ pub(super) fn decimal_mark(grid: &Grid, plan: &Plan, notes: &mut Vec<String>) ->
     }
     let is_dotted_date =
         |cell| matches!(stamp::parse_any(cell), Some((Stamp { day: Some(Day::Open { dotted: true, .. }), .. }, _)));
-    let may_group = plan.layout.sample[0].cells().any(is_dotted_date) || (grid.separator == b';' && has_whole_numbers);
+    // Points group thousands where semicolons separate cells and dates have dots.
+    let may_group = plan.layout.sample[0].cells().any(is_dotted_date)
+        || grid.separator == b';'
+        || grid.sheet.is_some()
+        || has_whole_numbers;
     if cell.contains(',') || (may_group && grid.separator != b',') {
         return Err(number::ambiguous(&cell, "set `decimal` to Point or Comma").at(line));
-    }
-    if grid.separator == b';' {
-        notes.push(format!(
-            "the point in {} is taken as a decimal mark; if it groups thousands, set `decimal: Comma`",
-            quoted(&cell)
-        ));
     }
     Ok(Decimal::Point)
 }

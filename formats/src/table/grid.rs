@@ -53,8 +53,8 @@ impl Record {
 
     /// Whether a cell says that the row sums up others.
     pub(crate) fn is_total(&self) -> bool {
-        const LABELS: &str = "total totals totale totaal grand subtotal sum summe gesamt gesamtsumme average mean mittelwert \
-             min max minimum maximum";
+        const LABELS: &str = "total totals totale totaal grand subtotal sum summe gesamt gesamtsumme \
+                              average mean mittelwert min max minimum maximum";
         self.cells().any(|cell| words(cell).first().is_some_and(|word| among(word, LABELS)))
     }
 }

@@ -112,7 +112,7 @@ pub(crate) fn clock_text(nanos: i64) -> String {
 /// Seconds east of Greenwich for an abbreviation such as `CEST`.
 pub(crate) fn zone_offset_s(word: &str) -> Option<i32> {
     let named = |names: &str| names.split(' ').any(|name| name.eq_ignore_ascii_case(word));
-    ZONES.iter().find(|(_, names)| named(names)).map(|(hours, _)| hours * 3600)
+    ZONES.iter().find(|(_, names)| !word.is_empty() && named(names)).map(|(hours, _)| hours * 3600)
 }
 
 /// The text that is still to be read.
@@ -145,11 +145,17 @@ impl<'a> Cursor<'a> {
     }
 
     fn digits(&mut self) -> &'a str {
-        self.take_while(|c| c.is_ascii_digit())
+        let (digits, rest) = self.0.split_at(self.0.bytes().take_while(u8::is_ascii_digit).count());
+        self.0 = rest;
+        digits
     }
 
+    /// Of one of these lengths, which are at most 4.
     fn number(&mut self, lengths: &[usize]) -> Option<i16> {
-        Some(self.digits()).filter(|digits| lengths.contains(&digits.len()))?.parse().ok()
+        let digits = self.digits();
+        lengths
+            .contains(&digits.len())
+            .then(|| digits.bytes().fold(0, |number, digit| 10 * number + i16::from(digit - b'0')))
     }
 
     /// Passes a word that starts one of `names`, and says which.
@@ -182,7 +188,7 @@ impl<'a> Cursor<'a> {
         };
         let dated = stamp.day.is_some();
         stamp.clock = stamp.clock.or_else(|| self.attempt(|cursor| cursor.clock(dated)));
-        if stamp.clock.is_some() {
+        if stamp.clock.is_some() && !self.0.is_empty() {
             stamp.offset_s = self.attempt(|cursor| cursor.zone(dated && dash == Dash::Offset));
         }
         self.skip("*");

@@ -29,6 +29,7 @@ fn each_error_names_its_line_cause_and_remedy() {
         ("date,kw\n13/01/2026,1\n01/14/2026,2\n", "", Some(3), "does not exist", "one order"),
         ("time,kw\n00:00,987\n01:00,\"1,234\"\n", "", Some(3), "thousands", "decimal"),
         ("time;kw\n00:00;987\n01:00;1.234\n", "", Some(3), "thousands", "decimal"),
+        ("time;kw\n00:00;22.479\n01:00;21.865\n", "", Some(2), "thousands", "decimal"),
         ("time;kw\n00:00;1,5\n01:00;2.5\n", "", Some(3), "decimal comma", "decimal"),
         ("time,kw\n00:00,1\n01:00,2,5\n", "", Some(3), "3 cells", "quotes"),
         ("time,kw\r\n\r\n00:00,about 1\r\n01:00,2\r\n02:00,3\r\n", "", Some(3), "not a number", "missing"),
