@@ -1,1 +1,43 @@
-//! Stress-tests one-bit load control on power feeders.
+//! Gridbit tests codes that steer many loads with one broadcast bit a tick, and says whether any limit of the feeder
+//! was overloaded, when, and why.
+//!
+//! A regression test runs a scenario and asserts on its [`Summary`]. If it fails, it prints the whole verdict.
+//!
+//! ```
+//! gridbit::run("scenarios/guard.ron").unwrap().assert_no_overload();
+//! ```
+//!
+//! [`Scenario`] changes values and seeds before a run, and [`plugin`] adds codes and load models.
+
+pub mod cli;
+mod document;
+mod error;
+mod examples;
+mod expect;
+mod output;
+pub mod plugin;
+mod run;
+mod scenario;
+mod summary;
+
+pub use document::InputError;
+pub use error::Error;
+pub use scenario::Scenario;
+pub use summary::{Check, Summary};
+
+/// The parts of a [`Summary`] and a [`Check`].
+pub mod results {
+    pub use gridbit_models::devices::Service;
+    pub use gridbit_models::proof::{Cause, Guarantee};
+    pub use gridbit_models::protection::Heating;
+    pub use gridbit_models::simulation::{Derived, Final, Optimum};
+    pub use gridbit_models::users::{GroupService, Services};
+
+    pub use crate::expect::Judgement;
+    pub use crate::summary::{Bounds, Limit, Overload, Trip};
+}
+
+/// Runs the scenario in the file at `path`.
+pub fn run(path: impl AsRef<std::path::Path>) -> Result<Summary, Error> {
+    Scenario::load(path)?.run()
+}

@@ -1,0 +1,23 @@
+//! `gridbit check`.
+
+use super::source::Source;
+use super::{Status, show};
+use crate::Error;
+use crate::plugin::Registry;
+
+/// Validate a scenario, and say whether its code's guarantee holds, without running it
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    source: Source,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    pub(super) fn execute(self, registry: Registry) -> Result<Status, Error> {
+        show(&self.source.load(registry)?.check()?, self.json)?;
+        Ok(Status::Passed)
+    }
+}

@@ -1,0 +1,126 @@
+//! The command line. Each command is a file here and a variant of `Command`.
+
+mod check;
+mod new;
+mod profile;
+mod progress;
+mod run;
+mod source;
+mod test;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+
+use clap::{ArgAction, Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::Error;
+use crate::plugin::Registry;
+
+const AFTER_HELP: &str = "\
+Examples:
+  gridbit new                      list the built-in examples
+  gridbit new latency              write latency.ron here
+  gridbit run latency.ron          run it, and read the verdict
+  gridbit run latency.ron --set supplier.guard=Auto --out results
+  gridbit test . --junit junit.xml
+
+Exit status: 0 every expectation held, 1 one failed, 2 bad input, 3 the job could not be finished.";
+
+/// Stress-tests one-bit load control on power feeders.
+#[derive(Parser)]
+#[command(name = "gridbit", version, after_help = AFTER_HELP)]
+struct Arguments {
+    /// Log to standard error; repeat for more. RUST_LOG does the same
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    verbose: u8,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Arguments),
+    Check(check::Arguments),
+    Test(test::Arguments),
+    New(new::Arguments),
+    Profile(profile::Arguments),
+}
+
+/// How a command ended, from best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Status {
+    Passed = 0,
+    Failed = 1,
+    BadInput = 2,
+    Unfinished = 3,
+}
+
+impl Status {
+    fn of_verdict(passed: bool) -> Self {
+        if passed { Self::Passed } else { Self::Failed }
+    }
+
+    fn of_error(error: &Error) -> Self {
+        match error {
+            Error::Input(_) => Self::BadInput,
+            Error::Unfinished(_) => Self::Unfinished,
+        }
+    }
+}
+
+/// Runs the `gridbit` command with the codes and kinds of user in `registry`, and gives its exit status.
+/// The first argument is the program's name.
+pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>, registry: Registry) -> u8 {
+    let arguments = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments,
+        Err(help_or_error) => {
+            // There is nowhere left to report that the message could not be shown.
+            let _ = help_or_error.print();
+            return if help_or_error.use_stderr() { Status::BadInput } else { Status::Passed } as u8;
+        }
+    };
+    start_logging(arguments.verbose);
+    let status = match arguments.command {
+        Command::Run(command) => command.execute(registry),
+        Command::Check(command) => command.execute(registry),
+        Command::Test(command) => command.execute(&registry),
+        Command::New(command) => command.execute(),
+        Command::Profile(command) => command.execute(),
+    };
+    status.unwrap_or_else(|error| {
+        complain(&error);
+        Status::of_error(&error)
+    }) as u8
+}
+
+fn start_logging(verbosity: u8) {
+    let filter = match verbosity {
+        0 => EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new("warn")),
+        1 => EnvFilter::new("info"),
+        2 => EnvFilter::new("debug"),
+        _ => EnvFilter::new("trace"),
+    };
+    // A program that embeds the command may have its own subscriber, which then stays.
+    let _ = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr).without_time().try_init();
+}
+
+/// Writes results to standard output. A reader that has closed the pipe has seen all that it wants.
+fn say(text: impl std::fmt::Display) -> Result<(), Error> {
+    let mut output = io::stdout().lock();
+    match write!(output, "{text}").and_then(|()| output.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(io::Error::new(error.kind(), format!("cannot write to standard output: {error}")).into())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes `result` as JSON or as text.
+fn show(result: &(impl serde::Serialize + std::fmt::Display), as_json: bool) -> Result<(), Error> {
+    if as_json { say(crate::output::json(result)) } else { say(result) }
+}
+
+fn complain(error: &Error) {
+    let _ = writeln!(io::stderr(), "{}", error.to_string().trim_end());
+}

@@ -1,0 +1,44 @@
+//! `gridbit profile`.
+
+use std::path::PathBuf;
+
+use gridbit_formats::profile;
+
+use super::source::assignment;
+use super::{Status, show};
+use crate::document::Document;
+use crate::{Error, InputError};
+
+/// Show how a time series is read
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A CSV or xlsx file
+    file: PathBuf,
+    /// The column, by name or number; needless where there is only one
+    #[arg(long, value_name = "NAME")]
+    column: Option<String>,
+    /// The zone of the file's local times, as in Europe/Berlin
+    #[arg(long, value_name = "ZONE")]
+    time_zone: Option<String>,
+    /// Any other setting of a scenario's Profile(...), as in date_order=DayFirst
+    #[arg(long, value_name = "SETTING=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+impl Arguments {
+    pub(super) fn execute(self) -> Result<Status, Error> {
+        let mut document = Document::from_text("--set".as_ref(), r#"(file: "")"#);
+        self.set.iter().try_for_each(|(setting, value)| document.set(setting, value))?;
+        let mut settings: profile::Settings = document.parse()?;
+        settings.column = self.column.or(settings.column);
+        settings.time_zone = self.time_zone.or(settings.time_zone);
+        let profile = profile::read(&self.file, &settings);
+        let profile =
+            profile.map_err(|error| InputError::in_file(&self.file, error.line, error.cause, error.remedy))?;
+        show(&profile.reading(), self.json)?;
+        Ok(Status::Passed)
+    }
+}

@@ -1,0 +1,37 @@
+//! `gridbit run`.
+
+use std::path::PathBuf;
+
+use super::progress::Progress;
+use super::source::Source;
+use super::{Status, show};
+use crate::Error;
+use crate::output::ResultFolder;
+use crate::plugin::Registry;
+
+/// Run one scenario and give its verdict
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    source: Source,
+    /// Print the summary as JSON
+    #[arg(long)]
+    json: bool,
+    /// Write summary.json, series.csv and violations.csv into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Arguments {
+    pub(super) fn execute(self, registry: Registry) -> Result<Status, Error> {
+        let plan = self.source.load(registry)?.plan()?;
+        let mut progress = Progress::new(plan.check.ticks, "ticks");
+        let summary = match self.out.map(|folder| ResultFolder::create(&folder, &plan)).transpose()? {
+            Some(mut results) => plan.run(&mut [&mut progress, &mut results])?,
+            None => plan.run(&mut [&mut progress])?,
+        };
+        drop(progress);
+        show(&summary, self.json)?;
+        Ok(Status::of_verdict(summary.passed))
+    }
+}

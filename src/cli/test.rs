@@ -1,0 +1,116 @@
+//! `gridbit test`.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+use std::{fs, io};
+
+use gridbit_models::settings::syntax::Node;
+
+use super::progress::Progress;
+use super::{Status, complain, say};
+use crate::document::Document;
+use crate::output::files::write_whole;
+use crate::output::junit::{self, Case};
+use crate::plugin::Registry;
+use crate::{Error, InputError, Scenario};
+
+/// What the RON files that are not scenarios start with.
+const FEEDER_NAMES: [&str; 2] = ["Tree", "Network"];
+
+/// Run every scenario in the files and folders, as a regression suite
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// Scenario files, and folders to search for .ron files
+    #[arg(required = true, value_name = "PATH")]
+    paths: Vec<PathBuf>,
+    /// Also write the results as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+}
+
+impl Arguments {
+    pub(super) fn execute(self, registry: &Registry) -> Result<Status, Error> {
+        let (mut cases, mut inputs) = (Vec::new(), Vec::new());
+        for path in find_scenarios(&self.paths)? {
+            let started = Instant::now();
+            inputs.push(path.clone());
+            let plan = Scenario::load(&path).and_then(|scenario| scenario.with_registry(registry.clone()).plan());
+            let result = plan.map_err(Error::from).and_then(|plan| {
+                inputs.extend_from_slice(&plan.inputs);
+                let mut progress = Progress::new(plan.check.ticks, "ticks");
+                plan.run(&mut [&mut progress])
+            });
+            match &result {
+                Ok(summary) if summary.passed => {
+                    say(format_args!("PASS   {}: {}\n", path.display(), summary.headline()))?
+                }
+                Ok(summary) => say(format_args!("FAIL   {}\n\n{summary}\n", path.display()))?,
+                Err(error) => {
+                    say(format_args!("ERROR  {}\n", path.display()))?;
+                    complain(error);
+                }
+            }
+            cases.push(Case { path, result, took: started.elapsed() });
+        }
+        let statuses = cases
+            .iter()
+            .map(|case| case.result.as_ref().map_or_else(Status::of_error, |run| Status::of_verdict(run.passed)));
+        let count = |wanted: Status| statuses.clone().filter(|&status| status == wanted).count();
+        let (passed, failed) = (count(Status::Passed), count(Status::Failed));
+        say(format_args!("\n{passed} passed, {failed} failed, {} could not be run\n", cases.len() - passed - failed))?;
+        if let Some(path) = &self.junit {
+            write_whole(path, &inputs, junit::report(&cases).as_bytes())?;
+        }
+        Ok(statuses.max().unwrap_or(Status::BadInput))
+    }
+}
+
+/// A path that holds no scenario is an error, so that a suite cannot pass by being empty.
+fn find_scenarios(paths: &[PathBuf]) -> Result<Vec<PathBuf>, InputError> {
+    let mut scenarios = Vec::new();
+    for path in paths {
+        let found_before = scenarios.len();
+        if !path.is_dir() {
+            scenarios.push(path.clone());
+        } else if let Err(error) = search(path, &mut BTreeSet::new(), &mut scenarios) {
+            return Err(InputError::in_file(
+                path,
+                None,
+                format!("the folder cannot be searched: {error}"),
+                "check its permissions",
+            ));
+        }
+        if scenarios.len() == found_before {
+            return Err(InputError::in_file(
+                path,
+                None,
+                "the folder holds no scenario",
+                "name one with .ron files in it",
+            ));
+        }
+    }
+    Ok(scenarios)
+}
+
+fn search(folder: &Path, visited: &mut BTreeSet<PathBuf>, scenarios: &mut Vec<PathBuf>) -> io::Result<()> {
+    // Links can lead in a circle.
+    if !visited.insert(folder.canonicalize()?) {
+        return Ok(());
+    }
+    let mut entries = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<PathBuf>>>()?;
+    entries.sort();
+    for path in entries {
+        if path.is_dir() {
+            search(&path, visited, scenarios)?;
+        } else if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron")) && !is_feeder(&path) {
+            scenarios.push(path);
+        }
+    }
+    Ok(())
+}
+
+fn is_feeder(path: &Path) -> bool {
+    Document::read(path)
+        .is_ok_and(|document| Node::root(document.text()).name().is_some_and(|name| FEEDER_NAMES.contains(&name)))
+}

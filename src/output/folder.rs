@@ -1,0 +1,124 @@
+//! The files of `--out`: `series.csv` and `violations.csv`, streamed during the run, and `summary.json`.
+
+use std::io;
+use std::path::Path;
+
+use gridbit_models::detector::Spell;
+use gridbit_models::simulation::Simulation;
+use gridbit_models::users::UserId;
+
+use super::files::{WholeFile, spreadsheet_text};
+use crate::Summary;
+use crate::run::Observer;
+use crate::scenario::Plan;
+
+const LIMIT_COLUMNS: [&str; 6] = ["load_kw", "capacity_kw", "headroom_kw", "steered_kw", "price", "bit"];
+const USER_COLUMNS: [&str; 2] = ["load_kw", "price"];
+const VIOLATION_COLUMNS: [&str; 7] =
+    ["limit", "start_s", "end_s", "peak_s", "peak_overload_kw", "load_kw", "capacity_kw"];
+
+pub(crate) struct ResultFolder {
+    /// Taken when the run is finished.
+    files: Option<Files>,
+    limit_names: Vec<String>,
+    limits: Vec<usize>,
+    /// Group and user, and where they are once the world exists.
+    users: Vec<((usize, usize), Option<UserId>)>,
+    every_ticks: u64,
+    row: Vec<Option<Cell>>,
+}
+
+struct Files {
+    series: csv::Writer<WholeFile>,
+    violations: csv::Writer<WholeFile>,
+    summary: WholeFile,
+}
+
+#[derive(Clone, Copy, serde::Serialize)]
+#[serde(untagged)]
+enum Cell {
+    Number(f64),
+    Bit(u8),
+}
+
+impl ResultFolder {
+    /// Opens every file now, so that a folder that cannot be written is found before a long run.
+    pub(crate) fn create(folder: &Path, plan: &Plan) -> io::Result<Self> {
+        let create = |name: &str| WholeFile::create(&folder.join(name), &plan.inputs);
+        let table =
+            |name: &str| create(name).map(|file| csv::WriterBuilder::new().has_headers(false).from_writer(file));
+        let mut files = Files {
+            series: table("series.csv")?,
+            violations: table("violations.csv")?,
+            summary: create("summary.json")?,
+        };
+
+        let limit_names: Vec<String> = plan.setup.parts().feeder.limit_names().map(str::to_owned).collect();
+        let mut header: Vec<String> =
+            ["time_s"].iter().chain(&LIMIT_COLUMNS).map(|&column| column.to_owned()).collect();
+        for &limit in &plan.series.limits {
+            header.extend(
+                LIMIT_COLUMNS.map(|column| spreadsheet_text(&format!("{}.{column}", limit_names[limit])).into_owned()),
+            );
+        }
+        for chosen in &plan.series.users {
+            header.extend(USER_COLUMNS.map(|column| format!("users.{}.{}.{column}", chosen.group, chosen.user)));
+        }
+        files.series.write_record(&header)?;
+        files.violations.write_record(VIOLATION_COLUMNS)?;
+        Ok(Self {
+            files: Some(files),
+            limit_names,
+            limits: [0].iter().chain(&plan.series.limits).copied().collect(),
+            users: plan.series.users.iter().map(|chosen| ((chosen.group, chosen.user), None)).collect(),
+            every_ticks: plan.series.every_ticks,
+            row: Vec::with_capacity(header.len()),
+        })
+    }
+}
+
+impl Observer for ResultFolder {
+    fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()> {
+        let Some(files) = self.files.as_mut().filter(|_| index.is_multiple_of(self.every_ticks)) else { return Ok(()) };
+        let number = |value| Some(Cell::Number(value));
+        self.row.clear();
+        self.row.push(number(simulation.time().secs()));
+        for sample in self.limits.iter().map(|&limit| simulation.limit(limit)) {
+            let headroom_kw = sample.capacity_kw - sample.load_kw;
+            self.row
+                .extend([sample.load_kw, sample.capacity_kw, headroom_kw, sample.steered_kw, sample.price].map(number));
+            self.row.push(sample.bit.map(|bit| Cell::Bit(bit.into())));
+        }
+        for ((group, user), id) in &mut self.users {
+            let id = *id.get_or_insert_with(|| simulation.find_user(*group, *user).expect("the user was checked"));
+            let (load_kw, price) = simulation.user(id);
+            self.row.extend([load_kw, price].map(number));
+        }
+        Ok(files.series.serialize(&self.row)?)
+    }
+
+    fn spell(&mut self, spell: &Spell) -> io::Result<()> {
+        let Some(files) = &mut self.files else { return Ok(()) };
+        let Spell { limit, start, end, peak, .. } = spell;
+        let name = spreadsheet_text(&self.limit_names[*limit]);
+        Ok(files.violations.serialize((
+            name,
+            start.secs(),
+            end.secs(),
+            peak.time.secs(),
+            peak.excess_kw(),
+            peak.load_kw,
+            peak.capacity_kw,
+        ))?)
+    }
+
+    /// The summary comes last, so a folder that has a new one has all the rest.
+    fn finish(&mut self, summary: &Summary) -> io::Result<()> {
+        let Some(Files { series, violations, summary: mut summary_file }) = self.files.take() else { return Ok(()) };
+        io::Write::write_all(&mut summary_file, super::json(summary).as_bytes())?;
+        for table in [series, violations] {
+            table.into_inner().map_err(csv::IntoInnerError::into_error)?.finish()?;
+        }
+        summary_file.finish()
+    }
+}

@@ -1,0 +1,13 @@
+//! Writers: the verdict as text, the result files, and JUnit.
+
+pub(crate) mod files;
+mod folder;
+pub(crate) mod junit;
+mod verdict;
+
+pub(crate) use folder::ResultFolder;
+
+/// `value` as indented JSON, with a final line break.
+pub(crate) fn json(value: &impl serde::Serialize) -> String {
+    serde_json::to_string_pretty(value).expect("results have only text keys") + "\n"
+}

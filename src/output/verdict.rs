@@ -1,0 +1,229 @@
+//! The verdict as text. It fits one screen: what happened, why, the measures, and the settings to paste.
+
+use std::fmt::{self, Display, Formatter};
+
+use gridbit_models::Time;
+use gridbit_models::figure::{counted, figure};
+use gridbit_models::proof::Guarantee;
+use gridbit_models::simulation::Derived;
+
+use crate::{Check, Summary};
+
+const LABEL_WIDTH: usize = 14;
+const TEXT_WIDTH: usize = 100;
+/// Longer lists are cut here; `--json` has them whole.
+const MOST_LISTED: usize = 6;
+
+/// Writes labelled rows, wrapped at word boundaries.
+struct Rows<'a, 'b>(&'a mut Formatter<'b>);
+
+impl Rows<'_, '_> {
+    fn row(&mut self, label: &str, text: impl AsRef<str>) -> fmt::Result {
+        write!(self.0, "{label:LABEL_WIDTH$}")?;
+        let mut width = 0;
+        for word in printable(text.as_ref()).split(' ') {
+            let length = word.chars().count();
+            if width > 0 && width + 1 + length > TEXT_WIDTH {
+                write!(self.0, "\n{:LABEL_WIDTH$}", "")?;
+                width = 0;
+            }
+            write!(self.0, "{}{word}", if width > 0 { " " } else { "" })?;
+            width += length + usize::from(width > 0);
+        }
+        writeln!(self.0)
+    }
+
+    fn list(&mut self, label: &str, items: &[String]) -> fmt::Result {
+        for (index, item) in items.iter().take(MOST_LISTED).enumerate() {
+            self.row(if index == 0 { label } else { "" }, item)?;
+        }
+        match items.len().saturating_sub(MOST_LISTED) {
+            0 => Ok(()),
+            more => self.row("", format!("and {more} more; `--json` lists them")),
+        }
+    }
+
+    fn guarantee(&mut self, guarantee: &Guarantee) -> fmt::Result {
+        if guarantee.holds {
+            return self.row("Guarantee", "holds: the code's proof covers this scenario");
+        }
+        self.row("Guarantee", "does not hold:")?;
+        self.list("", &guarantee.reasons.iter().map(|reason| format!("- {reason}")).collect::<Vec<_>>())
+    }
+
+    /// Not wrapped, so that it can be pasted into a scenario's `supplier`.
+    fn settings(&mut self, derived: &Derived, most_lines: usize) -> fmt::Result {
+        let Derived { max_price, code, guard, .. } = derived;
+        let guard = match guard.lines().count() > most_lines {
+            true => "// `gridbit check` prints the guard, which differs from limit to limit".to_owned(),
+            false => format!("guard: {guard},"),
+        };
+        let text = format!("max_price: {max_price}, code: {code},\n{guard}");
+        let mut lines = text.lines().enumerate();
+        lines.try_for_each(|(index, line)| {
+            writeln!(self.0, "{:LABEL_WIDTH$}{line}", if index == 0 { "Settings" } else { "" })
+        })
+    }
+}
+
+/// Users' names cannot break lines or steer the terminal.
+fn printable(text: &str) -> String {
+    text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
+}
+
+fn time(secs: f64) -> Time {
+    Time::from_secs_f64((secs * 1e3).round() / 1e3)
+}
+
+/// Seconds as the result files have them, and hours and minutes where that helps.
+fn instant(secs: f64) -> String {
+    if secs < 600.0 { format!("{} s", figure(secs)) } else { format!("{} s ({})", time(secs).secs(), time(secs)) }
+}
+
+fn percent(share: f64) -> String {
+    format!("{:.1} %", 100.0 * share)
+}
+
+fn extent(users: usize, ticks: u64, tick_s: f64, seed: u64) -> String {
+    format!(
+        "{}, {} of {}, seed {seed}",
+        counted(users as u64, "user"),
+        counted(ticks, "tick"),
+        Time::from_secs_f64(tick_s)
+    )
+}
+
+impl Display for Check {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "VALID  {}: {}\n", printable(&self.name), extent(self.users, self.ticks, self.tick_s, self.seed))?;
+        let mut rows = Rows(f);
+        rows.guarantee(&self.guarantee)?;
+        rows.settings(&self.derived, usize::MAX)?;
+        rows.list("Notes", &self.notes)
+    }
+}
+
+impl Display for Summary {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}  {}: {}\n", if self.passed { "PASS" } else { "FAIL" }, printable(&self.name), self.headline())?;
+        let mut rows = Rows(f);
+        self.write_overloads(&mut rows)?;
+        self.write_consequences(&mut rows)?;
+        let mark = |held| if held { "held" } else { "FAILED" };
+        let judged =
+            self.expectations.iter().map(|each| format!("{} {} ({})", each.expected, mark(each.held), each.found));
+        judged.enumerate().try_for_each(|(index, text)| rows.row(if index == 0 { "Expected" } else { "" }, text))?;
+        rows.guarantee(&self.guarantee)?;
+        self.write_measures(&mut rows)?;
+        rows.settings(&self.derived, MOST_LISTED)?;
+        rows.list("Notes", &self.notes)
+    }
+}
+
+impl Summary {
+    /// The verdict in one line.
+    pub(crate) fn headline(&self) -> String {
+        let overload = match (&self.first_overload, self.first_overload_s) {
+            (Some(first), Some(secs)) => {
+                format!(
+                    "`{}` was overloaded at {}; the peak is {} kW over",
+                    printable(&first.limit),
+                    instant(secs),
+                    figure(self.peak_overload_kw)
+                )
+            }
+            _ => "no overload".to_owned(),
+        };
+        let failed = self.expectations.iter().find(|each| !each.held && each.expected != "NoOverload");
+        failed.map_or(overload.clone(), |each| format!("{overload}; {} failed ({})", each.expected, each.found))
+    }
+
+    fn write_overloads(&self, rows: &mut Rows) -> fmt::Result {
+        let (Some(first), Some(secs)) = (&self.first_overload, self.first_overload_s) else {
+            let Some(limit) = self.limits.first() else { return Ok(()) };
+            let (headroom_kw, at) = (figure(limit.least_headroom_kw), instant(limit.tightest_s));
+            return rows.row("Tightest", format!("`{}` came within {headroom_kw} kW of its limit at {at}", limit.name));
+        };
+        let direction = if first.load_kw < 0.0 { " back to the source" } else { "" };
+        let [load_kw, capacity_kw, excess_kw] =
+            [first.load_kw.abs(), first.capacity_kw, first.load_kw.abs() - first.capacity_kw].map(figure);
+        let at = instant(secs);
+        rows.row(
+            "First",
+            format!(
+                "at {at} `{}` carried {load_kw} kW{direction}, {excess_kw} kW over its {capacity_kw} kW",
+                first.limit
+            ),
+        )?;
+        rows.row("Cause", &first.cause.reason)?;
+        rows.row("Remedy", &first.cause.remedy)?;
+        let limits = self.limits.iter().filter(|limit| limit.overloads > 0);
+        let worst = limits.clone().min_by_key(|limit| ordered_float::OrderedFloat(limit.least_headroom_kw));
+        let worst = worst
+            .map(|limit| format!("; worst at `{}`, at {}", limit.name, instant(limit.tightest_s)))
+            .unwrap_or_default();
+        let (spells, limits) = (counted(self.overloads, "spell"), counted(limits.count() as u64, "limit"));
+        rows.row(
+            "Overloads",
+            format!("{spells} at {limits}, in {} of {} ticks{worst}", self.overloaded_ticks, self.ticks),
+        )
+    }
+
+    fn write_consequences(&self, rows: &mut Rows) -> fmt::Result {
+        if let Some(trip) = self.first_trips.first() {
+            let (trips, at, lost_kwh) =
+                (counted(self.trips, "trip"), instant(trip.time_s), figure(self.energy_not_served_kwh));
+            rows.row("Relays", format!("{trips}, the first of `{}` at {at}; {lost_kwh} kWh not served", trip.limit))?;
+        }
+        let transformers = self.limits.iter().filter_map(|limit| {
+            let heating = limit.transformer?;
+            Some(format!(
+                "`{}`: hot spot {:.1} °C, {} h of life used",
+                limit.name,
+                heating.peak_hot_spot_c,
+                figure(heating.life_used_h)
+            ))
+        });
+        rows.list("Transformer", &transformers.collect::<Vec<_>>())
+    }
+
+    fn write_measures(&self, rows: &mut Rows) -> fmt::Result {
+        let utilisation = self.utilisation.map(|share| format!("; utilisation {}", percent(share))).unwrap_or_default();
+        rows.row("Run", extent(self.users, self.ticks, self.tick_s, self.seed) + &utilisation)?;
+        if let Some(bounds) = self.bounds {
+            let outcome = self
+                .bits_to_converge
+                .map_or("not reached".to_owned(), |bits| format!("after {}", counted(bits, "bit")));
+            let (most, least) = (bounds.most_steps, bounds.worst_case_steps);
+            rows.row(
+                "Convergence",
+                format!(
+                    "{outcome}; on an ideal channel Theorem 3 allows {most} steps, and the worst case needs {least}"
+                ),
+            )?;
+        }
+        let gap = self.last.duality_gap.map(|gap| format!(", duality gap {}", figure(gap))).unwrap_or_default();
+        let optimum = self
+            .optimum
+            .map(|best| format!("; the optimum is {} kW at price {}", figure(best.load_kw), figure(best.price)));
+        let (load_kw, price) = (figure(self.last.load_kw), figure(self.last.price));
+        rows.row("At the end", format!("{load_kw} kW at price {price}{gap}{}", optimum.unwrap_or_default()))?;
+        let groups = self.service.groups.iter().filter_map(|group| {
+            let service = group.service;
+            let cars = service.energy_delivered_kwh.map(|kwh| {
+                format!(
+                    "{} kWh delivered, {} kWh missing",
+                    figure(kwh),
+                    figure(service.energy_missing_kwh.unwrap_or(0.0))
+                )
+            });
+            let comfort = service.discomfort_s.zip(service.discomfort_depth_k).map(|(secs, depth_k)| match secs {
+                0.0 => "always within the comfort band".to_owned(),
+                _ => format!("up to {} outside the comfort band, by up to {depth_k:.2} K", time(secs)),
+            });
+            let fairness = group.fairness.map(|index| format!(", fairness {index:.3}")).unwrap_or_default();
+            Some(format!("{}: {}{fairness}", group.name, cars.or(comfort)?))
+        });
+        rows.list("Service", &groups.collect::<Vec<_>>())
+    }
+}

@@ -1,0 +1,45 @@
+//! Steps a planned run to its end, and streams what happens to its observers.
+
+use std::io;
+
+use gridbit_models::detector::Spell;
+use gridbit_models::simulation::Simulation;
+
+use crate::scenario::Plan;
+use crate::{Error, Summary};
+
+/// Something that follows a run. An error ends the run.
+pub(crate) trait Observer {
+    /// Tick number `index` has just been run.
+    fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()>;
+
+    /// A spell of overload has ended.
+    fn spell(&mut self, _spell: &Spell) -> io::Result<()> {
+        Ok(())
+    }
+
+    fn finish(&mut self, _summary: &Summary) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Plan {
+    pub(crate) fn run(self, observers: &mut [&mut dyn Observer]) -> Result<Summary, Error> {
+        tracing::info!(scenario = self.check.name, seed = self.check.seed, ticks = self.check.ticks, "running");
+        let mut simulation = Simulation::new(self.setup);
+        for index in 0.. {
+            let has_ticked = simulation.step().map_err(Error::stopped)?;
+            for spell in simulation.take_spells() {
+                observers.iter_mut().try_for_each(|observer| observer.spell(&spell))?;
+            }
+            if !has_ticked {
+                break;
+            }
+            observers.iter_mut().try_for_each(|observer| observer.tick(index, &simulation))?;
+        }
+        let outcome = simulation.outcome().expect("the run has ended");
+        let summary = Summary::new(self.check, outcome, &self.expectations);
+        observers.iter_mut().try_for_each(|observer| observer.finish(&summary))?;
+        Ok(summary)
+    }
+}

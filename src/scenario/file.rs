@@ -1,0 +1,82 @@
+//! A scenario as its file has it, before any check.
+
+use gridbit_models::Time;
+use gridbit_models::channel::ChannelSettings;
+use gridbit_models::events::EventSettings;
+use gridbit_models::feeder::TreeSettings;
+use gridbit_models::meter::MeterSettings;
+use gridbit_models::proof::GuardSettings;
+use gridbit_models::protection::{RelaySettings, TransformerSettings};
+use gridbit_models::settings::Raw;
+use gridbit_models::supplier::Zones;
+use serde::Deserialize;
+
+use crate::expect::Expectation;
+
+#[derive(Deserialize)]
+#[serde(rename = "Scenario", deny_unknown_fields)]
+pub(super) struct ScenarioFile {
+    pub(super) version: u32,
+    pub(super) name: Option<String>,
+    #[serde(default)]
+    pub(super) seed: u64,
+    pub(super) tick: Time,
+    pub(super) duration: Time,
+    pub(super) supplier: SupplierSettings,
+    pub(super) base_load_kw: Option<Raw>,
+    pub(super) users: Vec<Raw>,
+    #[serde(default)]
+    pub(super) channel: ChannelSettings,
+    #[serde(default)]
+    pub(super) meter: MeterSettings,
+    pub(super) feeder: Option<FeederSettings>,
+    #[serde(default)]
+    pub(super) events: Vec<EventSettings>,
+    pub(super) expect: Option<Vec<Expectation>>,
+    #[serde(default)]
+    pub(super) series: SeriesSettings,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct SupplierSettings {
+    pub(super) capacity_kw: Raw,
+    pub(super) max_price: Option<f64>,
+    pub(super) code: Raw,
+    pub(super) guard: Option<GuardSettings>,
+    #[serde(default)]
+    pub(super) zones: Zones,
+    pub(super) relay: Option<RelaySettings>,
+    pub(super) transformer: Option<TransformerSettings>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) enum FeederSettings {
+    Tree(TreeSettings),
+    File { path: String },
+}
+
+/// What a feeder's own RON file holds.
+#[derive(Deserialize)]
+pub(super) enum FeederFile {
+    Tree(TreeSettings),
+}
+
+/// What `series.csv` holds besides the source.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub(super) struct SeriesSettings {
+    pub(super) limits: Vec<String>,
+    pub(super) users: Vec<ChosenUser>,
+    pub(super) every: Option<Time>,
+}
+
+/// User number `user` of entry number `group` of `users`, both counted from 0.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ChosenUser {
+    #[serde(default)]
+    pub(crate) group: usize,
+    pub(crate) user: usize,
+}

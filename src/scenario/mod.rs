@@ -1,0 +1,87 @@
+//! From a scenario's text to the plan of a run.
+
+mod file;
+mod plan;
+mod profiles;
+
+use std::path::Path;
+
+pub(crate) use plan::Plan;
+
+use crate::document::Document;
+use crate::output::ResultFolder;
+use crate::plugin::Registry;
+use crate::{Check, Error, InputError, Summary};
+
+/// A scenario, ready to be changed, checked and run any number of times.
+///
+/// ```
+/// let scenario = gridbit::Scenario::load("scenarios/guard.ron")?;
+/// for seed in 0..5 {
+///     scenario.clone().set("channel.latency", "8s")?.with_seed(seed).run()?.assert_no_overload();
+/// }
+/// # Ok::<(), gridbit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    document: Document,
+    seed: Option<u64>,
+    registry: Registry,
+    profiles: profiles::Cache,
+}
+
+impl Scenario {
+    /// Reads the file. Its content is checked by [`check`](Self::check) and [`run`](Self::run).
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, InputError> {
+        Document::read(path.as_ref()).map(Self::new)
+    }
+
+    /// A scenario that is taken to be the file at `path`: messages name that, and its own paths start beside it.
+    pub fn from_text(path: impl AsRef<Path>, text: &str) -> Self {
+        Self::new(Document::from_text(path.as_ref(), text))
+    }
+
+    fn new(document: Document) -> Self {
+        Self { document, seed: None, registry: Registry::default(), profiles: profiles::Cache::default() }
+    }
+
+    /// Changes one value, as `--set PATH=VALUE` does: `set("users.0.count", "80")`.
+    pub fn set(mut self, path: &str, value: &str) -> Result<Self, InputError> {
+        self.document.set(path, value)?;
+        Ok(self)
+    }
+
+    /// Uses `seed` in place of the scenario's own.
+    #[must_use]
+    pub fn with_seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// Looks up codes and kinds of user in `registry`, which may hold plug-ins.
+    #[must_use]
+    pub fn with_registry(self, registry: Registry) -> Self {
+        Self { registry, ..self }
+    }
+
+    /// The file that it came from.
+    pub fn path(&self) -> &Path {
+        self.document.path()
+    }
+
+    /// Validates it and says whether the code's guarantee holds, without running.
+    pub fn check(&self) -> Result<Check, InputError> {
+        self.plan().map(|plan| plan.check)
+    }
+
+    /// Runs it.
+    pub fn run(&self) -> Result<Summary, Error> {
+        self.plan()?.run(&mut [])
+    }
+
+    /// Runs it, and writes the result files into `folder`.
+    pub fn run_into(&self, folder: impl AsRef<Path>) -> Result<Summary, Error> {
+        let plan = self.plan()?;
+        let mut results = ResultFolder::create(folder.as_ref(), &plan)?;
+        plan.run(&mut [&mut results])
+    }
+}

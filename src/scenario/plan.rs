@@ -1,0 +1,174 @@
+//! Checks a scenario's text, and makes of it the plan of one run.
+
+use std::path::PathBuf;
+
+use gridbit_models::events::Events;
+use gridbit_models::feeder::{Feeder, SourceSettings, TreeSettings};
+use gridbit_models::limits::{LONGEST_RUN, MOST_TICKS};
+use gridbit_models::settings::Problem;
+use gridbit_models::simulation::{Parts, Setup, SteeringSettings};
+use gridbit_models::users::Group;
+use gridbit_models::{Allowed, Checker, Quantity, Time};
+
+use super::Scenario;
+use super::file::{ChosenUser, FeederFile, FeederSettings, ScenarioFile, SeriesSettings};
+use super::profiles::Files;
+use crate::InputError;
+use crate::document::Document;
+use crate::expect::Expectation;
+use crate::summary::Check;
+
+/// One run, checked and drawn.
+pub(crate) struct Plan {
+    pub(crate) setup: Setup,
+    pub(crate) check: Check,
+    pub(crate) expectations: Vec<Expectation>,
+    pub(crate) series: Series,
+    pub(crate) tick: Time,
+    /// Every file that was read, which no result may overwrite.
+    pub(crate) inputs: Vec<PathBuf>,
+}
+
+/// What is recorded besides the source.
+pub(crate) struct Series {
+    pub(crate) limits: Vec<usize>,
+    pub(crate) users: Vec<ChosenUser>,
+    pub(crate) every_ticks: u64,
+}
+
+/// What checking a feeder's own file came to.
+#[derive(Default)]
+struct Included {
+    notes: Vec<String>,
+    inputs: Vec<PathBuf>,
+}
+
+impl Scenario {
+    pub(crate) fn plan(&self) -> Result<Plan, InputError> {
+        let file: ScenarioFile = self.document.parse()?;
+        let seed = self.seed.unwrap_or(file.seed);
+        let (timing_problems, tick, duration) = check_timing(&file);
+        let files = Files::new(&self.document, &self.profiles);
+        let checker = &mut Checker::new(seed, tick, duration, &files);
+        timing_problems.into_iter().for_each(|problem| checker.report(problem));
+
+        let mut included = Included::default();
+        let mut feeder = self.feeder(&file, checker, &mut included)?;
+        if let Some(raw) = &file.base_load_kw {
+            feeder.add_base_load(&checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY));
+        }
+        let events = Events::check(&file.events, &mut feeder, checker);
+        let channel = checker.within("channel", |checker| file.channel.check(checker));
+        let meter = checker.within("meter", |checker| file.meter.check(checker));
+        let groups = Group::check_all(&file.users, &mut feeder, &channel, &self.registry, checker);
+        let series = checker.within("series", |checker| file.series.check(&feeder, &groups, checker));
+        let expectations = Expectation::check_all(file.expect, &feeder, checker);
+
+        let supplier = &file.supplier;
+        let (code, guard) = (&supplier.code, supplier.guard.as_ref());
+        let steering = SteeringSettings { max_price: supplier.max_price, code, guard, zones: supplier.zones };
+        let parts = Parts { feeder, groups, channel, meter, events };
+        let setup = checker.within("supplier", |checker| Setup::check(parts, steering, &self.registry, checker));
+
+        let findings = checker.take_findings();
+        let Some(setup) = setup.filter(|_| findings.problems.is_empty()) else {
+            return Err(self.document.explain(findings.problems));
+        };
+        let name =
+            file.name.unwrap_or_else(|| self.path().file_stem().unwrap_or_default().to_string_lossy().into_owned());
+        let notes = [included.notes, findings.notes].concat();
+        let check = Check::new(name, seed, (tick, duration), &setup, notes);
+        let mut inputs = [vec![self.path().to_owned()], included.inputs, files.opened.take()].concat();
+        inputs.sort();
+        inputs.dedup();
+        Ok(Plan { setup, check, expectations, series, tick, inputs })
+    }
+
+    fn feeder(
+        &self,
+        file: &ScenarioFile,
+        checker: &mut Checker,
+        included: &mut Included,
+    ) -> Result<Feeder, InputError> {
+        let supplier = &file.supplier;
+        let source = checker.within("supplier", |checker| {
+            SourceSettings::check(
+                &supplier.capacity_kw,
+                supplier.relay.as_ref(),
+                supplier.transformer.as_ref(),
+                checker,
+            )
+        });
+        let path = match &file.feeder {
+            None => return Ok(TreeSettings::default().check(source, checker)),
+            Some(FeederSettings::Tree(tree)) => {
+                return Ok(checker.within("feeder", |checker| tree.check(source, checker)));
+            }
+            Some(FeederSettings::File { path }) => self.document.resolve(path),
+        };
+        let named_here = || {
+            let problem =
+                Problem::new("feeder.path", "the feeder in this file cannot be used", "mend what is shown above");
+            self.document.explain(vec![problem])
+        };
+        let document = Document::read(&path).map_err(|error| error.and(named_here()))?;
+        let FeederFile::Tree(tree) = document.parse()?;
+        let files = Files::new(&document, &self.profiles);
+        let mut own_checker = Checker::new(0, checker.tick(), checker.duration(), &files);
+        let feeder = tree.check(source, &mut own_checker);
+        let findings = own_checker.take_findings();
+        if !findings.problems.is_empty() {
+            return Err(document.explain(findings.problems));
+        }
+        *included = Included { notes: findings.notes, inputs: [vec![path], files.opened.take()].concat() };
+        Ok(feeder)
+    }
+}
+
+/// The problems of `version`, `tick` and `duration`, and a tick and a duration with which checking can go on.
+fn check_timing(file: &ScenarioFile) -> (Vec<Problem>, Time, Time) {
+    let mut problems = Vec::new();
+    if file.version != 1 {
+        problems.push(Problem::new("version", format!("there is no version {}", file.version), "write `version: 1`"));
+    }
+    let mut usable = |field: &str, span: Time| {
+        let cause = match span {
+            Time::ZERO => "the duration is zero".to_owned(),
+            _ if span > LONGEST_RUN => format!("{span} is more than a hundred years"),
+            _ => return span,
+        };
+        problems.push(Problem::new(field, cause, "write one such as \"1s\" or \"2h\""));
+        Time::from_secs(1)
+    };
+    let (tick, duration) = (usable("tick", file.tick), usable("duration", file.duration));
+    if duration.steps_of(tick) > MOST_TICKS {
+        let cause = format!("the run has {} ticks, and the limit is {MOST_TICKS}", duration.steps_of(tick));
+        problems.push(Problem::new("duration", cause, "shorten it, or lengthen `tick`"));
+        return (problems, tick, tick);
+    }
+    (problems, tick, duration)
+}
+
+impl SeriesSettings {
+    fn check(&self, feeder: &Feeder, groups: &[Group], checker: &mut Checker) -> Series {
+        let limits = self.limits.iter().enumerate();
+        let limits =
+            limits.filter_map(|(index, name)| feeder.find_limit(&format!("limits.{index}"), name, checker)).collect();
+        for (index, &ChosenUser { group, user }) in self.users.iter().enumerate() {
+            let count = groups.iter().find(|known| known.entry() == group).map_or(0, Group::count);
+            if user >= count {
+                let cause = format!("there is no user {user} among the {count} steered ones of `users.{group}`");
+                checker.refuse(&format!("users.{index}"), cause, "groups and users are counted from 0");
+            }
+        }
+        let (tick, every) = (checker.tick(), checker.span("every", self.every.unwrap_or(checker.tick())));
+        if every.rounded_up_to(tick) != every {
+            checker.refuse(
+                "every",
+                format!("{every} is not a whole number of ticks"),
+                format!("write a multiple of {tick}"),
+            );
+        }
+        Series { limits, users: self.users.clone(), every_ticks: every.steps_of(tick) }
+    }
+}

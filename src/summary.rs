@@ -1,0 +1,274 @@
+//! What a check and a run come to, as `--json` prints it.
+
+use std::cmp::Reverse;
+
+use gridbit_models::Time;
+use gridbit_models::proof::{Cause, Guarantee};
+use gridbit_models::protection::Heating;
+use gridbit_models::simulation::{Derived, Final, LimitOutcome, Optimum, Outcome, Setup};
+use gridbit_models::users::Services;
+use ordered_float::OrderedFloat;
+use serde::Serialize;
+
+use crate::expect::{Expectation, Judgement};
+
+/// The version of the result files.
+const FORMAT_VERSION: u32 = 1;
+/// A summary lists the limits that were overloaded or have a transformer, and this many of the tightest others.
+const TIGHTEST_LIMITS_LISTED: usize = 20;
+
+/// What is known of a scenario before it is run. `Display` gives the text of `gridbit check`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// The scenario's `name`, or else its file's.
+    pub name: String,
+    /// The seed that values were drawn with.
+    pub seed: u64,
+    /// Steered users.
+    pub users: usize,
+    /// Ticks in the run.
+    pub ticks: u64,
+    /// The length of a tick.
+    pub tick_s: f64,
+    /// The length of the run.
+    pub duration_s: f64,
+    /// Whether the code's proof covers the scenario.
+    pub guarantee: Guarantee,
+    /// The supplier's settings with every default worked out.
+    pub derived: Derived,
+    /// What the user should know of the input, such as gaps that were filled.
+    pub notes: Vec<String>,
+}
+
+impl Check {
+    pub(crate) fn new(
+        name: String,
+        seed: u64,
+        (tick, duration): (Time, Time),
+        setup: &Setup,
+        notes: Vec<String>,
+    ) -> Self {
+        Self {
+            name,
+            seed,
+            users: setup.parts().groups.iter().map(|group| group.count()).sum(),
+            ticks: duration.steps_of(tick),
+            tick_s: tick.secs(),
+            duration_s: duration.secs(),
+            guarantee: setup.guarantee(),
+            derived: setup.derived(),
+            notes,
+        }
+    }
+}
+
+/// The verdict on one run, and its measures. `Display` gives the text of `gridbit run`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+#[must_use = "a run fails nothing by itself: call `assert_no_overload` or `assert_passed`"]
+pub struct Summary {
+    /// The version of this format, and of the files written beside it.
+    pub version: u32,
+    /// The version of Gridbit that ran it.
+    pub gridbit: String,
+    /// The scenario's `name`, or else its file's.
+    pub name: String,
+    /// The seed that replays the run.
+    pub seed: u64,
+    /// Whether every expectation held.
+    pub passed: bool,
+    /// Each expectation, and how it fared.
+    pub expectations: Vec<Judgement>,
+    /// Steered users.
+    pub users: usize,
+    /// Ticks run.
+    pub ticks: u64,
+    /// The length of a tick.
+    pub tick_s: f64,
+    /// The length of the run.
+    pub duration_s: f64,
+    /// Unbroken spells of overload, counted for each limit.
+    pub overloads: u64,
+    /// Ticks at which some limit was overloaded.
+    pub overloaded_ticks: u64,
+    /// The first look that saw an overload.
+    pub first_overload_s: Option<f64>,
+    /// Its place, size and cause.
+    pub first_overload: Option<Overload>,
+    /// The largest excess over a limit, or 0.
+    pub peak_overload_kw: f64,
+    /// The highest load of any limit, as a multiple of that limit.
+    pub peak_loading: f64,
+    /// 1 + the index of the first tick from which the run stayed converged.
+    pub bits_to_converge: Option<u64>,
+    /// The paper's bounds on that, for a code with an epsilon.
+    pub bounds: Option<Bounds>,
+    /// What steered users drew, over the most that they wanted and the limits allowed.
+    pub utilisation: Option<f64>,
+    /// What steered users drew.
+    pub steered_energy_kwh: f64,
+    /// The source at the last tick. Its key is `final`.
+    #[serde(rename = "final")]
+    pub last: Final,
+    /// The exact optimum at the last tick, where users have utilities and their minimums fit.
+    pub optimum: Option<Optimum>,
+    /// Whether the code's proof covers the scenario.
+    pub guarantee: Guarantee,
+    /// The supplier's settings with every default worked out.
+    pub derived: Derived,
+    /// How well users were served.
+    pub service: Services,
+    /// How often a relay tripped.
+    pub trips: u64,
+    /// The first thousand trips.
+    pub first_trips: Vec<Trip>,
+    /// What dark buses went without.
+    pub energy_not_served_kwh: f64,
+    /// The limits that were overloaded or have a transformer, and the twenty tightest others; the tightest first.
+    pub limits: Vec<Limit>,
+    /// What the user should know of the input.
+    pub notes: Vec<String>,
+}
+
+/// The first overload of a run.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Overload {
+    /// The limit's name.
+    pub limit: String,
+    /// Its load; negative if power flowed back to the source.
+    pub load_kw: f64,
+    /// Its capacity.
+    pub capacity_kw: f64,
+    /// Why it came about.
+    pub cause: Cause,
+}
+
+/// The paper's bounds on the steps to converge, on an ideal channel.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// Theorem 2: on the worst users with this P and L, no safe code needs fewer.
+    pub worst_case_steps: u64,
+    /// Theorem 3: `TimeInvariant` never needs more.
+    pub most_steps: u64,
+}
+
+/// One trip of a relay.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Trip {
+    /// When.
+    pub time_s: f64,
+    /// The limit's name.
+    pub limit: String,
+}
+
+/// What was seen at one limit.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Limit {
+    /// Its name.
+    pub name: String,
+    /// Spells of overload.
+    pub overloads: u64,
+    /// Its highest load, as a multiple of the limit.
+    pub peak_loading: f64,
+    /// Its least headroom; negative if it was overloaded.
+    pub least_headroom_kw: f64,
+    /// When that was.
+    pub tightest_s: f64,
+    /// How hot its transformer ran.
+    pub transformer: Option<Heating>,
+}
+
+impl Summary {
+    pub(crate) fn new(check: Check, outcome: Outcome, expectations: &[Expectation]) -> Self {
+        let name_of = |limit: usize| outcome.limits[limit].name.clone();
+        let overloaded = || outcome.limits.iter().filter(|limit| limit.overloads > 0);
+        let mut summary = Self {
+            version: FORMAT_VERSION,
+            gridbit: env!("CARGO_PKG_VERSION").to_owned(),
+            name: check.name,
+            seed: check.seed,
+            passed: false,
+            expectations: Vec::new(),
+            users: check.users,
+            ticks: outcome.ticks,
+            tick_s: check.tick_s,
+            duration_s: check.duration_s,
+            overloads: overloaded().map(|limit| limit.overloads).sum(),
+            overloaded_ticks: outcome.overloaded_ticks,
+            first_overload_s: outcome.first_overload.as_ref().map(|(_, look, _)| look.time.secs()),
+            first_overload: outcome.first_overload.map(|(limit, look, cause)| Overload {
+                limit: name_of(limit),
+                load_kw: look.load_kw,
+                capacity_kw: look.capacity_kw,
+                cause,
+            }),
+            peak_overload_kw: overloaded().map(|limit| limit.tightest.excess_kw()).fold(0.0, f64::max),
+            peak_loading: outcome.limits.iter().map(|limit| limit.peak_loading).fold(0.0, f64::max),
+            bits_to_converge: outcome.bits_to_converge,
+            bounds: Bounds::of(&check.derived),
+            utilisation: outcome.utilisation,
+            steered_energy_kwh: outcome.steered_energy_kwh,
+            last: outcome.last,
+            optimum: outcome.optimum,
+            guarantee: outcome.guarantee,
+            derived: check.derived,
+            service: outcome.service,
+            trips: outcome.trip_count,
+            first_trips: outcome
+                .trips
+                .iter()
+                .map(|&(time, limit)| Trip { time_s: time.secs(), limit: name_of(limit) })
+                .collect(),
+            energy_not_served_kwh: outcome.energy_not_served_kwh,
+            limits: Limit::notable(outcome.limits),
+            notes: check.notes,
+        };
+        summary.expectations = expectations.iter().map(|expectation| expectation.judge(&summary)).collect();
+        summary.passed = summary.expectations.iter().all(|judgement| judgement.held);
+        summary
+    }
+
+    /// # Panics
+    /// With the whole verdict, if any limit was overloaded, whatever the scenario expects.
+    #[track_caller]
+    pub fn assert_no_overload(&self) {
+        assert!(self.overloads == 0, "a limit was overloaded\n\n{self}");
+    }
+
+    /// # Panics
+    /// With the whole verdict, if any of the scenario's expectations failed.
+    #[track_caller]
+    pub fn assert_passed(&self) {
+        assert!(self.passed, "an expectation failed\n\n{self}");
+    }
+}
+
+impl Bounds {
+    fn of(derived: &Derived) -> Option<Self> {
+        // Rounding must not turn 6000 into 6001.
+        let most_steps = (derived.max_price * derived.slope_kw / derived.epsilon_kw? * (1.0 - 1e-12)).ceil() as u64;
+        Some(Self { worst_case_steps: most_steps.saturating_sub(2), most_steps })
+    }
+}
+
+impl Limit {
+    fn notable(mut limits: Vec<LimitOutcome>) -> Vec<Self> {
+        limits.sort_by_key(|limit| Reverse(OrderedFloat(limit.peak_loading)));
+        let listed = limits.iter().filter(|limit| limit.overloads > 0).count() + TIGHTEST_LIMITS_LISTED;
+        let limits = limits.into_iter().enumerate().filter(|(rank, limit)| *rank < listed || limit.heating.is_some());
+        let convert = |(_, limit): (usize, LimitOutcome)| Self {
+            name: limit.name,
+            overloads: limit.overloads,
+            peak_loading: limit.peak_loading,
+            least_headroom_kw: 0.0 - limit.tightest.excess_kw(),
+            tightest_s: limit.tightest.time.secs(),
+            transformer: limit.heating,
+        };
+        limits.map(convert).collect()
+    }
+}
