@@ -24,7 +24,6 @@ pub(crate) struct Plan {
     pub(crate) check: Check,
     pub(crate) expectations: Vec<Expectation>,
     pub(crate) series: Series,
-    pub(crate) tick: Time,
     /// Every file that was read, which no result may overwrite.
     pub(crate) inputs: Vec<PathBuf>,
 }
@@ -81,7 +80,7 @@ impl Scenario {
         let mut inputs = [vec![self.path().to_owned()], included.inputs, files.opened.take()].concat();
         inputs.sort();
         inputs.dedup();
-        Ok(Plan { setup, check, expectations, series, tick, inputs })
+        Ok(Plan { setup, check, expectations, series, inputs })
     }
 
     fn feeder(

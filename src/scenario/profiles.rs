@@ -22,7 +22,8 @@ pub(super) struct Cache(Arc<Mutex<BTreeMap<Key, Arc<Rows>>>>);
 #[derive(Debug)]
 struct Rows {
     points: Vec<(Time, f64)>,
-    step: Time,
+    /// The span that the rows cover, the last one's step included.
+    period: Time,
     are_intervals: bool,
     notes: Vec<String>,
 }
@@ -60,7 +61,7 @@ impl<'a> Files<'a> {
         })?;
         tracing::debug!(file = %key.0.display(), rows = points.len(), "read a profile");
         let rows =
-            Rows { points, step: profile.step(), are_intervals: profile.rows_are_intervals(), notes: profile.notes() };
+            Rows { points, period: profile.period(), are_intervals: profile.rows_are_intervals(), notes: profile.notes() };
         Ok(cache.entry(key.clone()).or_insert(Arc::new(rows)).clone())
     }
 }
@@ -109,8 +110,7 @@ fn in_file(file: &str, field: &str, error: profile::Error) -> Problem {
 impl Rows {
     fn over(&self, duration: Time, settings: &profile::Settings, notes: &mut Vec<String>) -> Result<Curve, Problem> {
         let last_row = self.points.last().map_or(Time::ZERO, |point| point.0);
-        // The last row stands for one step, as every other does.
-        let period = (last_row + self.step).max(Time::from_nanos(1));
+        let period = self.period.max(Time::from_nanos(1));
         let is_held = settings.between == profile::Between::Hold;
         let laps = if settings.repeat { duration.steps_of(period) + 1 } else { 1 };
         if duration > period && !settings.repeat {

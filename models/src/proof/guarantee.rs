@@ -57,13 +57,6 @@ impl Breach {
         let remedy = "propose the largest step that a decoder can take".to_owned();
         Self { assumption: Assumption::CodeHasProof, limit: None, reason, remedy }
     }
-
-    /// Another program changed what the proof was checked against.
-    pub(crate) fn outside_input() -> Self {
-        let reason = "inputs were changed from outside during the run, after the proof was checked".to_owned();
-        let remedy = "write the changes into the scenario as events or profiles".to_owned();
-        Self { assumption: Assumption::HeadroomIsBounded, limit: None, reason, remedy }
-    }
 }
 
 impl Guarantee {

@@ -1,0 +1,4 @@
+//! One test program, with a module for each behaviour.
+
+mod scenarios;
+mod support;
