@@ -1,3 +1,4 @@
 //! Readers of other tools' files: feeders and time series.
 
+pub mod feeder;
 pub mod text;
