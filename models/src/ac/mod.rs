@@ -1,5 +1,13 @@
-//! Alternating-current feeders: a [`Network`] as plain data, and the power flow that solves it.
+//! Alternating-current feeders: a [`Network`] as plain data, and the [`PowerFlow`] that solves it.
+//!
+//! Inside, everything is in volts, amperes, siemens and volt-amperes. `docs/power-flow.md` describes the method.
 
+mod algebra;
+mod flow;
 mod network;
 
+pub use algebra::{Complex, Dense};
+pub use flow::{
+    AssetKind, ControlMode, Failure, Limit, NodeName, NodeVoltage, PowerFlow, Sensitivity, Solution, SteeredLoad, Unit,
+};
 pub use network::*;

@@ -1,0 +1,246 @@
+//! Sparse `L D U` factorisation with a fixed pivot order and a symmetric pattern.
+//!
+//! A right-hand side that is zero outside a few *loaded* unknowns touches only those and their ancestors in the
+//! elimination tree. These are the *core*. It is eliminated last, and can be solved without the rest.
+
+use std::ops::{Mul, Range, SubAssign};
+
+use super::Complex;
+
+/// What a matrix can be made of: a linear map of the complex plane.
+pub(crate) trait Entry:
+    Copy + Default + Mul<Output = Self> + Mul<Complex, Output = Complex> + SubAssign
+{
+    fn inverse(self) -> Option<Self>;
+}
+
+impl Entry for Complex {
+    fn inverse(self) -> Option<Self> {
+        Some(self.inv()).filter(|inverse| inverse.is_finite())
+    }
+}
+
+/// The map `z -> direct z + conjugate conj(z)`, which is linear over the reals, as a load's current is to first order.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Block {
+    pub(crate) direct: Complex,
+    pub(crate) conjugate: Complex,
+}
+
+impl Mul for Block {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        Self {
+            direct: self.direct * other.direct + self.conjugate * other.conjugate.conj(),
+            conjugate: self.direct * other.conjugate + self.conjugate * other.direct.conj(),
+        }
+    }
+}
+
+impl Mul<Complex> for Block {
+    type Output = Complex;
+
+    fn mul(self, z: Complex) -> Complex {
+        self.direct * z + self.conjugate * z.conj()
+    }
+}
+
+impl SubAssign for Block {
+    fn sub_assign(&mut self, other: Self) {
+        self.direct -= other.direct;
+        self.conjugate -= other.conjugate;
+    }
+}
+
+impl Entry for Block {
+    fn inverse(self) -> Option<Self> {
+        let determinant = self.direct.norm_sqr() - self.conjugate.norm_sqr();
+        let inverse = Self { direct: self.direct.conj() / determinant, conjugate: -self.conjugate / determinant };
+        (inverse.direct.is_finite() && inverse.conjugate.is_finite()).then_some(inverse)
+    }
+}
+
+/// Where the factors are not zero.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Pattern {
+    /// The unknown at each pivot.
+    order: Vec<u32>,
+    /// The pivot of each unknown.
+    pivot_of: Vec<u32>,
+    first_core_pivot: usize,
+    /// Where each pivot's links start.
+    starts: Vec<usize>,
+    /// The later pivots to which each pivot is linked, rising.
+    later: Vec<u32>,
+    /// The same links as unknowns, earlier then later: the flat schedule of a sweep.
+    links: Vec<(u32, u32)>,
+}
+
+impl Pattern {
+    /// For a matrix whose entries join `neighbours`, eliminated in `order` but with the core moved to the end.
+    pub(crate) fn new(neighbours: &[Vec<u32>], order: Vec<u32>, loaded: &[bool]) -> Self {
+        let first = Self::in_order(neighbours, order);
+        let mut in_core: Vec<bool> = first.order.iter().map(|&unknown| loaded[unknown as usize]).collect();
+        for pivot in 0..in_core.len() {
+            if let (true, Some(&parent)) = (in_core[pivot], first.later[first.span(pivot)].first()) {
+                in_core[parent as usize] = true;
+            }
+        }
+        let mut order = first.order.clone();
+        order.sort_by_key(|&unknown| in_core[first.pivot_of[unknown as usize] as usize]);
+        let first_core_pivot = in_core.iter().filter(|&&core| !core).count();
+        Self { first_core_pivot, ..Self::in_order(neighbours, order) }
+    }
+
+    fn in_order(neighbours: &[Vec<u32>], order: Vec<u32>) -> Self {
+        let mut pattern = Self { pivot_of: vec![0; order.len()], starts: vec![0], ..Self::default() };
+        for (pivot, &unknown) in order.iter().enumerate() {
+            pattern.pivot_of[unknown as usize] = pivot as u32;
+        }
+        let mut inherited = vec![Vec::new(); order.len()];
+        for (pivot, &unknown) in order.iter().enumerate() {
+            let mut later: Vec<u32> = std::mem::take(&mut inherited[pivot]);
+            later.extend(neighbours[unknown as usize].iter().map(|&other| pattern.pivot_of[other as usize]));
+            later.retain(|&other| other as usize > pivot);
+            later.sort_unstable();
+            later.dedup();
+            if let Some((&parent, rest)) = later.split_first() {
+                inherited[parent as usize].extend(rest);
+            }
+            pattern.links.extend(later.iter().map(|&other| (unknown, order[other as usize])));
+            pattern.later.extend(later);
+            pattern.starts.push(pattern.later.len());
+        }
+        Self { order, ..pattern }
+    }
+
+    fn span(&self, pivot: usize) -> Range<usize> {
+        self.starts[pivot]..self.starts[pivot + 1]
+    }
+
+    /// The unknowns of the core.
+    pub(crate) fn core(&self) -> &[u32] {
+        &self.order[self.first_core_pivot..]
+    }
+
+    /// The unknowns outside the core.
+    pub(crate) fn fringe(&self) -> &[u32] {
+        &self.order[..self.first_core_pivot]
+    }
+}
+
+/// A matrix on a [`Pattern`] or, after [`Factors::factorise`], its factors.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Factors<T> {
+    diagonal: Vec<T>,
+    lower: Vec<T>,
+    upper: Vec<T>,
+}
+
+impl<T: Entry> Factors<T> {
+    pub(crate) fn zero(pattern: &Pattern) -> Self {
+        let zeros = |count| vec![T::default(); count];
+        Self {
+            diagonal: zeros(pattern.order.len()),
+            lower: zeros(pattern.later.len()),
+            upper: zeros(pattern.later.len()),
+        }
+    }
+
+    /// Copies a matrix on the same pattern.
+    pub(crate) fn assign<S: Copy>(&mut self, other: &Factors<S>, convert: impl Fn(S) -> T) {
+        let parts =
+            [(&mut self.diagonal, &other.diagonal), (&mut self.lower, &other.lower), (&mut self.upper, &other.upper)];
+        for (to, from) in parts {
+            to.iter_mut().zip(from).for_each(|(to, &from)| *to = convert(from));
+        }
+    }
+
+    /// The entry that joins two unknowns; `None` if either is past the last, as the ground is.
+    pub(crate) fn entry(&mut self, pattern: &Pattern, row: u32, column: u32) -> Option<&mut T> {
+        let (row, column) = (*pattern.pivot_of.get(row as usize)?, *pattern.pivot_of.get(column as usize)?);
+        if row == column {
+            return Some(&mut self.diagonal[row as usize]);
+        }
+        let span = pattern.span(row.min(column) as usize);
+        let place = pattern.later[span.clone()].binary_search(&row.max(column)).expect("the pattern holds every entry");
+        Some(&mut (if row < column { &mut self.upper } else { &mut self.lower })[span.start + place])
+    }
+
+    /// Replaces the matrix by its factors, or gives the unknown whose pivot is zero.
+    pub(crate) fn factorise(&mut self, pattern: &Pattern) -> Result<(), u32> {
+        for pivot in 0..pattern.order.len() {
+            let inverse = self.diagonal[pivot].inverse().ok_or(pattern.order[pivot])?;
+            self.diagonal[pivot] = inverse;
+            let span = pattern.span(pivot);
+            for link in span.clone() {
+                self.lower[link] = self.lower[link] * inverse;
+            }
+            for link in span.clone() {
+                let (next, lower, upper) = (pattern.later[link] as usize, self.lower[link], self.upper[link]);
+                self.diagonal[next] -= lower * upper;
+                let mut target = pattern.starts[next];
+                for other in link + 1..span.end {
+                    while pattern.later[target] != pattern.later[other] {
+                        target += 1;
+                    }
+                    let (above, below) = (lower * self.upper[other], self.lower[other] * upper);
+                    self.upper[target] -= above;
+                    self.lower[target] -= below;
+                }
+                self.upper[link] = inverse * upper;
+            }
+        }
+        Ok(())
+    }
+
+    /// The sweeps over the core, and those over the fringe.
+    pub(crate) fn sweeps<'a>(&'a self, pattern: &'a Pattern) -> (Sweeps<'a, T>, Sweeps<'a, T>) {
+        let part = |pivots: Range<usize>| {
+            let links = pattern.starts[pivots.start]..pattern.starts[pivots.end];
+            Sweeps {
+                unknowns: &pattern.order[pivots.clone()],
+                diagonal: &self.diagonal[pivots],
+                links: &pattern.links[links.clone()],
+                lower: &self.lower[links.clone()],
+                upper: &self.upper[links],
+            }
+        };
+        (part(pattern.first_core_pivot..pattern.order.len()), part(0..pattern.first_core_pivot))
+    }
+}
+
+/// Substitution through a run of pivots. A whole solve is the fringe's `forward`, the core's `solve`, then the
+/// fringe's `backward`.
+pub(crate) struct Sweeps<'a, T> {
+    unknowns: &'a [u32],
+    diagonal: &'a [T],
+    links: &'a [(u32, u32)],
+    lower: &'a [T],
+    upper: &'a [T],
+}
+
+impl<T: Entry> Sweeps<'_, T> {
+    pub(crate) fn forward(&self, x: &mut [Complex]) {
+        for (&(earlier, later), &factor) in self.links.iter().zip(self.lower) {
+            let taken = factor * x[earlier as usize];
+            x[later as usize] -= taken;
+        }
+        for (&unknown, &inverse) in self.unknowns.iter().zip(self.diagonal) {
+            x[unknown as usize] = inverse * x[unknown as usize];
+        }
+    }
+
+    pub(crate) fn backward(&self, x: &mut [Complex]) {
+        for (&(earlier, later), &factor) in self.links.iter().zip(self.upper).rev() {
+            let taken = factor * x[later as usize];
+            x[earlier as usize] -= taken;
+        }
+    }
+
+    pub(crate) fn solve(&self, x: &mut [Complex]) {
+        self.forward(x);
+        self.backward(x);
+    }
+}
