@@ -1,7 +1,24 @@
 //! Feeders in other tools' formats, read into a [`Network`].
 
+mod opendss;
+
 use std::fmt;
 use std::path::{Path, PathBuf};
+
+use gridbit_models::ac::Network;
+
+use crate::text;
+
+/// The largest file that a reader takes.
+const MOST_FILE_BYTES: u64 = 500_000_000;
+
+/// Reads a feeder, telling its format by its content and its ending. The network that it gives is valid.
+pub fn read(path: &Path) -> Result<Network, Error> {
+    let unreadable = |error| Error::new(path, None, format!("cannot read it: {error}"), "check the path");
+    let (text, _) = text::decode(&text::read_bytes(path, MOST_FILE_BYTES).map_err(unreadable)?);
+    // OpenDSS scripts go by any ending and have no mark of their own, so they are what no other reader claims.
+    opendss::read(path, &text)
+}
 
 /// Why a feeder file could not be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

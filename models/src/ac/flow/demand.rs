@@ -26,6 +26,9 @@ impl Law {
         let at_edge = |edge| response(part(band.edge_model.unwrap_or(self.model)), edge).0;
         let (value, slope) = if v <= band.low_pu {
             return (1.0, 0.0);
+        } else if v <= band.min_pu && band.limits_current {
+            let current = at_edge(band.min_pu) * band.min_pu;
+            (current / v, -current / (v * v))
         } else if v <= band.min_pu {
             let rise = (at_edge(band.min_pu) * band.min_pu - band.low_pu) / (band.min_pu - band.low_pu);
             let offset = band.low_pu * (1.0 - rise);
@@ -204,7 +207,7 @@ impl Demand {
 
     /// Whether a draw is an impedance at low voltage, and so can stand on a node that no source reaches.
     pub(super) fn is_passive_when_low(&self, draw: &Draw) -> bool {
-        self.laws[draw.law as usize].band.is_some_and(|band| band.min_pu.max(band.low_pu) > 0.0)
+        self.laws[draw.law as usize].band.is_some_and(|band| !band.limits_current && band.min_pu.max(band.low_pu) > 0.0)
     }
 
     /// The admittance to factorise for a draw: its whole rated one, or the part of its slope that is complex-linear.

@@ -113,6 +113,9 @@ pub struct Band {
     /// With 0, the device is one impedance all the way below `min_pu`.
     #[serde(default, skip_serializing_if = "is_default")]
     pub low_pu: f64,
+    /// Whether, in place of all that, the current below `min_pu` stays what it is there, as an inverter's does.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub limits_current: bool,
     /// The model that gives the power at `min_pu` and `max_pu` as seen from outside, if not the device's own.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub edge_model: Option<VoltageModel>,

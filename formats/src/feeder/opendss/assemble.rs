@@ -1,0 +1,176 @@
+//! Turns a circuit's objects into a network.
+
+use std::collections::{HashMap, HashSet};
+use std::path::Path;
+
+use gridbit_models::ac::{Bus, Line, Network, Node, PowerFlow, Shape, Terminal};
+
+use super::circuit::{Circuit, Object};
+use super::classes::{Capacitor, Constants, Protection, Transformer};
+use super::value::BusSpec;
+use super::{Error, Outcome, Problem, bases};
+
+/// The most values in all the shapes that are played.
+const MOST_SHAPE_VALUES: usize = 250_000_000;
+
+/// A network as it is being put together.
+pub(crate) struct Assembly<'a> {
+    pub(crate) circuit: &'a Circuit,
+    pub(crate) network: Network,
+    /// The nodes of each bus, in the order in which they were first connected.
+    pub(crate) nodes: Vec<Vec<Node>>,
+    /// Lines that are disabled, which are kept as open ones if their nodes exist anyway.
+    pub(crate) spare_lines: Vec<Line>,
+    /// Line constants, which are slow to work out, by what they were worked out from.
+    pub(crate) constants: HashMap<String, Constants>,
+    /// The solar plant whose shapes serve all with the same settings.
+    pub(crate) solar_owners: HashMap<String, String>,
+    bus_by_name: HashMap<String, usize>,
+    /// The terminals that fuses, relays and the like hold open, by the element's full name.
+    held_open: HashMap<String, Vec<(usize, Option<usize>)>>,
+    shape_names: HashSet<String>,
+    shape_values: usize,
+}
+
+pub(crate) fn assemble<'a>(circuit: &'a Circuit, entry: &Path) -> Result<Assembly<'a>, Error> {
+    let mut assembly = with_controls(circuit, entry)?;
+    if !circuit.options.controls_on {
+        assembly.network.regulators.clear();
+        assembly.network.capacitor_controls.clear();
+    }
+    Ok(assembly)
+}
+
+fn with_controls<'a>(circuit: &'a Circuit, entry: &Path) -> Result<Assembly<'a>, Error> {
+    let no_circuit =
+        || Error::new(entry, None, "it defines no circuit", "give the master file, which has `New Circuit`");
+    let mut assembly = Assembly {
+        circuit,
+        network: Network::default(),
+        nodes: Vec::new(),
+        spare_lines: Vec::new(),
+        constants: HashMap::new(),
+        solar_owners: HashMap::new(),
+        bus_by_name: HashMap::new(),
+        held_open: HashMap::new(),
+        shape_names: HashSet::new(),
+        shape_values: 0,
+    };
+    assembly.network.name = circuit.name.clone().ok_or_else(no_circuit)?;
+    let blame = |object: &Object, problem: Problem| problem.about(object.full_name()).at(&object.place);
+    for object in circuit.objects.iter().filter(|object| object.common.enabled) {
+        if let Some(device) = object.body::<Protection>() {
+            let (element, open) = device.held_open(circuit).map_err(|problem| blame(object, problem))?;
+            assembly.held_open.entry(element).or_default().extend(open);
+        }
+    }
+    for object in &circuit.objects {
+        if object.common.enabled {
+            object.body.build(object, &mut assembly).map_err(|problem| blame(object, problem))?;
+        } else if object.class == "line" {
+            // A disabled line cannot change the answer, so one that makes no sense is left out.
+            _ = object.body.build(object, &mut assembly);
+        }
+    }
+    for line in std::mem::take(&mut assembly.spare_lines) {
+        if [&line.from, &line.to].into_iter().all(|end| assembly.has(end)) {
+            assembly.network.lines.push(line);
+        }
+    }
+    Ok(assembly)
+}
+
+impl Assembly<'_> {
+    fn has(&self, terminal: &Terminal) -> bool {
+        let nodes = self.bus_by_name.get(&terminal.bus).map(|&bus| &self.nodes[bus]);
+        nodes.is_some_and(|nodes| terminal.nodes.iter().all(|node| *node == 0 || nodes.contains(node)))
+    }
+
+    /// The nodes of a terminal's conductors, which from now on exist.
+    pub(crate) fn connect(&mut self, bus: &BusSpec, phases: usize, conductors: usize) -> Vec<Node> {
+        let index = self.bus_by_name.get(&bus.name).copied().unwrap_or_else(|| {
+            let position = self.circuit.options.positions.get(&bus.name).copied();
+            self.network.buses.push(Bus { name: bus.name.clone(), base_kv: 1.0, position });
+            self.nodes.push(Vec::new());
+            self.bus_by_name.insert(bus.name.clone(), self.nodes.len() - 1);
+            self.nodes.len() - 1
+        });
+        let nodes = bus.conductors(phases, conductors);
+        for &node in &nodes {
+            if node != 0 && !self.nodes[index].contains(&node) {
+                self.nodes[index].push(node);
+            }
+        }
+        nodes
+    }
+
+    /// The conductors of a terminal that are open.
+    pub(crate) fn open(&self, object: &Object, terminal: usize, phases: usize) -> Vec<usize> {
+        let held = if self.held_open.is_empty() { None } else { self.held_open.get(&object.full_name()) };
+        let openings = || object.common.open.iter().chain(held.into_iter().flatten());
+        let is_open =
+            |&phase: &usize| openings().any(|&(at, which)| at == terminal && which.is_none_or(|it| it == phase));
+        (0..phases).filter(is_open).collect()
+    }
+
+    /// Whether a terminal is open, for an element that cannot have only some phases so.
+    pub(crate) fn is_open(&self, object: &Object, terminal: usize, phases: usize) -> Outcome<bool> {
+        match self.open(object, terminal, phases).len() {
+            0 => Ok(false),
+            open if open == phases => Ok(true),
+            _ => Err(Problem::unsupported("opening only some of its phases")),
+        }
+    }
+
+    /// A terminal with a conductor for each phase, open where the script says so.
+    pub(crate) fn terminal(&mut self, object: &Object, terminal: usize, bus: &BusSpec, phases: usize) -> Terminal {
+        Terminal {
+            bus: bus.name.clone(),
+            nodes: self.connect(bus, phases, phases),
+            open: self.open(object, terminal, phases),
+        }
+    }
+
+    /// The frequency that is solved over the one for which an object's reactances are given.
+    pub(crate) fn frequency_ratio(&self, object: &Object) -> f64 {
+        self.circuit.options.hz / object.common.base_hz
+    }
+
+    /// Adds a shape, unless one of that name is there.
+    pub(crate) fn add_shape(&mut self, name: &str, make: impl FnOnce() -> Outcome<Shape>) -> Outcome {
+        if self.shape_names.insert(name.into()) {
+            let shape = Shape { name: name.into(), ..make()? };
+            self.shape_values += shape.values.len();
+            self.network.shapes.push(shape);
+        }
+        let too_many = || Problem::new("the shapes hold over 250 million values", "shorten them, or share them");
+        if self.shape_values > MOST_SHAPE_VALUES { Err(too_many()) } else { Ok(()) }
+    }
+}
+
+/// Solves the circuit as it stands, and keeps the taps and capacitor states at which its controls settle.
+pub(crate) fn settle_controls(circuit: &mut Circuit, entry: &Path) -> Outcome {
+    let failed =
+        |cause: String| Problem::new(format!("the earlier `Solve` fails: {cause}"), "turn controls off before it");
+    let mut assembly = with_controls(circuit, entry).map_err(|error| failed(error.to_string()))?;
+    if assembly.network.regulators.is_empty() && assembly.network.capacitor_controls.is_empty() {
+        return Ok(());
+    }
+    bases::assign(circuit, &mut assembly).map_err(|error| failed(error.to_string()))?;
+    let mut flow = PowerFlow::new(assembly.network).map_err(|error| failed(error.to_string()))?;
+    flow.solve().map_err(|failure| failed(failure.to_string()))?;
+    for (regulator, tap) in flow.network().regulators.iter().zip(flow.regulator_taps()) {
+        let index = circuit.position("transformer", &regulator.transformer)?;
+        circuit.objects[index]
+            .body_mut::<Transformer>()
+            .into_iter()
+            .for_each(|it| it.set_tap(regulator.tap_winding, tap));
+    }
+    for (shunt, closed) in flow.network().shunts.iter().zip(flow.closed_shunt_steps()) {
+        if flow.network().capacitor_controls.iter().any(|control| control.shunt == shunt.name) {
+            let index = circuit.position("capacitor", &shunt.name)?;
+            circuit.objects[index].body_mut::<Capacitor>().into_iter().for_each(|it| it.close_only(closed));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,86 @@
+//! Gives each bus its base voltage: the listed one that is nearest to its voltage with no load.
+
+use gridbit_models::ac::{ControlMode, Failure, Network, NetworkError, Node, PowerFlow};
+
+use super::assemble::Assembly;
+use super::circuit::Circuit;
+use super::classes::{Source, Transformer};
+use super::options::Options;
+
+const DEFAULT_BASES_KV: [f64; 7] = [0.208, 0.48, 12.47, 24.9, 34.5, 115.0, 230.0];
+/// How far from a nameplate voltage a bus may be before that is taken to be line to neutral.
+const MOST_NAMEPLATE_MISFIT: f64 = 0.3;
+
+/// Does what `CalcVoltageBases` does, though the sums wait until the circuit is whole.
+pub(super) fn apply_list(options: &mut Options) {
+    options.applied_bases_kv = Some(options.listed_bases_kv.clone().unwrap_or(DEFAULT_BASES_KV.into()));
+    options.bus_bases_kv.clear();
+}
+
+pub(super) fn assign(circuit: &Circuit, assembly: &mut Assembly) -> Result<(), NetworkError> {
+    let network = &assembly.network;
+    let mut unloaded = Network::default();
+    (unloaded.buses, unloaded.sources) = (network.buses.clone(), network.sources.clone());
+    (unloaded.lines, unloaded.transformers) = (network.lines.clone(), network.transformers.clone());
+    unloaded.sources.iter_mut().for_each(|source| source.kv_shape = None);
+    let mut flow = PowerFlow::new(unloaded)?;
+    flow.set_control_mode(ControlMode::Off);
+    let mut levels_kv = vec![0.0; network.buses.len()];
+    // If even this fails, the power flow proper fails too and says where, whatever the bases.
+    _ = find_levels(&mut flow, &assembly.nodes, &mut levels_kv);
+    if levels_kv.contains(&0.0) {
+        // A dead bus may be switched in later, and then needs its true base.
+        let lines = network.lines.iter().filter(|it| !(it.from.open.is_empty() && it.to.open.is_empty()));
+        let transformers = network.transformers.iter().filter(|it| it.windings.iter().any(|winding| winding.open));
+        for name in
+            lines.map(|it| format!("line.{}", it.name)).chain(transformers.map(|it| format!("transformer.{}", it.name)))
+        {
+            flow.set_closed(&name, true)?;
+        }
+        _ = find_levels(&mut flow, &assembly.nodes, &mut levels_kv);
+    }
+
+    let options = &circuit.options;
+    let listed = options.applied_bases_kv.as_ref().or(options.listed_bases_kv.as_ref());
+    let nameplates = nameplates_kv(circuit);
+    let to_neutral: Vec<f64> =
+        nameplates.iter().flat_map(|kv| [*kv, kv * 3f64.sqrt(), kv * 3f64.sqrt() / 2.0]).collect();
+    for (bus, level_kv) in assembly.network.buses.iter_mut().zip(levels_kv) {
+        let misfit = |base_kv: &f64| (1.0 - level_kv / base_kv).abs();
+        let nearest = |bases: &[f64]| bases.iter().copied().min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
+        let found = match listed {
+            Some(listed) => nearest(listed),
+            None => {
+                nearest(&nameplates).filter(|kv| misfit(kv) < MOST_NAMEPLATE_MISFIT).or_else(|| nearest(&to_neutral))
+            }
+        };
+        bus.base_kv = options.bus_bases_kv.get(&bus.name).copied().or(found).unwrap_or(bus.base_kv);
+    }
+    Ok(())
+}
+
+/// Fills in the line-to-line voltage that the first live node of each bus implies. All bases are still 1 kV.
+fn find_levels(flow: &mut PowerFlow, nodes: &[Vec<Node>], levels_kv: &mut [f64]) -> Result<(), Failure> {
+    let names = flow.nodes().to_vec();
+    let solution = flow.solve()?;
+    for (bus, level_kv) in levels_kv.iter_mut().enumerate().filter(|(_, level_kv)| **level_kv == 0.0) {
+        let find = |&node: &Node| names.binary_search_by_key(&(bus, node), |name| (name.bus, name.node)).ok();
+        let live =
+            || nodes[bus].iter().filter_map(find).filter(|&at| solution.is_energised(at)).map(|at| solution.v_pu(at));
+        // A neutral that happens to be connected first says nothing of the level.
+        let highest = live().fold(0.0, f64::max);
+        *level_kv = live().find(|&kv| kv > 0.1 * highest).unwrap_or(0.0);
+    }
+    Ok(())
+}
+
+fn nameplates_kv(circuit: &Circuit) -> Vec<f64> {
+    let sources = circuit.objects.iter().filter_map(|it| it.body::<Source>()).map(Source::base_kv);
+    let windings =
+        circuit.objects.iter().filter(|it| it.class == "transformer").filter_map(|it| it.body::<Transformer>());
+    let mut nameplates: Vec<f64> =
+        sources.chain(windings.flat_map(Transformer::rated_kv)).filter(|&kv| kv > 0.0).collect();
+    nameplates.sort_by(f64::total_cmp);
+    nameplates.dedup();
+    nameplates
+}

@@ -1,0 +1,153 @@
+//! The objects that a script has defined so far.
+
+use std::any::Any;
+use std::collections::HashMap;
+use std::path::Path;
+
+use gridbit_models::ac::NetworkError;
+
+use super::assemble::Assembly;
+use super::options::Options;
+use super::syntax::excerpt;
+use super::value::{BusSpec, Value};
+use super::{Error, Outcome, Place, Problem};
+
+/// The properties that are an object's own class's.
+pub(crate) trait Body: Any + Duplicate {
+    /// Applies one property, by its full name. It refuses those that it does not model.
+    fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome;
+
+    /// Derives what OpenDSS derives at the end of each command.
+    fn finish(&mut self) {}
+
+    /// Adds the object, as it finally stands, to the network.
+    fn build(&self, _object: &Object, _assembly: &mut Assembly) -> Outcome {
+        Ok(())
+    }
+}
+
+/// Lets `like=` copy a body whose type it does not know.
+pub(crate) trait Duplicate {
+    fn duplicate(&self) -> Box<dyn Body>;
+}
+
+impl<T: Body + Clone> Duplicate for T {
+    fn duplicate(&self) -> Box<dyn Body> {
+        Box::new(self.clone())
+    }
+}
+
+/// What a property can see and change besides its own body.
+pub(crate) struct Context<'a> {
+    pub(crate) circuit: &'a Circuit,
+    pub(crate) common: &'a mut Common,
+}
+
+/// What objects of every class have.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Common {
+    pub(crate) enabled: bool,
+    pub(crate) base_hz: f64,
+    buses: Vec<Option<BusSpec>>,
+    /// Terminals that are open: one conductor of them, or all phases.
+    pub(crate) open: Vec<(usize, Option<usize>)>,
+}
+
+impl Common {
+    pub(crate) fn new(base_hz: f64) -> Self {
+        Self { enabled: true, base_hz, ..Self::default() }
+    }
+
+    pub(crate) fn connect(&mut self, terminal: usize, bus: BusSpec) {
+        self.buses.resize(self.buses.len().max(terminal + 1), None);
+        self.buses[terminal] = Some(bus);
+    }
+}
+
+pub(crate) struct Object {
+    pub(crate) class: &'static str,
+    pub(crate) name: String,
+    pub(crate) place: Place,
+    pub(crate) common: Common,
+    pub(crate) body: Box<dyn Body>,
+}
+
+impl Object {
+    pub(crate) fn full_name(&self) -> String {
+        format!("{}.{}", self.class, self.name)
+    }
+
+    pub(crate) fn body<T: Body>(&self) -> Option<&T> {
+        (&*self.body as &dyn Any).downcast_ref()
+    }
+
+    pub(crate) fn body_mut<T: Body>(&mut self) -> Option<&mut T> {
+        (&mut *self.body as &mut dyn Any).downcast_mut()
+    }
+
+    pub(crate) fn given_bus(&self, terminal: usize) -> Option<&BusSpec> {
+        self.common.buses.get(terminal)?.as_ref()
+    }
+
+    /// A terminal's bus. OpenDSS would leave one that has none hanging, which is never what was meant.
+    pub(crate) fn bus(&self, terminal: usize) -> Outcome<&BusSpec> {
+        self.given_bus(terminal)
+            .ok_or_else(|| Problem::new(format!("terminal {} has no bus", terminal + 1), "give it one"))
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Circuit {
+    /// The name that `New Circuit` gave, once it has.
+    pub(crate) name: Option<String>,
+    pub(crate) objects: Vec<Object>,
+    pub(crate) options: Options,
+    by_name: HashMap<&'static str, HashMap<String, usize>>,
+}
+
+impl Circuit {
+    pub(crate) fn add(&mut self, object: Object) -> usize {
+        self.by_name.entry(object.class).or_default().insert(object.name.clone(), self.objects.len());
+        self.objects.push(object);
+        self.objects.len() - 1
+    }
+
+    pub(crate) fn position(&self, class: &str, name: &str) -> Outcome<usize> {
+        let missing =
+            || Problem::new(format!("there is no {class} `{}`", excerpt(name)), "define it first, or correct the name");
+        self.by_name.get(class).and_then(|names| names.get(name)).copied().ok_or_else(missing)
+    }
+
+    pub(crate) fn object(&self, class: &str, name: &str) -> Outcome<&Object> {
+        Ok(&self.objects[self.position(class, name)?])
+    }
+
+    /// The object that `class.name` names.
+    pub(crate) fn element(&self, full_name: &str) -> Outcome<&Object> {
+        let unclassed = || Problem::new(format!("`{}` has no class", excerpt(full_name)), "write it as in `Line.NAME`");
+        let (class, name) = full_name.split_once('.').ok_or_else(unclassed)?;
+        self.object(class, name)
+    }
+
+    pub(crate) fn get<T: Body>(&self, class: &str, name: &str) -> Outcome<&T> {
+        Ok(self.object(class, name)?.body().expect("each class has one type of body"))
+    }
+
+    /// Blames a fault of the network on the line that defined the element.
+    pub(crate) fn locate(&self, error: &NetworkError, entry: &Path) -> Error {
+        let class = match error.kind {
+            "source" => "vsource",
+            "shunt" => "capacitor",
+            "regulator" => "regcontrol",
+            "capacitor control" => "capcontrol",
+            "shape" => "loadshape",
+            same => same,
+        };
+        match self.object(class, &error.name).or_else(|_| self.element(&error.name)) {
+            Ok(object) => Problem::new(&error.cause, &error.remedy).about(object.full_name()).at(&object.place),
+            Err(_) => {
+                Error::new(entry, None, format!("{} `{}`: {}", error.kind, error.name, error.cause), &error.remedy)
+            }
+        }
+    }
+}

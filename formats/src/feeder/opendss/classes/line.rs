@@ -1,0 +1,238 @@
+//! `Line`: from a code, from its own values, or from the geometry of its conductors.
+
+use gridbit_models::ac::{self, Complex, Dense, Rating, Terminal};
+
+use super::conductors::{Geometry, Spacing};
+use super::earth::{Earth, EarthModel};
+use super::impedance::{Constants, Given, LineCode, PerLength, matrix, parts};
+use crate::feeder::opendss::assemble::Assembly;
+use crate::feeder::opendss::circuit::{Body, Context, Object};
+use crate::feeder::opendss::options::Options;
+use crate::feeder::opendss::value::Value;
+use crate::feeder::opendss::{Outcome, Problem};
+
+pub(super) const PROPERTIES: &str = "bus1 bus2 linecode length phases r1 x1 r0 x0 c1 c0 rmatrix xmatrix cmatrix switch \
+    rg xg rho geometry units spacing wires earthmodel cncables tscables b1 b0 -seasons -ratings -linetype";
+
+const KILOFOOT_M: f64 = 304.8;
+
+#[derive(Clone, Debug)]
+enum Origin {
+    Own,
+    /// A line code, with its unit of length.
+    Code(Option<f64>),
+    /// A geometry, which is looked up at the end because OpenDSS keeps a reference to it.
+    Geometry(String),
+    Spacing(Box<Geometry>),
+}
+
+#[derive(Clone, Debug)]
+struct Line {
+    data: PerLength,
+    origin: Origin,
+    length: f64,
+    unit_m: Option<f64>,
+    /// The unit of the impedances in units of the length.
+    conversion: f64,
+    /// Whether sequence values were given, which then replace any matrix.
+    sequence_given: bool,
+    capacitance_given: bool,
+    earth_model: EarthModel,
+}
+
+pub(super) fn create(options: &Options) -> Box<dyn Body> {
+    Box::new(Line {
+        data: PerLength::new(options.default_hz),
+        origin: Origin::Own,
+        length: 1.0,
+        unit_m: None,
+        conversion: 1.0,
+        sequence_given: false,
+        capacitance_given: false,
+        earth_model: options.earth_model,
+    })
+}
+
+/// How many of unit `to` make one of unit `from`; 1 if either is unknown.
+fn convert(from: Option<f64>, to: Option<f64>) -> f64 {
+    from.zip(to).map_or(1.0, |(from, to)| from / to)
+}
+
+/// A single phase takes its positive-sequence values alone.
+fn expand_sequences(data: &mut PerLength, hz: f64) {
+    if data.phases == 1 {
+        (data.z0, data.c0_nf) = (data.z1, data.c1_nf);
+    }
+    data.expand_sequences(hz);
+}
+
+impl Line {
+    fn use_own_values(&mut self) {
+        (self.origin, self.unit_m, self.conversion) = (Origin::Own, None, 1.0);
+    }
+
+    fn use_code(&mut self, code: &LineCode, hz: f64) {
+        let own = std::mem::replace(&mut self.data, code.data.clone());
+        if self.data.by_sequence {
+            expand_sequences(&mut self.data, hz);
+        } else {
+            (self.data.z1, self.data.z0, self.data.c1_nf, self.data.c0_nf) = (own.z1, own.z0, own.c1_nf, own.c0_nf);
+        }
+        self.sequence_given &= !self.data.by_sequence;
+        (self.origin, self.conversion) = (Origin::Code(code.unit_m), convert(code.unit_m, self.unit_m));
+    }
+
+    fn use_layout(&mut self, origin: Origin, geometry: &Geometry, hz: f64) {
+        (self.data.phases, self.data.by_sequence, self.sequence_given) = (geometry.line_phases(), false, false);
+        self.data.rating_a = geometry.rating_a().unwrap_or(Rating::FormatDefault(400.0));
+        self.data.expand_sequences(hz);
+        self.origin = origin;
+    }
+
+    /// Ohms and siemens for the whole length, at the frequency that is solved.
+    fn constants(&self, object: &Object, assembly: &mut Assembly) -> Outcome<Constants> {
+        let (circuit, base_hz) = (assembly.circuit, object.common.base_hz);
+        let earth = Earth { model: self.earth_model, rho_ohm_m: self.data.rho_ohm_m, hz: circuit.options.hz };
+        let mut per_metre = |key: String, geometry: &Geometry| -> Outcome<_> {
+            let key = format!("{key} {earth:?}");
+            if !assembly.constants.contains_key(&key) {
+                assembly.constants.insert(key.clone(), geometry.constants(earth)?);
+            }
+            Ok((assembly.constants[&key].clone(), self.length * self.unit_m.unwrap_or(1.0)))
+        };
+        let (each, length) = match &self.origin {
+            Origin::Geometry(name) => per_metre(name.clone(), circuit.get("linegeometry", name)?)?,
+            Origin::Spacing(geometry) => per_metre(format!("{geometry:?}"), geometry)?,
+            Origin::Own | Origin::Code(_) => {
+                (self.stated_constants(base_hz, earth.hz / base_hz), self.length / self.conversion)
+            }
+        };
+        let order = each.ohms.order();
+        Ok(Constants {
+            ohms: Dense::from_fn(order, |row, column| each.ohms[(row, column)] * length),
+            siemens: matrix(order, |row, column| each.siemens[row][column] * length),
+        })
+    }
+
+    fn stated_constants(&self, base_hz: f64, ratio: f64) -> Constants {
+        let mut data = self.data.clone();
+        if self.sequence_given {
+            if !self.capacitance_given {
+                // The default capacitance is for a thousand feet, whatever unit the impedances are in.
+                let kilofoot = convert(Some(KILOFOOT_M), self.unit_m);
+                (data.c1_nf, data.c0_nf) = (data.c1_nf / kilofoot, data.c0_nf / kilofoot);
+            }
+            expand_sequences(&mut data, base_hz);
+        }
+        if ratio == 1.0 {
+            return data.constants;
+        }
+        // By Carson, the earth's resistance rises with frequency and its depth falls with the square root.
+        let depth_m = 658.5 * (data.rho_ohm_m / base_hz).sqrt();
+        let shift =
+            Complex::new(data.earth.re * (ratio - 1.0), -0.5 * data.earth.im * libm::log(ratio) / libm::log(depth_m));
+        let at = |row, column| data.constants.ohms[(row, column)] + shift;
+        Constants {
+            ohms: Dense::from_fn(data.phases, |row, column| {
+                Complex::new(at(row, column).re, at(row, column).im * ratio)
+            }),
+            siemens: matrix(data.phases, |row, column| data.constants.siemens[row][column] * ratio),
+        }
+    }
+}
+
+impl Body for Line {
+    fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome {
+        let (circuit, hz) = (context.circuit, context.common.base_hz);
+        match property {
+            "bus1" => context.common.connect(0, value.bus()?),
+            "bus2" => context.common.connect(1, value.bus()?),
+            "length" => self.length = value.number()?,
+            "earthmodel" => self.earth_model = EarthModel::read(value)?,
+            "linecode" => {
+                context.common.base_hz = circuit.object("linecode", &value.name())?.common.base_hz;
+                self.use_code(circuit.get("linecode", &value.name())?, context.common.base_hz);
+            }
+            "phases" if value.count()? == self.data.phases => {}
+            "phases" if self.data.by_sequence => {
+                self.data.phases = value.count()?;
+                expand_sequences(&mut self.data, hz);
+            }
+            "phases" => {
+                let cause = format!("its impedances are for {} phases", self.data.phases);
+                return Err(Problem::new(cause, "make them agree, or give `phases` before the impedances"));
+            }
+            "units" => {
+                let unit_m = value.metres()?;
+                self.conversion = match self.origin {
+                    Origin::Code(code_unit_m) => convert(code_unit_m, unit_m),
+                    _ => self.conversion * convert(self.unit_m, unit_m),
+                };
+                self.unit_m = unit_m;
+            }
+            "switch" if !value.flag()? => {}
+            "switch" => {
+                let data = &mut self.data;
+                (data.z1, data.z0, data.c1_nf, data.c0_nf) = (Complex::new(1.0, 1.0), Complex::new(1.0, 1.0), 1.1, 1.0);
+                (self.length, self.sequence_given) = (0.001, true);
+                self.use_own_values();
+            }
+            "geometry" => {
+                self.use_layout(Origin::Geometry(value.name()), circuit.get("linegeometry", &value.name())?, hz)
+            }
+            "spacing" => {
+                let geometry = Geometry::reduced(circuit.get::<Spacing>("linespacing", &value.name())?);
+                self.use_layout(Origin::Spacing(Box::new(geometry.clone())), &geometry, hz);
+            }
+            "wires" | "cncables" | "tscables" => {
+                let Origin::Spacing(geometry) = &mut self.origin else {
+                    return Err(Problem::new("the line has no spacing yet", "give `spacing=` first"));
+                };
+                geometry.set(property, value, context)?;
+                self.data.rating_a = geometry.rating_a().unwrap_or(self.data.rating_a);
+            }
+            _ => {
+                let given = self.data.set(property, value, hz)?;
+                self.capacitance_given |= matches!(property, "c1" | "c0" | "b1" | "b0" | "cmatrix");
+                self.sequence_given |= given == Given::Sequence;
+                if given != Given::Other {
+                    self.use_own_values();
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
+        let constants = self.constants(object, assembly)?;
+        let (phases, enabled) = (constants.ohms.order(), object.common.enabled);
+        let mut end = |terminal| -> Outcome<_> {
+            let bus = object.bus(terminal)?;
+            let spare = || Terminal {
+                bus: bus.name.clone(),
+                nodes: bus.conductors(phases, phases),
+                open: (0..phases).collect(),
+            };
+            Ok(if enabled { assembly.terminal(object, terminal, bus, phases) } else { spare() })
+        };
+        let (r_ohm, x_ohm) = parts(&constants.ohms);
+        let is_charged = constants.siemens.iter().flatten().any(|&siemens| siemens != 0.0);
+        let line = ac::Line {
+            name: object.name.clone(),
+            from: end(0)?,
+            to: end(1)?,
+            r_ohm,
+            x_ohm,
+            g_siemens: Vec::new(),
+            b_siemens: if is_charged { constants.siemens } else { Vec::new() },
+            // OpenDSS takes a rating of zero as none.
+            rating_a: Some(self.data.rating_a).filter(|rating| rating.value() > 0.0),
+        };
+        if enabled {
+            assembly.network.lines.push(line);
+        } else if constants.ohms.inverse().is_some() {
+            assembly.spare_lines.push(line);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,307 @@
+//! `Load`, and the connection that it shares with generators and inverters.
+
+use gridbit_models::ac::{Admittance, Band, Complex, Impedance, Injection, Response, Shunt, ShuntStep, VoltageModel};
+
+use super::series::{Column, Schedule};
+use super::transformer::SOLID_GROUND;
+use super::{not_modelled, phase_kv};
+use crate::feeder::opendss::assemble::Assembly;
+use crate::feeder::opendss::circuit::{Body, Context, Object};
+use crate::feeder::opendss::value::Value;
+use crate::feeder::opendss::{Outcome, Problem};
+
+pub(super) const PROPERTIES: &str = "phases bus1 kv kw pf model yearly daily duty -growth conn kvar rneut xneut status \
+    -class vminpu vmaxpu -vminnorm -vminemerg xfkva allocationfactor kva -%mean -%stddev cvrwatts cvrvars kwh kwhdays \
+    cfactor cvrcurve -numcust zipv -%seriesrl -relweight vlowpu -puxharm -xrharm";
+
+/// How a load, generator or inverter is connected, and what it follows.
+#[derive(Clone, Debug)]
+pub(super) struct Connection {
+    phases: usize,
+    delta: bool,
+    kv: f64,
+    pub(super) band: Band,
+    pub(super) schedule: Schedule,
+}
+
+impl Connection {
+    pub(super) fn new(min_pu: f64, max_pu: f64) -> Self {
+        Self {
+            phases: 3,
+            delta: false,
+            kv: 12.47,
+            band: Band { min_pu, max_pu, ..Band::default() },
+            schedule: Schedule::default(),
+        }
+    }
+
+    pub(super) fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome {
+        match property {
+            "bus1" => context.common.connect(0, value.bus()?),
+            "phases" => self.phases = value.count()?,
+            "conn" => self.delta = value.is_delta()?,
+            "kv" => self.kv = value.number()?,
+            "vminpu" => self.band.min_pu = value.number()?,
+            "vmaxpu" => self.band.max_pu = value.number()?,
+            "yearly" | "daily" | "duty" => _ = self.schedule.set(property, "loadshape", value, context.circuit)?,
+            _ => not_modelled(value)?,
+        }
+        Ok(())
+    }
+
+    /// The device with no power yet; `None` if its terminal is open.
+    pub(super) fn injection(
+        &self,
+        name: String,
+        object: &Object,
+        assembly: &mut Assembly,
+    ) -> Outcome<Option<Injection>> {
+        if assembly.frequency_ratio(object) != 1.0 {
+            return Err(Problem::unsupported("a `basefreq` other than the circuit's"));
+        }
+        if assembly.is_open(object, 0, self.phases)? {
+            return Ok(None);
+        }
+        let (bus, phases) = (object.bus(0)?, self.phases);
+        let nodes = assembly.connect(bus, phases, if self.delta && phases > 2 { phases } else { phases + 1 });
+        let other_end = |phase: usize| nodes[if self.delta { (phase + 1) % nodes.len() } else { phases }];
+        Ok(Some(Injection {
+            name,
+            bus: bus.name.clone(),
+            across: (0..phases).map(|phase| (nodes[phase], other_end(phase))).collect(),
+            kv: phase_kv(self.kv, phases, self.delta),
+            band: Some(self.band),
+            ..Injection::default()
+        }))
+    }
+}
+
+/// The kvar that go with each kW at a power factor, which is negative where their signs differ.
+pub(super) fn kvar_per_kw(power_factor: f64) -> f64 {
+    (1.0 / (power_factor * power_factor) - 1.0).sqrt().copysign(power_factor)
+}
+
+pub(super) fn power_factor(kw: f64, kvar: f64) -> Option<f64> {
+    let kva = (kw * kw + kvar * kvar).sqrt();
+    (kva > 0.0).then(|| if kw * kvar < 0.0 { -kw.abs() / kva } else { kw.abs() / kva })
+}
+
+pub(super) fn read_power_factor(value: Value) -> Outcome<f64> {
+    Some(value.number()?)
+        .filter(|factor| factor.abs() <= 1.0)
+        .ok_or_else(|| value.is_not("a power factor from -1 to 1"))
+}
+
+/// Which properties give the power: whichever came last.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Basis {
+    KwAndFactor,
+    KwAndKvar,
+    Kva,
+    TransformerKva,
+    Billing,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Status {
+    Variable,
+    /// Follows neither shapes nor `LoadMult`.
+    Fixed,
+    /// Follows shapes but not `LoadMult`.
+    Exempt,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Load {
+    connection: Connection,
+    basis: Basis,
+    kw: f64,
+    kvar: f64,
+    kva: f64,
+    power_factor: f64,
+    factor_given: bool,
+    transformer_kva: f64,
+    allocation: f64,
+    billed_kwh: f64,
+    billed_days: f64,
+    peak_over_mean: f64,
+    model: usize,
+    exponents: [f64; 2],
+    zipv: Option<[f64; 7]>,
+    neutral: Impedance,
+    status: Status,
+}
+
+impl Default for Load {
+    fn default() -> Self {
+        let mut connection = Connection::new(0.95, 1.05);
+        connection.band.low_pu = 0.5;
+        Self {
+            connection,
+            basis: Basis::KwAndFactor,
+            kw: 10.0,
+            kvar: 10.0 * kvar_per_kw(0.88),
+            kva: 10.0 / 0.88,
+            power_factor: 0.88,
+            factor_given: false,
+            transformer_kva: 0.0,
+            allocation: 0.5,
+            billed_kwh: 0.0,
+            billed_days: 30.0,
+            peak_over_mean: 4.0,
+            model: 1,
+            exponents: [1.0, 2.0],
+            zipv: None,
+            neutral: Impedance { r_ohm: -1.0, x_ohm: 0.0 },
+            status: Status::Variable,
+        }
+    }
+}
+
+impl Load {
+    /// Sets the factor that scales billed energy, or the transformer's rating, to power.
+    pub(crate) fn allocate(&mut self, from_billing: bool, factor: f64) {
+        match from_billing {
+            true => (self.peak_over_mean, self.basis) = (factor, Basis::Billing),
+            false => (self.allocation, self.basis) = (factor, Basis::TransformerKva),
+        }
+        self.finish();
+    }
+
+    fn voltage_model(&self, band: &mut Band) -> Outcome<VoltageModel> {
+        use Response::{ConstantCurrent, ConstantImpedance, ConstantPower, Exponent};
+        let model = |kw, kvar| VoltageModel { kw, kvar };
+        let (inside, edge) = match (self.model, self.zipv) {
+            (1, _) => (model(ConstantPower, ConstantPower), None),
+            (2, _) => (model(ConstantImpedance, ConstantImpedance), None),
+            (3, _) => (model(ConstantPower, ConstantImpedance), Some(VoltageModel::default())),
+            (4, _) => (model(exponent(self.exponents[0]), exponent(self.exponents[1])), Some(VoltageModel::default())),
+            (5, _) => (model(ConstantCurrent, ConstantCurrent), None),
+            (6 | 7, _) => {
+                band.low_pu = 0.0;
+                let reactive = if self.model == 6 { ConstantPower } else { ConstantImpedance };
+                (model(ConstantPower, reactive), Some(model(ConstantPower, ConstantImpedance)))
+            }
+            (_, Some(zipv)) => {
+                band.cutoff_pu = zipv[6].max(0.0);
+                let zip = |at: usize| Response::Zip { impedance: zipv[at], current: zipv[at + 1], power: zipv[at + 2] };
+                (model(zip(0), zip(3)), None)
+            }
+            (_, None) => return Err(Problem::new("model 8 has no coefficients", "give `ZIPV=`")),
+        };
+        // Whole exponents have cheaper forms.
+        fn exponent(power: f64) -> Response {
+            match power {
+                0.0 => ConstantPower,
+                1.0 => ConstantCurrent,
+                2.0 => ConstantImpedance,
+                _ => Exponent(power),
+            }
+        }
+        band.edge_model = edge;
+        Ok(inside)
+    }
+
+    fn follow_shape(&self, load: &mut Injection, assembly: &mut Assembly) -> Outcome {
+        let playing = self.connection.schedule.playing(assembly.circuit, "loadshape")?;
+        let Some(shape) = playing.filter(|_| self.status != Status::Fixed) else { return Ok(()) };
+        let (kw, kvar) = match shape.series.is_actual {
+            false => (load.kw, load.kvar),
+            true if !shape.series.reactive.is_empty() => (1.0, 1.0),
+            true => (1.0, if self.factor_given { kvar_per_kw(self.power_factor) } else { 0.0 }),
+        };
+        load.kw_shape = Some(shape.follow(Column::Real, kw, assembly)?);
+        if !matches!(self.model, 6 | 7) {
+            load.kvar_shape = Some(shape.follow(Column::Reactive, kvar, assembly)?);
+        }
+        Ok(())
+    }
+}
+
+impl Body for Load {
+    fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome {
+        match property {
+            "kw" => (self.kw, self.basis) = (value.number()?, Basis::KwAndFactor),
+            "kvar" => (self.kvar, self.basis, self.factor_given) = (value.number()?, Basis::KwAndKvar, false),
+            "pf" => (self.power_factor, self.factor_given) = (read_power_factor(value)?, true),
+            "kva" => (self.kva, self.basis) = (value.number()?, Basis::Kva),
+            "xfkva" | "allocationfactor" | "kwh" | "kwhdays" | "cfactor" => {
+                *match property {
+                    "xfkva" => &mut self.transformer_kva,
+                    "allocationfactor" => &mut self.allocation,
+                    "kwh" => &mut self.billed_kwh,
+                    "kwhdays" => &mut self.billed_days,
+                    _ => &mut self.peak_over_mean,
+                } = value.number()?;
+                self.basis = if matches!(property, "xfkva" | "allocationfactor") {
+                    Basis::TransformerKva
+                } else {
+                    Basis::Billing
+                };
+                self.finish();
+            }
+            "model" => self.model = value.whole(1, 8)?,
+            "cvrwatts" => self.exponents[0] = value.number()?,
+            "cvrvars" => self.exponents[1] = value.number()?,
+            "zipv" => {
+                self.zipv = Some(value.numbers()?.try_into().map_err(|_| value.is_not("a list of seven numbers"))?)
+            }
+            "vlowpu" => self.connection.band.low_pu = value.number()?,
+            "rneut" => self.neutral.r_ohm = value.number()?,
+            "xneut" => self.neutral.x_ohm = value.number()?,
+            "status" => {
+                let statuses = [("v", Status::Variable), ("f", Status::Fixed), ("e", Status::Exempt)];
+                self.status = value.choice("variable, fixed or exempt", &statuses)?;
+            }
+            "yearly" | "daily" | "duty" => {
+                let shape = self.connection.schedule.set(property, "loadshape", value, context.circuit)?;
+                if let Some(shape) = shape.filter(|shape| shape.is_actual) {
+                    (self.kw, self.kvar) = shape.peak();
+                    self.basis = if self.factor_given { Basis::KwAndFactor } else { Basis::KwAndKvar };
+                }
+            }
+            _ => self.connection.set(property, value, context)?,
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) {
+        match self.basis {
+            Basis::KwAndFactor => {}
+            Basis::KwAndKvar => {
+                return self.power_factor = power_factor(self.kw, self.kvar).unwrap_or(self.power_factor);
+            }
+            Basis::Kva => self.kw = self.kva * self.power_factor.abs(),
+            Basis::TransformerKva if self.transformer_kva <= 0.0 => return,
+            Basis::TransformerKva => self.kw = self.transformer_kva * self.allocation * self.power_factor.abs(),
+            Basis::Billing => self.kw = self.billed_kwh / (self.billed_days * 24.0) * self.peak_over_mean,
+        }
+        self.kvar = self.kw * kvar_per_kw(self.power_factor);
+    }
+
+    fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
+        let Some(mut load) = self.connection.injection(object.name.clone(), object, assembly)? else { return Ok(()) };
+        let multiplier = if self.status == Status::Variable { assembly.circuit.options.load_multiplier } else { 1.0 };
+        (load.kw, load.kvar) =
+            (self.kw * multiplier, if matches!(self.model, 6 | 7) { self.kvar } else { self.kvar * multiplier });
+        load.model = self.voltage_model(load.band.insert(self.connection.band))?;
+        self.follow_shape(&mut load, assembly)?;
+        let neutral = load.across[0].1;
+        if !self.connection.delta && neutral != 0 && self.neutral.r_ohm >= 0.0 {
+            let ohms = if self.neutral == Impedance::default() { SOLID_GROUND } else { self.neutral };
+            let steps = vec![step(Complex::new(ohms.r_ohm, ohms.x_ohm).inv(), false)];
+            assembly.network.shunts.push(Shunt {
+                name: object.full_name(),
+                bus: load.bus.clone(),
+                across: vec![(neutral, 0)],
+                steps,
+            });
+        }
+        assembly.network.loads.push(load);
+        Ok(())
+    }
+}
+
+pub(super) fn step(siemens: Complex, open: bool) -> ShuntStep {
+    ShuntStep { admittance: Admittance { g_siemens: siemens.re, b_siemens: siemens.im }, open }
+}

@@ -1,0 +1,159 @@
+//! OpenDSS's classes: their properties in its order, their defaults, and what each adds to a network.
+
+mod capacitor;
+mod conductors;
+mod controls;
+mod earth;
+mod generator;
+mod impedance;
+mod inverter;
+mod line;
+mod load;
+mod protection;
+mod reactor;
+mod series;
+mod source;
+mod transformer;
+
+pub(super) use capacitor::Capacitor;
+pub(super) use earth::EarthModel;
+pub(super) use impedance::Constants;
+pub(super) use load::Load;
+pub(super) use protection::Protection;
+pub(super) use series::{Period, default_shape};
+pub(super) use source::Source;
+pub(super) use transformer::Transformer;
+
+use super::assemble::Assembly;
+use super::circuit::{Body, Context, Object};
+use super::options::Options;
+use super::value::Value;
+use super::{Outcome, Problem};
+
+pub(super) struct Class {
+    pub(super) name: &'static str,
+    /// Whether it is part of a circuit, and not data that elements refer to.
+    pub(super) is_element: bool,
+    /// Lists that together make its [`super::syntax::Vocabulary`].
+    pub(super) properties: &'static [&'static str],
+    pub(super) create: fn(&Options) -> Box<dyn Body>,
+}
+
+type Create = fn(&Options) -> Box<dyn Body>;
+
+const fn element(name: &'static str, properties: &'static [&'static str], create: Create) -> Class {
+    Class { name, is_element: true, properties, create }
+}
+
+const fn data(name: &'static str, properties: &'static [&'static str], create: Create) -> Class {
+    Class { name, is_element: false, properties, create }
+}
+
+const fn inert(name: &'static str) -> Class {
+    data(name, &[], fresh::<Inert>)
+}
+
+const fn refused(name: &'static str) -> Class {
+    element(name, &["enabled"], fresh::<Refused>)
+}
+
+fn fresh<T: Body + Default>(_: &Options) -> Box<dyn Body> {
+    Box::new(T::default())
+}
+
+const ELEMENT: &str = "basefreq enabled like";
+const CONVERTER: &str = "-spectrum basefreq enabled like";
+const RATED: &str = "normamps -emergamps -faultrate -pctperm -repair basefreq enabled like";
+
+pub(super) static CLASSES: &[Class] = &[
+    element("line", &[line::PROPERTIES, RATED], line::create),
+    element("load", &[load::PROPERTIES, CONVERTER], fresh::<Load>),
+    element("transformer", &[transformer::PROPERTIES, ELEMENT], fresh::<Transformer>),
+    element("vsource", &[source::PROPERTIES, CONVERTER], source::create),
+    element("capacitor", &[capacitor::PROPERTIES, RATED], fresh::<Capacitor>),
+    element("reactor", &[reactor::PROPERTIES, RATED], fresh::<reactor::Reactor>),
+    element("fault", &[reactor::FAULT_PROPERTIES, RATED], reactor::create_fault),
+    element("generator", &[generator::PROPERTIES, CONVERTER], fresh::<generator::Generator>),
+    element("pvsystem", &[inverter::SOLAR_PROPERTIES, inverter::DYNAMICS, CONVERTER], fresh::<inverter::Solar>),
+    element("storage", &[inverter::STORAGE_PROPERTIES, inverter::DYNAMICS, CONVERTER], fresh::<inverter::Storage>),
+    element("regcontrol", &[controls::REGULATOR_PROPERTIES, ELEMENT], fresh::<controls::RegControl>),
+    element("capcontrol", &[controls::CAPACITOR_PROPERTIES, ELEMENT], fresh::<controls::CapControl>),
+    element("fuse", &[protection::WATCHING, protection::FUSE, ELEMENT], fresh::<Protection>),
+    element("recloser", &[protection::WATCHING, protection::RECLOSER, ELEMENT], fresh::<Protection>),
+    element("relay", &[protection::WATCHING, protection::RELAY, ELEMENT], fresh::<Protection>),
+    element("swtcontrol", &[protection::SWITCH_CONTROL, ELEMENT], fresh::<Protection>),
+    data("linecode", &[impedance::CODE_PROPERTIES], impedance::create_code),
+    data("xfmrcode", &[transformer::CODE_PROPERTIES], fresh::<Transformer>),
+    data("wiredata", &[conductors::WIRE], fresh::<conductors::Wire>),
+    data("cndata", &[conductors::STRANDS, conductors::INSULATION, conductors::WIRE], conductors::create_concentric),
+    data("tsdata", &[conductors::TAPE, conductors::INSULATION, conductors::WIRE], conductors::create_taped),
+    data("linespacing", &[conductors::SPACING], fresh::<conductors::Spacing>),
+    data("linegeometry", &[conductors::GEOMETRY], fresh::<conductors::Geometry>),
+    data("loadshape", &[series::LOAD_SHAPE], fresh::<series::Series>),
+    data("tshape", &[series::TEMPERATURE_SHAPE], fresh::<series::Series>),
+    data("xycurve", &[series::CURVE], fresh::<series::Curve>),
+    inert("monitor"),
+    inert("energymeter"),
+    inert("sensor"),
+    inert("fmonitor"),
+    inert("spectrum"),
+    inert("tcc_curve"),
+    inert("priceshape"),
+    inert("growthshape"),
+    inert("dynamicexp"),
+    refused("isource"),
+    refused("autotrans"),
+    refused("invcontrol"),
+    refused("expcontrol"),
+    refused("storagecontroller"),
+    refused("gendispatcher"),
+    refused("espvlcontrol"),
+    refused("indmach012"),
+    refused("windgen"),
+    refused("generic5"),
+    refused("upfc"),
+    refused("upfccontrol"),
+    refused("vccs"),
+    refused("vsconverter"),
+    refused("gicsource"),
+    refused("gicline"),
+    refused("gictransformer"),
+];
+
+/// An object that cannot change the answer, whatever its properties.
+#[derive(Clone, Default)]
+pub(super) struct Inert;
+
+impl Body for Inert {
+    fn set(&mut self, _: &str, _: Value, _: &mut Context) -> Outcome {
+        Ok(())
+    }
+}
+
+/// An object that is not modelled, and so must end up disabled.
+#[derive(Clone, Default)]
+struct Refused;
+
+impl Body for Refused {
+    fn set(&mut self, _: &str, _: Value, _: &mut Context) -> Outcome {
+        Ok(())
+    }
+
+    fn build(&self, _: &Object, _: &mut Assembly) -> Outcome {
+        Err(Problem { remedy: "give it `enabled=no` to solve without it".into(), ..Problem::unsupported("this class") })
+    }
+}
+
+pub(super) fn is_refused(body: &dyn Body) -> bool {
+    (body as &dyn std::any::Any).is::<Refused>()
+}
+
+/// The answer to a property that a class has in OpenDSS but not here.
+fn not_modelled(value: Value) -> Outcome {
+    if value.name() == "none" { Ok(()) } else { Err(Problem::unsupported("this property")) }
+}
+
+/// The rated voltage across one phase. OpenDSS's `kV` is line to line for two or three phases.
+fn phase_kv(kv: f64, phases: usize, delta: bool) -> f64 {
+    if !delta && matches!(phases, 2 | 3) { kv / 3f64.sqrt() } else { kv }
+}

@@ -1,0 +1,109 @@
+//! Finds and reads the files that a script names, as Windows would find them.
+
+use std::cell::Cell;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use super::syntax::excerpt;
+use super::{Outcome, Problem};
+use crate::feeder::MOST_FILE_BYTES;
+use crate::text;
+
+/// Scripts that each include the next twice would otherwise never end.
+const MOST_READS: u32 = 100_000;
+const MOST_BYTES_IN_ALL: u64 = 2_000_000_000;
+
+/// How a file holds numbers.
+pub(crate) enum Layout {
+    Text { columns: Range<usize>, header: bool },
+    Singles,
+    Doubles,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Files {
+    /// Where relative paths start.
+    pub(crate) folder: PathBuf,
+    reads: Cell<u32>,
+    bytes: Cell<u64>,
+}
+
+impl Files {
+    /// The path that `name` means, with either slash and in any letter case, if there is one.
+    pub(crate) fn locate(&self, name: &str) -> Option<PathBuf> {
+        let name = name.trim().replace('\\', "/");
+        let mut path = self.folder.clone();
+        for part in Path::new(&name).components().map(|part| part.as_os_str()) {
+            if path.join(part).exists() {
+                path.push(part);
+            } else {
+                let wanted = part.to_string_lossy().to_lowercase();
+                let entries = path.join(".").read_dir().ok()?.flatten().map(|entry| entry.file_name());
+                path.push(entries.filter(|entry| entry.to_string_lossy().to_lowercase() == wanted).min()?);
+            }
+        }
+        Some(path)
+    }
+
+    pub(crate) fn missing(&self, name: &str) -> Problem {
+        let folder = if self.folder.as_os_str().is_empty() { Path::new(".") } else { &self.folder };
+        Problem::new(
+            format!("there is no file `{}` in {}", excerpt(name), folder.display()),
+            "put it there, or correct the path",
+        )
+    }
+
+    fn bytes(&self, path: &Path) -> Outcome<Vec<u8>> {
+        let unreadable = |error| Problem::new(format!("cannot read {}: {error}", path.display()), "check the path");
+        let bytes = text::read_bytes(path, MOST_FILE_BYTES).map_err(unreadable)?;
+        self.reads.set(self.reads.get() + 1);
+        self.bytes.set(self.bytes.get() + bytes.len() as u64);
+        if self.reads.get() > MOST_READS || self.bytes.get() > MOST_BYTES_IN_ALL {
+            let cause = format!("the script reads over {MOST_READS} files or {} GB", MOST_BYTES_IN_ALL / 1_000_000_000);
+            return Err(Problem::new(cause, "read each file once, or split the feeder"));
+        }
+        Ok(bytes)
+    }
+
+    pub(crate) fn text(&self, path: &Path) -> Outcome<String> {
+        Ok(text::decode(&self.bytes(path)?).0)
+    }
+
+    /// The numbers in a file, row after row.
+    pub(crate) fn numbers(&self, name: &str, layout: Layout) -> Outcome<Vec<f64>> {
+        let path = self.locate(name).ok_or_else(|| self.missing(name))?;
+        let numbers: Vec<f64> = match layout {
+            Layout::Singles => {
+                self.bytes(&path)?.as_chunks().0.iter().map(|&it| f32::from_le_bytes(it).into()).collect()
+            }
+            Layout::Doubles => self.bytes(&path)?.as_chunks().0.iter().map(|&it| f64::from_le_bytes(it)).collect(),
+            Layout::Text { columns, header } => {
+                let (text, mut numbers) = (self.text(&path)?, Vec::new());
+                for (number, line) in lines(&text).skip(header.into()).filter(|(_, line)| !line.trim().is_empty()) {
+                    for column in columns.clone() {
+                        let parsed = fields(line).nth(column).and_then(|field| field.parse::<f64>().ok());
+                        numbers.push(parsed.ok_or_else(|| {
+                            let cause = format!("{}:{number} has no number in column {}", path.display(), column + 1);
+                            Problem::new(cause, "correct that line, or write `header=yes` if it is a heading")
+                        })?);
+                    }
+                }
+                numbers
+            }
+        };
+        let wrong = || Problem::new(format!("{} holds a value that is not finite", path.display()), "correct it");
+        numbers.iter().all(|number| number.is_finite()).then_some(numbers).ok_or_else(wrong)
+    }
+}
+
+/// Numbered lines, whichever way they end.
+pub(crate) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    // DOS editors end a file with control-Z.
+    (1..).zip(text.trim_end_matches(['\u{1a}', '\0']).lines().flat_map(|line| line.trim_end_matches('\r').split('\r')))
+}
+
+/// The cells of a row that commas or spaces separate.
+pub(crate) fn fields(line: &str) -> impl Iterator<Item = &str> {
+    let cells = line.split(',').flat_map(|cell| cell.split_whitespace().chain(cell.trim().is_empty().then_some("")));
+    cells.map(|cell| cell.trim_matches('"'))
+}

@@ -1,0 +1,64 @@
+//! Reads OpenDSS scripts. `docs/opendss.md` lists what is read, passed over and refused.
+//!
+//! A script is a run of commands that create and edit objects, and the order of properties matters. So `script` plays
+//! the commands onto a `circuit` of typed objects (`classes`), and `assemble` turns its final state into a network.
+
+mod assemble;
+mod bases;
+mod circuit;
+mod classes;
+mod files;
+mod options;
+mod script;
+mod syntax;
+mod value;
+
+use std::path::Path;
+use std::rc::Rc;
+
+use gridbit_models::ac::Network;
+
+use super::Error;
+
+pub(super) fn read(path: &Path, text: &str) -> Result<Network, Error> {
+    let circuit = script::play(path, text)?;
+    let mut assembled = assemble::assemble(&circuit, path)?;
+    bases::assign(&circuit, &mut assembled).map_err(|error| circuit.locate(&error, path))?;
+    assembled.network.validate().map_err(|error| circuit.locate(&error, path))?;
+    Ok(assembled.network)
+}
+
+/// A fault whose place is not yet known.
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    cause: String,
+    remedy: String,
+}
+
+type Outcome<T = ()> = Result<T, Problem>;
+
+impl Problem {
+    fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { cause: cause.into(), remedy: remedy.into() }
+    }
+
+    /// For what OpenDSS knows, and what would change the answer, but is not modelled here.
+    fn unsupported(what: impl std::fmt::Display) -> Self {
+        Self::new(format!("{what} is not supported, and would change the answer"), "remove it, or model it another way")
+    }
+
+    fn about(self, subject: impl std::fmt::Display) -> Self {
+        Self { cause: format!("{subject}: {}", self.cause), ..self }
+    }
+
+    fn at(self, place: &Place) -> Error {
+        Error::new(&place.file, Some(place.line), self.cause, self.remedy)
+    }
+}
+
+/// A line of a file.
+#[derive(Clone, Debug)]
+pub(crate) struct Place {
+    file: Rc<Path>,
+    line: usize,
+}
