@@ -3,6 +3,7 @@
 //! This crate reads no files and prints nothing. It is an inner part of the `gridbit` package, and only what that
 //! package re-exports is stable.
 
+pub mod ac;
 mod allowed;
 pub mod channel;
 mod checker;

@@ -60,8 +60,12 @@ impl<'a> Files<'a> {
             _ => profile::Quantity::Plain,
         })?;
         tracing::debug!(file = %key.0.display(), rows = points.len(), "read a profile");
-        let rows =
-            Rows { points, period: profile.period(), are_intervals: profile.rows_are_intervals(), notes: profile.notes() };
+        let rows = Rows {
+            points,
+            period: profile.period(),
+            are_intervals: profile.rows_are_intervals(),
+            notes: profile.notes(),
+        };
         Ok(cache.entry(key.clone()).or_insert(Arc::new(rows)).clone())
     }
 }
