@@ -5,6 +5,8 @@
 mod algebra;
 mod flow;
 mod network;
+#[cfg(test)]
+mod tests;
 
 pub use algebra::{Complex, Dense};
 pub use flow::{

@@ -6,7 +6,7 @@ use std::path::Path;
 use gridbit_models::ac::{Bus, Line, Network, Node, PowerFlow, Shape, Terminal};
 
 use super::circuit::{Circuit, Object};
-use super::classes::{Capacitor, Constants, Protection, Transformer};
+use super::classes::{Capacitor, Layouts, Protection, Transformer};
 use super::value::BusSpec;
 use super::{Error, Outcome, Problem, bases};
 
@@ -21,8 +21,7 @@ pub(crate) struct Assembly<'a> {
     pub(crate) nodes: Vec<Vec<Node>>,
     /// Lines that are disabled, which are kept as open ones if their nodes exist anyway.
     pub(crate) spare_lines: Vec<Line>,
-    /// Line constants, which are slow to work out, by what they were worked out from.
-    pub(crate) constants: HashMap<String, Constants>,
+    pub(crate) layouts: Layouts,
     /// The solar plant whose shapes serve all with the same settings.
     pub(crate) solar_owners: HashMap<String, String>,
     bus_by_name: HashMap<String, usize>,
@@ -49,7 +48,7 @@ fn with_controls<'a>(circuit: &'a Circuit, entry: &Path) -> Result<Assembly<'a>,
         network: Network::default(),
         nodes: Vec::new(),
         spare_lines: Vec::new(),
-        constants: HashMap::new(),
+        layouts: Layouts::default(),
         solar_owners: HashMap::new(),
         bus_by_name: HashMap::new(),
         held_open: HashMap::new(),

@@ -17,6 +17,9 @@ pub(crate) trait Body: Any + Duplicate {
     /// Applies one property, by its full name. It refuses those that it does not model.
     fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome;
 
+    /// Drops what OpenDSS's `like=` does not copy.
+    fn forget_uncopied(&mut self) {}
+
     /// Derives what OpenDSS derives at the end of each command.
     fn finish(&mut self) {}
 

@@ -111,12 +111,12 @@ impl Script {
         let Some(&first) = all.first() else { return Ok(None) };
         if let Some(name) = first.name {
             // `Class.name.property=value` and `property=value` edit with no verb.
-            let (object, property) = match name.rsplit_once('.') {
-                Some((object, property)) => (self.find(object)?, property),
-                None => (self.active()?, name),
+            let (object, property) = name.rsplit_once('.').unzip();
+            all[0].name = property.or(Some(name));
+            return match object {
+                Some(object) => self.edit_named(object, &all).map(|()| None),
+                None => self.edit(self.active()?, &all).map(|()| None),
             };
-            all[0].name = Some(property);
-            return self.edit(object, &all).map(|()| None);
         }
         let command = self.commands.get(self.commands.find("command", first.text)?).filter(|word| !word.passed_over);
         let Some(command) = command.map(|word| word.name) else { return Ok(None) };
@@ -127,7 +127,7 @@ impl Script {
         };
         match command {
             "new" => self.create(subject()?).and_then(|object| self.edit(object, &rest[1..]))?,
-            "edit" => self.edit(self.find(subject()?)?, &rest[1..])?,
+            "edit" => self.edit_named(subject()?, &rest[1..])?,
             "more" | "m" => self.edit(self.active()?, rest)?,
             "select" => self.active = self.find(subject()?).ok(),
             "batchedit" => self.batch_edit(subject()?, &rest[1..])?,
@@ -311,6 +311,7 @@ impl Script {
                     if other != index {
                         let other = &self.circuit.objects[other];
                         (body, common.base_hz, common.enabled) = (other.body.duplicate(), other.common.base_hz, true);
+                        body.forget_uncopied();
                     }
                 }),
                 property => body.set(property, value, &mut Context { circuit: &self.circuit, common: &mut common }),
@@ -319,6 +320,18 @@ impl Script {
         }
         body.finish();
         (self.circuit.objects[index].body, self.circuit.objects[index].common) = (body, common);
+        classes::move_tap(&mut self.circuit, index)
+    }
+
+    /// Edits an object if it is there. Published feeders edit some that are not, and OpenDSS lets them.
+    fn edit_named(&mut self, full_name: &str, edits: &[Parameter]) -> Outcome {
+        let (class, name) = self.split(full_name)?;
+        if let Ok(object) = self.circuit.position(class.name, &name) {
+            return self.edit(object, edits);
+        }
+        let Place { file, line } = &self.place;
+        tracing::warn!("{}:{line}: there is no {}, so this line does nothing", file.display(), excerpt(full_name));
+        self.active = None;
         Ok(())
     }
 
@@ -343,9 +356,11 @@ impl Script {
 
     fn enable(&mut self, subject: &str, enabled: bool) -> Outcome {
         let (class, name) = self.split(subject)?;
-        let objects = if name == "*" { self.matching(class.name, |_| true)? } else { vec![self.find(subject)?] };
-        let edit = Parameter { name: Some("enabled"), text: if enabled { "yes" } else { "no" }, quoted: false };
-        objects.into_iter().try_for_each(|object| self.edit(object, &[edit]))
+        let edit = [Parameter { name: Some("enabled"), text: if enabled { "yes" } else { "no" }, quoted: false }];
+        if name != "*" {
+            return self.edit_named(subject, &edit);
+        }
+        self.matching(class.name, |_| true)?.into_iter().try_for_each(|object| self.edit(object, &edit))
     }
 
     fn switch(&mut self, subject: &str, rest: &[Parameter], open: bool) -> Outcome {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::nodes::Nodes;
 use crate::ac::algebra::{Block, Complex, ZERO, magnitude, magnitude_change};
-use crate::ac::{Band, Injection, Network, Response, VoltageModel};
+use crate::ac::{Band, Injection, Network, Response, Sag, VoltageModel};
 
 /// How sharply a device drops out at its cutoff voltage, for each per unit.
 const CUTOFF_STEEPNESS: f64 = 500.0;
@@ -26,7 +26,9 @@ impl Law {
         let at_edge = |edge| response(part(band.edge_model.unwrap_or(self.model)), edge).0;
         let (value, slope) = if v <= band.low_pu {
             return (1.0, 0.0);
-        } else if v <= band.min_pu && band.limits_current {
+        } else if v <= band.min_pu && band.sag == Sag::Impedance {
+            (at_edge(band.min_pu), 0.0)
+        } else if v <= band.min_pu && band.sag == Sag::Current {
             let current = at_edge(band.min_pu) * band.min_pu;
             (current / v, -current / (v * v))
         } else if v <= band.min_pu {
@@ -207,7 +209,9 @@ impl Demand {
 
     /// Whether a draw is an impedance at low voltage, and so can stand on a node that no source reaches.
     pub(super) fn is_passive_when_low(&self, draw: &Draw) -> bool {
-        self.laws[draw.law as usize].band.is_some_and(|band| !band.limits_current && band.min_pu.max(band.low_pu) > 0.0)
+        self.laws[draw.law as usize]
+            .band
+            .is_some_and(|band| band.sag != Sag::Current && band.min_pu.max(band.low_pu) > 0.0)
     }
 
     /// The admittance to factorise for a draw: its whole rated one, or the part of its slope that is complex-linear.

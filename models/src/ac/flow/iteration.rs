@@ -18,6 +18,8 @@ const MOST_NEWTON_ITERATIONS: u32 = 20;
 const LONGEST_NEWTON_STEP_PU: f64 = 0.25;
 /// The largest and smallest shares of the demand that are added at once when it is ramped up from nothing.
 const RAMP_STEPS: (f64, f64) = (0.5, 1.0 / 256.0);
+/// Steps below this that have stopped shrinking are rounding error.
+const ROUNDING_FLOOR_PU: f64 = 1e-8;
 const MOST_LIMIT_ROUNDS: u32 = 50;
 
 /// The node that moved most in an iteration, and how far.
@@ -35,6 +37,7 @@ pub(super) struct Iteration {
     pub(super) count: u32,
     /// Whether `volts` are the last step's answer.
     pub(super) warm: bool,
+    /// Zero between solves.
     next: Vec<Complex>,
     saved: Vec<Complex>,
     saved_var: Vec<f64>,
@@ -78,7 +81,7 @@ impl Iteration {
             false => warm && self.newton_within_limits(matrix, demand).is_ok(),
         };
         if !quick {
-            self.ramp_up(matrix, demand)?;
+            self.ramp_up(matrix, demand).inspect_err(|_| self.next.fill(ZERO))?;
         }
         for &node in matrix.pattern.fringe() {
             self.volts[node as usize] = matrix.from_sources[node as usize];
@@ -93,46 +96,45 @@ impl Iteration {
 
     fn start_unloaded(&mut self, matrix: &Matrix, demand: &mut Demand) {
         self.volts.copy_from_slice(&matrix.from_sources);
-        matrix.factors.sweeps(&matrix.pattern).0.solve(&mut self.volts);
+
         demand.holds.iter_mut().for_each(|hold| (hold.drawn_var, hold.at_limit) = (0.0, false));
     }
 
-    /// Sets `next` to `G(volts)` on the core.
-    fn map(&mut self, matrix: &Matrix, demand: &mut Demand, share: f64) {
+    /// Turns `next` from zero into the voltages that the excess currents cause on the core. The sources' part is kept
+    /// out of the sweeps, where its far larger currents would add rounding error.
+    fn find_drops(&mut self, matrix: &Matrix, demand: &mut Demand, share: f64) {
         self.count += 1;
-        for &node in matrix.pattern.core() {
-            self.next[node as usize] = matrix.from_sources[node as usize];
-        }
         demand.inject(share, &self.volts, &mut self.next);
         self.next[matrix.energised.len()] = ZERO;
         matrix.factors.sweeps(&matrix.pattern).0.solve(&mut self.next);
     }
 
-    /// Takes `next` as the voltages, and gives the largest squared change in per unit: NaN if any is.
-    fn accept(&mut self, matrix: &Matrix) -> f64 {
-        let (mut largest, mut sum) = (0.0, 0.0);
+    /// Replaces the core's voltages by `G` of them, and gives the largest squared change in per unit: NaN if any is.
+    fn pass(&mut self, matrix: &Matrix, demand: &mut Demand) -> f64 {
+        self.find_drops(matrix, demand, 1.0);
+        let count = self.volts.len();
+        let (volts, drops, unloaded) = (&mut self.volts[..], &mut self.next[..count], &matrix.from_sources[..count]);
+        let mut largest = 0;
         for (&node, weight) in matrix.pattern.core().iter().zip(&self.core_weights) {
-            let (old, new) = (&mut self.volts[node as usize], self.next[node as usize]);
-            let squared = (new - *old).norm_sqr() * weight;
-            largest = if squared > largest { squared } else { largest };
-            sum += squared;
-            *old = new;
+            let new = unloaded[node as usize] + std::mem::take(&mut drops[node as usize]);
+            let change = new - std::mem::replace(&mut volts[node as usize], new);
+            // Floats that are not negative are in the order of their bits, with NaN above all.
+            largest = (change.norm_sqr() * weight).to_bits().max(largest);
         }
-        if sum.is_finite() { largest } else { f64::NAN }
+        f64::from_bits(largest)
     }
 
     fn fixed_point(&mut self, matrix: &Matrix, demand: &mut Demand) -> bool {
         let mut before = [f64::INFINITY; 2];
         for _ in 0..MOST_FIXED_POINT_ITERATIONS {
-            self.map(matrix, demand, 1.0);
-            let squared = self.accept(matrix);
+            let squared = self.pass(matrix, demand);
+            if squared <= self.tolerance_pu * self.tolerance_pu {
+                return true;
+            }
             // The error is conjugated at each pass, so it shrinks evenly only over two.
             let slowest = SLOWEST_CONTRACTION * SLOWEST_CONTRACTION;
             if squared.is_nan() || squared > before[0] * slowest * slowest {
                 return false;
-            }
-            if squared <= self.tolerance_pu * self.tolerance_pu {
-                return true;
             }
             before = [before[1], squared];
         }
@@ -200,8 +202,8 @@ impl Iteration {
             }
             if settled {
                 // A last plain pass makes the voltages agree exactly with the injected currents, as losses need.
-                self.map(matrix, demand, 1.0);
-                self.accept(matrix);
+                self.next.fill(ZERO);
+                self.pass(matrix, demand);
                 return Ok(());
             }
         }
@@ -210,10 +212,13 @@ impl Iteration {
 
     fn newton(&mut self, matrix: &Matrix, demand: &mut Demand, share: f64) -> Result<(), Worst> {
         let core = matrix.pattern.core();
-        let mut worst = Worst::default();
+        let mut worst = Worst { node: 0, change_pu: f64::INFINITY };
         for _ in 0..MOST_NEWTON_ITERATIONS {
-            self.map(matrix, demand, share);
-            core.iter().for_each(|&node| self.next[node as usize] -= self.volts[node as usize]);
+            self.next.fill(ZERO);
+            self.find_drops(matrix, demand, share);
+            for node in core.iter().map(|&node| node as usize) {
+                self.next[node] += matrix.from_sources[node] - self.volts[node];
+            }
             let (linear, residual) = (&mut self.linear, &mut self.next);
             linear.linearise(matrix, demand, share, &self.volts)?;
             for (draw, slope) in demand.slopes(share, &self.volts) {
@@ -225,7 +230,7 @@ impl Iteration {
             linear.respond(matrix, demand, &self.volts, shortfall_v);
             core.iter().for_each(|&node| residual[node as usize] += linear.change[node as usize]);
 
-            worst = self.worst(matrix, |node| self.next[node]);
+            let before = std::mem::replace(&mut worst, self.worst(matrix, |node| self.next[node]));
             if worst.change_pu.is_infinite() {
                 break;
             }
@@ -234,7 +239,9 @@ impl Iteration {
             for (hold, change) in demand.holds.iter_mut().zip(&self.linear.var_changes) {
                 hold.drawn_var += change.re * length;
             }
-            if worst.change_pu <= self.tolerance_pu {
+            // A part that nothing grounds magnifies rounding error, which may then exceed a very tight tolerance.
+            if worst.change_pu <= self.tolerance_pu || (before.change_pu..ROUNDING_FLOOR_PU).contains(&worst.change_pu)
+            {
                 return Ok(());
             }
         }

@@ -15,7 +15,7 @@ pub(super) struct Matrix {
     pub(super) pattern: Pattern,
     pub(super) admittance: Factors<Complex>,
     pub(super) factors: Factors<Complex>,
-    /// The sources' currents after the fringe's forward sweep, from which every iteration starts.
+    /// What the sources alone give: on the core its voltages, and on the fringe its forward sweep.
     pub(super) from_sources: Vec<Complex>,
     /// Whether conductors and transformers join each node to a source.
     pub(super) energised: Vec<bool>,
@@ -111,7 +111,9 @@ impl Matrix {
             self.from_sources[node as usize] += current;
         }
         self.from_sources[self.energised.len()] = ZERO;
-        self.factors.sweeps(&self.pattern).1.forward(&mut self.from_sources);
+        let (core, fringe) = self.factors.sweeps(&self.pattern);
+        fringe.forward(&mut self.from_sources);
+        core.solve(&mut self.from_sources);
     }
 }
 

@@ -101,8 +101,7 @@ pub enum Response {
 
 /// Where a voltage model ends.
 ///
-/// Above `max_pu` the device is the impedance that it is at `max_pu`. Below `low_pu` it is its rated impedance. From
-/// `low_pu` to `min_pu` its current is linear in voltage.
+/// Above `max_pu` the device is the impedance that it is at `max_pu`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Band {
@@ -110,18 +109,31 @@ pub struct Band {
     pub min_pu: f64,
     /// The highest voltage of the model.
     pub max_pu: f64,
-    /// With 0, the device is one impedance all the way below `min_pu`.
+    /// The voltage below which the device is its rated impedance.
     #[serde(default, skip_serializing_if = "is_default")]
     pub low_pu: f64,
-    /// Whether, in place of all that, the current below `min_pu` stays what it is there, as an inverter's does.
+    /// What it does from `low_pu` to `min_pu`.
     #[serde(default, skip_serializing_if = "is_default")]
-    pub limits_current: bool,
+    pub sag: Sag,
     /// The model that gives the power at `min_pu` and `max_pu` as seen from outside, if not the device's own.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub edge_model: Option<VoltageModel>,
     /// The voltage about which the device drops out, over some 0.005 pu; 0 for never.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cutoff_pu: f64,
+}
+
+/// What a device does below its [`Band`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Sag {
+    /// It keeps the impedance that it has at `min_pu`.
+    #[default]
+    Impedance,
+    /// It keeps the current that it has at `min_pu`, as an inverter does.
+    Current,
+    /// Its current is linear in voltage from `min_pu` down to `low_pu`.
+    Ramp,
 }
 
 /// The voltage that a generator holds, as the mean over its phases, while its reactive power allows.

@@ -8,7 +8,7 @@ mod validate;
 use serde::{Deserialize, Serialize};
 
 pub use controls::{CapacitorControl, Monitored, PhaseChoice, Regulator, Reverse, Sensed, Setpoint, VoltageOverride};
-pub use injections::{Band, Injection, Response, Shape, Shaped, Source, Timing, VoltageHold, VoltageModel};
+pub use injections::{Band, Injection, Response, Sag, Shape, Shaped, Source, Timing, VoltageHold, VoltageModel};
 pub use passive::{
     Admittance, Branch, Grounding, Impedance, Line, Matrix, Rating, Shunt, ShuntStep, Switch, TapRange, Transformer,
     Winding,

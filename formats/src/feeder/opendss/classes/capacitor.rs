@@ -4,8 +4,7 @@ use std::f64::consts::TAU;
 
 use gridbit_models::ac::{Complex, Dense, Matrix};
 
-use super::load::step;
-use super::reactor::Placement;
+use super::reactor::{Placement, step};
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Context, Object};
 use crate::feeder::opendss::value::Value;
@@ -84,10 +83,8 @@ impl Body for Capacitor {
             "cmatrix" => return value.matrix(self.placement.phases).map(|matrix| self.basis = Basis::Matrix(matrix)),
             _ => return self.placement.set(property, value, context),
         };
-        // A lone value in brackets may be a sum.
-        let values =
-            value.numbers().or_else(|problem| value.number().map(|number| vec![number]).map_err(|_| problem))?;
-        if values.len() != self.steps.len() {
+        let values = value.numbers()?;
+        if values.len() > self.steps.len() {
             let cause = format!("it has {} values for {} steps", values.len(), self.steps.len());
             return Err(Problem::new(
                 cause,

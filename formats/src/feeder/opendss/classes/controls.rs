@@ -6,7 +6,7 @@ use gridbit_models::ac::{
 
 use super::{Transformer, not_modelled};
 use crate::feeder::opendss::assemble::Assembly;
-use crate::feeder::opendss::circuit::{Body, Context, Object};
+use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
 use crate::feeder::opendss::value::{BusSpec, MOST_PARTS, Value};
 use crate::feeder::opendss::{Outcome, Problem};
 
@@ -63,6 +63,22 @@ impl Default for RegControl {
     }
 }
 
+/// Carries out the `TapNum` of the object at `index`, if it is a regulator control that has just been given one.
+pub(crate) fn move_tap(circuit: &mut Circuit, index: usize) -> Outcome {
+    let Some(control) = circuit.objects[index].body_mut::<RegControl>() else { return Ok(()) };
+    let Some(number) = control.tap_number.take() else { return Ok(()) };
+    let (name, winding) = (control.settings.transformer.clone(), control.settings.tap_winding);
+    let index = circuit.position("transformer", &name)?;
+    circuit.objects[index]
+        .body_mut::<Transformer>()
+        .and_then(|it| it.set_tap_number(winding, number))
+        .ok_or_else(no_winding)
+}
+
+fn no_winding() -> Problem {
+    Problem::new("it names a winding that is not there", "choose one that the transformer has")
+}
+
 impl Body for RegControl {
     fn set(&mut self, property: &str, value: Value, _: &mut Context) -> Outcome {
         let settings = &mut self.settings;
@@ -106,7 +122,6 @@ impl Body for RegControl {
         if !assembly.circuit.object("transformer", &regulator.transformer)?.common.enabled {
             return Ok(());
         }
-        let no_winding = || Problem::new("it names a winding that is not there", "choose one that the transformer has");
         let transformer: &Transformer = assembly.circuit.get("transformer", &regulator.transformer)?;
         let coils = transformer.coils(regulator.winding).ok_or_else(no_winding)?;
         regulator.phase = among(regulator.phase, coils.len());
@@ -121,13 +136,6 @@ impl Body for RegControl {
             let setpoint =
                 Some(self.reverse_setpoint).filter(|_| self.reverse.cogeneration || !self.reverses_to_neutral);
             regulator.reverse = Some(Reverse { setpoint, ..self.reverse });
-        }
-        if let Some(number) = self.tap_number {
-            let built = assembly.network.transformers.iter_mut().rfind(|it| it.name == regulator.transformer);
-            let winding = built.and_then(|it| it.windings.get_mut(regulator.tap_winding)).ok_or_else(no_winding)?;
-            let range = winding.tap_range;
-            let tap = (range.min + range.max) / 2.0 + number * (range.max - range.min) / f64::from(range.steps);
-            winding.tap = tap.max(range.min).min(range.max);
         }
         assembly.network.regulators.push(regulator);
         Ok(())

@@ -1,6 +1,6 @@
 //! `Generator`.
 
-use gridbit_models::ac::{Band, Response, VoltageHold, VoltageModel};
+use gridbit_models::ac::{Band, Response, Sag, VoltageHold, VoltageModel};
 
 use super::load::{Connection, kvar_per_kw, power_factor, read_power_factor};
 use super::series::Column;
@@ -53,7 +53,7 @@ impl Generator {
 
 /// The band of an inverter that keeps its power at any voltage but limits its current.
 pub(super) fn current_limited(band: Band) -> Band {
-    Band { max_pu: f64::from(u16::MAX), limits_current: true, ..band }
+    Band { max_pu: f64::from(u16::MAX), sag: Sag::Current, ..band }
 }
 
 impl Body for Generator {

@@ -13,9 +13,11 @@ use crate::feeder::opendss::{Outcome, Problem};
 pub(super) const CODE_PROPERTIES: &str = "nphases r1 x1 r0 x0 c1 c0 units rmatrix xmatrix cmatrix basefreq normamps \
     -emergamps -faultrate -pctperm -repair kron rg xg rho neutral b1 b0 -seasons -ratings -linetype like";
 
+pub(super) const DEFAULT_RHO_OHM_M: f64 = 100.0;
+
 /// Series impedance and shunt susceptance, for each unit of length.
 #[derive(Clone, Debug)]
-pub(crate) struct Constants {
+pub(super) struct Constants {
     pub(super) ohms: Dense,
     pub(super) siemens: Matrix,
 }
@@ -91,7 +93,7 @@ impl PerLength {
             by_sequence: true,
             constants: Constants { ohms: Dense::default(), siemens: Vec::new() },
             earth: Complex::new(0.01805, 0.155081),
-            rho_ohm_m: 100.0,
+            rho_ohm_m: DEFAULT_RHO_OHM_M,
             rating_a: Rating::FormatDefault(400.0),
         };
         new.expand_sequences(hz);
@@ -162,7 +164,9 @@ impl Body for LineCode {
     fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome {
         self.hz = context.common.base_hz;
         match property {
-            "nphases" if value.count()? == self.data.phases => {}
+            "nphases" if !self.data.by_sequence => {
+                return Err(Problem::new("it follows a matrix, which OpenDSS then discards", "put `nphases` first"));
+            }
             "nphases" => {
                 (self.data.phases, self.neutral) = (value.count()?, value.count()? - 1);
                 self.data.expand_sequences(self.hz);
@@ -180,6 +184,10 @@ impl Body for LineCode {
             _ => _ = self.data.set(property, value, self.hz)?,
         }
         Ok(())
+    }
+
+    fn forget_uncopied(&mut self) {
+        self.unit_m = None;
     }
 
     fn finish(&mut self) {

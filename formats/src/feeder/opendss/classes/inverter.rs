@@ -32,6 +32,8 @@ struct Inverter {
     kvar: Option<f64>,
     power_factor: f64,
     most_kvar: Option<f64>,
+    /// What `kVA` last gave; a battery's `kWrated` raises its rating but not this.
+    default_most_kvar: f64,
     most_absorbed_kvar: Option<f64>,
     cut_in_percent: f64,
     cut_out_percent: f64,
@@ -46,7 +48,7 @@ struct Inverter {
 impl Inverter {
     fn set(&mut self, property: &str, value: Value, connection: &mut Connection, context: &mut Context) -> Outcome {
         match property {
-            "kva" => self.kva = value.number()?,
+            "kva" => [self.kva, self.default_most_kvar] = [value.number()?; 2],
             "kvar" => self.kvar = Some(value.number()?),
             "pf" => (self.power_factor, self.kvar) = (read_power_factor(value)?, None),
             "kvarmax" | "kvarlimit" => self.most_kvar = Some(value.number()?.abs()),
@@ -71,7 +73,14 @@ impl Inverter {
     fn per(&self, kw: f64) -> Self {
         let [kvar, most_kvar, most_absorbed_kvar] =
             [self.kvar, self.most_kvar, self.most_absorbed_kvar].map(|it| it.map(|it| it / kw));
-        Self { kva: self.kva / kw, kvar, most_kvar, most_absorbed_kvar, ..self.clone() }
+        Self {
+            kva: self.kva / kw,
+            default_most_kvar: self.default_most_kvar / kw,
+            kvar,
+            most_kvar,
+            most_absorbed_kvar,
+            ..self.clone()
+        }
     }
 
     fn stays_on(&self, was_on: bool, dc_kw: f64) -> bool {
@@ -81,7 +90,7 @@ impl Inverter {
     /// The kW and kvar that it delivers when `kw` is to be had.
     fn output(&self, mut kw: f64, is_on: bool) -> (f64, f64) {
         let asked = self.kvar.unwrap_or(kw * kvar_per_kw(self.power_factor));
-        let most = self.most_kvar.unwrap_or(self.kva);
+        let most = self.most_kvar.unwrap_or(self.default_most_kvar);
         let mut kvar = asked.min(most).max(-self.most_absorbed_kvar.unwrap_or(most));
         if kvar != asked && self.factor_first {
             kw *= kvar / asked;
@@ -144,6 +153,7 @@ impl Default for Solar {
             connection: Connection::new(0.9, 1.1),
             inverter: Inverter {
                 kva: 500.0,
+                default_most_kvar: 500.0,
                 power_factor: 1.0,
                 cut_in_percent: 20.0,
                 cut_out_percent: 20.0,
@@ -251,7 +261,7 @@ impl Default for Storage {
     fn default() -> Self {
         Self {
             connection: Connection::new(0.9, 1.1),
-            inverter: Inverter { kva: 25.0, power_factor: 1.0, ..Inverter::default() },
+            inverter: Inverter { kva: 25.0, default_most_kvar: 25.0, power_factor: 1.0, ..Inverter::default() },
             kva_given: false,
             rated_kw: 25.0,
             limit_percent: 100.0,
@@ -278,7 +288,10 @@ impl Body for Storage {
                 self.rated_kw = value.number()?;
                 self.inverter.kva = if self.kva_given { self.inverter.kva } else { self.rated_kw };
             }
-            "kva" => (self.inverter.kva, self.kva_given) = (value.number()?, true),
+            "kva" => {
+                self.inverter.set(property, value, &mut self.connection, context)?;
+                self.kva_given = true;
+            }
             "%kwrated" => self.limit_percent = value.number()?,
             "kwhrated" => (self.rated_kwh, self.stored_percent) = (value.number()?, 100.0),
             "kwhstored" => self.stored_percent = value.number()? / self.rated_kwh * 100.0,

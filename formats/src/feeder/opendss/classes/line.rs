@@ -1,12 +1,15 @@
 //! `Line`: from a code, from its own values, or from the geometry of its conductors.
 
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
 use gridbit_models::ac::{self, Complex, Dense, Rating, Terminal};
 
 use super::conductors::{Geometry, Spacing};
 use super::earth::{Earth, EarthModel};
-use super::impedance::{Constants, Given, LineCode, PerLength, matrix, parts};
+use super::impedance::{Constants, DEFAULT_RHO_OHM_M, Given, LineCode, PerLength, matrix, parts};
 use crate::feeder::opendss::assemble::Assembly;
-use crate::feeder::opendss::circuit::{Body, Context, Object};
+use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
 use crate::feeder::opendss::options::Options;
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
@@ -37,6 +40,7 @@ struct Line {
     /// Whether sequence values were given, which then replace any matrix.
     sequence_given: bool,
     capacitance_given: bool,
+    rho_given: bool,
     earth_model: EarthModel,
 }
 
@@ -49,6 +53,7 @@ pub(super) fn create(options: &Options) -> Box<dyn Body> {
         conversion: 1.0,
         sequence_given: false,
         capacitance_given: false,
+        rho_given: false,
         earth_model: options.earth_model,
     })
 }
@@ -92,19 +97,17 @@ impl Line {
     /// Ohms and siemens for the whole length, at the frequency that is solved.
     fn constants(&self, object: &Object, assembly: &mut Assembly) -> Outcome<Constants> {
         let (circuit, base_hz) = (assembly.circuit, object.common.base_hz);
-        let earth = Earth { model: self.earth_model, rho_ohm_m: self.data.rho_ohm_m, hz: circuit.options.hz };
-        let mut per_metre = |key: String, geometry: &Geometry| -> Outcome<_> {
-            let key = format!("{key} {earth:?}");
-            if !assembly.constants.contains_key(&key) {
-                assembly.constants.insert(key.clone(), geometry.constants(earth)?);
-            }
-            Ok((assembly.constants[&key].clone(), self.length * self.unit_m.unwrap_or(1.0)))
-        };
         let (each, length) = match &self.origin {
-            Origin::Geometry(name) => per_metre(name.clone(), circuit.get("linegeometry", name)?)?,
-            Origin::Spacing(geometry) => per_metre(format!("{geometry:?}"), geometry)?,
             Origin::Own | Origin::Code(_) => {
-                (self.stated_constants(base_hz, earth.hz / base_hz), self.length / self.conversion)
+                (self.stated_constants(base_hz, circuit.options.hz / base_hz), self.length / self.conversion)
+            }
+            Origin::Geometry(name) => {
+                let earth = assembly.layouts.earth_of_geometry(name, self, circuit);
+                self.per_metre(name, circuit.get("linegeometry", name)?, earth, object, assembly)?
+            }
+            Origin::Spacing(geometry) => {
+                let earth = assembly.layouts.earth_of_spacing(self, circuit);
+                self.per_metre(&format!("{geometry:?}"), geometry, earth, object, assembly)?
             }
         };
         let order = each.ohms.order();
@@ -112,6 +115,29 @@ impl Line {
             ohms: Dense::from_fn(order, |row, column| each.ohms[(row, column)] * length),
             siemens: matrix(order, |row, column| each.siemens[row][column] * length),
         })
+    }
+
+    /// The constants of a metre, and the length in metres.
+    fn per_metre(
+        &self,
+        key: &str,
+        geometry: &Geometry,
+        earth: Earth,
+        object: &Object,
+        assembly: &mut Assembly,
+    ) -> Outcome<(Constants, f64)> {
+        if earth.model != self.earth_model {
+            tracing::warn!(
+                "{} is given the {:?} earth model, as OpenDSS would give it",
+                object.full_name(),
+                earth.model
+            );
+        }
+        let constants = match assembly.layouts.constants.entry(format!("{key} {earth:?}")) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(place) => place.insert(geometry.constants(earth)?).clone(),
+        };
+        Ok((constants, self.length * self.unit_m.unwrap_or(1.0)))
     }
 
     fn stated_constants(&self, base_hz: f64, ratio: f64) -> Constants {
@@ -138,6 +164,35 @@ impl Line {
             }),
             siemens: matrix(data.phases, |row, column| data.constants.siemens[row][column] * ratio),
         }
+    }
+}
+
+/// What OpenDSS carries over from one line with a geometry or spacing to the next.
+#[derive(Default)]
+pub(crate) struct Layouts {
+    constants: HashMap<String, Constants>,
+    earths: HashMap<String, Earth>,
+    last_model: Option<EarthModel>,
+}
+
+impl Layouts {
+    /// All lines of a geometry share the first one's earth model, and the resistivity that was given last.
+    fn earth_of_geometry(&mut self, name: &str, line: &Line, circuit: &Circuit) -> Earth {
+        self.last_model = Some(line.earth_model);
+        *self.earths.entry(name.into()).or_insert_with(|| {
+            let lines = circuit.objects.iter().rev().filter_map(|object| object.body::<Line>());
+            let mut sharing = lines.filter(|other| matches!(&other.origin, Origin::Geometry(own) if own == name));
+            let rho_ohm_m =
+                sharing.find(|other| other.rho_given).map_or(DEFAULT_RHO_OHM_M, |other| other.data.rho_ohm_m);
+            Earth { model: line.earth_model, rho_ohm_m, hz: circuit.options.hz }
+        })
+    }
+
+    /// A line with a spacing gets the earth model of the line before it, unless it has a resistivity of its own.
+    fn earth_of_spacing(&mut self, line: &Line, circuit: &Circuit) -> Earth {
+        let (before, rho_ohm_m) = (self.last_model.replace(line.earth_model), line.data.rho_ohm_m);
+        let model = if rho_ohm_m == DEFAULT_RHO_OHM_M { before.unwrap_or(EarthModel::Deri) } else { line.earth_model };
+        Earth { model, rho_ohm_m, hz: circuit.options.hz }
     }
 }
 
@@ -194,6 +249,7 @@ impl Body for Line {
             _ => {
                 let given = self.data.set(property, value, hz)?;
                 self.capacitance_given |= matches!(property, "c1" | "c0" | "b1" | "b0" | "cmatrix");
+                self.rho_given |= property == "rho";
                 self.sequence_given |= given == Given::Sequence;
                 if given != Given::Other {
                     self.use_own_values();
@@ -201,6 +257,11 @@ impl Body for Line {
             }
         }
         Ok(())
+    }
+
+    fn forget_uncopied(&mut self) {
+        self.use_own_values();
+        self.sequence_given = false;
     }
 
     fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {

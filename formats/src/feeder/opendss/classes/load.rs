@@ -1,16 +1,16 @@
 //! `Load`, and the connection that it shares with generators and inverters.
 
-use gridbit_models::ac::{Admittance, Band, Complex, Impedance, Injection, Response, Shunt, ShuntStep, VoltageModel};
+use gridbit_models::ac::{Band, Injection, Response, Sag, VoltageModel};
 
 use super::series::{Column, Schedule};
-use super::transformer::SOLID_GROUND;
+
 use super::{not_modelled, phase_kv};
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Context, Object};
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
-pub(super) const PROPERTIES: &str = "phases bus1 kv kw pf model yearly daily duty -growth conn kvar rneut xneut status \
+pub(super) const PROPERTIES: &str = "phases bus1 kv kw pf model yearly daily duty -growth conn kvar -rneut -xneut status \
     -class vminpu vmaxpu -vminnorm -vminemerg xfkva allocationfactor kva -%mean -%stddev cvrwatts cvrvars kwh kwhdays \
     cfactor cvrcurve -numcust zipv -%seriesrl -relweight vlowpu -puxharm -xrharm";
 
@@ -83,7 +83,7 @@ pub(super) fn kvar_per_kw(power_factor: f64) -> f64 {
 
 pub(super) fn power_factor(kw: f64, kvar: f64) -> Option<f64> {
     let kva = (kw * kw + kvar * kvar).sqrt();
-    (kva > 0.0).then(|| if kw * kvar < 0.0 { -kw.abs() / kva } else { kw.abs() / kva })
+    (kva > 0.0).then(|| (kw / kva).copysign(kvar))
 }
 
 pub(super) fn read_power_factor(value: Value) -> Outcome<f64> {
@@ -128,14 +128,14 @@ pub(crate) struct Load {
     model: usize,
     exponents: [f64; 2],
     zipv: Option<[f64; 7]>,
-    neutral: Impedance,
+
     status: Status,
 }
 
 impl Default for Load {
     fn default() -> Self {
         let mut connection = Connection::new(0.95, 1.05);
-        connection.band.low_pu = 0.5;
+        (connection.band.low_pu, connection.band.sag) = (0.5, Sag::Ramp);
         Self {
             connection,
             basis: Basis::KwAndFactor,
@@ -152,7 +152,7 @@ impl Default for Load {
             model: 1,
             exponents: [1.0, 2.0],
             zipv: None,
-            neutral: Impedance { r_ohm: -1.0, x_ohm: 0.0 },
+
             status: Status::Variable,
         }
     }
@@ -164,6 +164,15 @@ impl Load {
         match from_billing {
             true => (self.peak_over_mean, self.basis) = (factor, Basis::Billing),
             false => (self.allocation, self.basis) = (factor, Basis::TransformerKva),
+        }
+        self.apply_allocation();
+    }
+
+    fn apply_allocation(&mut self) {
+        if self.basis == Basis::Billing {
+            self.kw = self.billed_kwh / (self.billed_days * 24.0) * self.peak_over_mean;
+        } else if self.transformer_kva > 0.0 {
+            self.kw = self.transformer_kva * self.allocation * self.power_factor.abs();
         }
         self.finish();
     }
@@ -178,7 +187,7 @@ impl Load {
             (4, _) => (model(exponent(self.exponents[0]), exponent(self.exponents[1])), Some(VoltageModel::default())),
             (5, _) => (model(ConstantCurrent, ConstantCurrent), None),
             (6 | 7, _) => {
-                band.low_pu = 0.0;
+                band.sag = Sag::Impedance;
                 let reactive = if self.model == 6 { ConstantPower } else { ConstantImpedance };
                 (model(ConstantPower, reactive), Some(model(ConstantPower, ConstantImpedance)))
             }
@@ -238,7 +247,7 @@ impl Body for Load {
                 } else {
                     Basis::Billing
                 };
-                self.finish();
+                self.apply_allocation();
             }
             "model" => self.model = value.whole(1, 8)?,
             "cvrwatts" => self.exponents[0] = value.number()?,
@@ -247,8 +256,7 @@ impl Body for Load {
                 self.zipv = Some(value.numbers()?.try_into().map_err(|_| value.is_not("a list of seven numbers"))?)
             }
             "vlowpu" => self.connection.band.low_pu = value.number()?,
-            "rneut" => self.neutral.r_ohm = value.number()?,
-            "xneut" => self.neutral.x_ohm = value.number()?,
+
             "status" => {
                 let statuses = [("v", Status::Variable), ("f", Status::Fixed), ("e", Status::Exempt)];
                 self.status = value.choice("variable, fixed or exempt", &statuses)?;
@@ -267,14 +275,12 @@ impl Body for Load {
 
     fn finish(&mut self) {
         match self.basis {
-            Basis::KwAndFactor => {}
+            // A power factor that follows `xfkVA` changes the kvar but not the kW.
+            Basis::KwAndFactor | Basis::TransformerKva | Basis::Billing => {}
             Basis::KwAndKvar => {
                 return self.power_factor = power_factor(self.kw, self.kvar).unwrap_or(self.power_factor);
             }
             Basis::Kva => self.kw = self.kva * self.power_factor.abs(),
-            Basis::TransformerKva if self.transformer_kva <= 0.0 => return,
-            Basis::TransformerKva => self.kw = self.transformer_kva * self.allocation * self.power_factor.abs(),
-            Basis::Billing => self.kw = self.billed_kwh / (self.billed_days * 24.0) * self.peak_over_mean,
         }
         self.kvar = self.kw * kvar_per_kw(self.power_factor);
     }
@@ -286,22 +292,7 @@ impl Body for Load {
             (self.kw * multiplier, if matches!(self.model, 6 | 7) { self.kvar } else { self.kvar * multiplier });
         load.model = self.voltage_model(load.band.insert(self.connection.band))?;
         self.follow_shape(&mut load, assembly)?;
-        let neutral = load.across[0].1;
-        if !self.connection.delta && neutral != 0 && self.neutral.r_ohm >= 0.0 {
-            let ohms = if self.neutral == Impedance::default() { SOLID_GROUND } else { self.neutral };
-            let steps = vec![step(Complex::new(ohms.r_ohm, ohms.x_ohm).inv(), false)];
-            assembly.network.shunts.push(Shunt {
-                name: object.full_name(),
-                bus: load.bus.clone(),
-                across: vec![(neutral, 0)],
-                steps,
-            });
-        }
         assembly.network.loads.push(load);
         Ok(())
     }
-}
-
-pub(super) fn step(siemens: Complex, open: bool) -> ShuntStep {
-    ShuntStep { admittance: Admittance { g_siemens: siemens.re, b_siemens: siemens.im }, open }
 }

@@ -16,8 +16,9 @@ mod source;
 mod transformer;
 
 pub(super) use capacitor::Capacitor;
+pub(super) use controls::move_tap;
 pub(super) use earth::EarthModel;
-pub(super) use impedance::Constants;
+pub(super) use line::Layouts;
 pub(super) use load::Load;
 pub(super) use protection::Protection;
 pub(super) use series::{Period, default_shape};

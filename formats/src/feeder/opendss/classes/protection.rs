@@ -16,7 +16,7 @@ pub(super) const RELAY: &str = "-type -phasecurve -groundcurve -phasetrip -groun
     -eventlog -debugtrace -distreverse normal state -doc_tiltanglelow -doc_tiltanglehigh -doc_tripsettinglow \
     -doc_tripsettinghigh -doc_tripsettingmag -doc_delayinner -doc_phasecurveinner -doc_phasetripinner \
     -doc_tdphaseinner -doc_p1blocking";
-pub(super) const SWITCH_CONTROL: &str = "switchedobj switchedterm action -lock -delay normal state -reset";
+pub(super) const SWITCH_CONTROL: &str = "switchedobj switchedterm action lock -delay normal state -reset";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Protection {
@@ -25,6 +25,9 @@ pub(crate) struct Protection {
     /// Whether it is open: one flag for all phases, or one for each.
     present: Option<Vec<bool>>,
     normal: Option<Vec<bool>>,
+    /// What a switch control has been told to do, which it cannot while it is locked.
+    action: Option<Vec<bool>>,
+    locked: bool,
 }
 
 /// A terminal, and one of its conductors or all.
@@ -33,7 +36,8 @@ type Opening = (usize, Option<usize>);
 impl Protection {
     /// The full name of the element that it switches, and what it holds open there.
     pub(crate) fn held_open(&self, circuit: &Circuit) -> Outcome<(String, Vec<Opening>)> {
-        let open: Vec<Opening> = match self.present.as_ref().or(self.normal.as_ref()).map_or(&[][..], |flags| flags) {
+        let state = if self.locked { self.present.as_ref() } else { self.action.as_ref().or(self.normal.as_ref()) };
+        let open: Vec<Opening> = match state.map_or(&[][..], |flags| flags) {
             [true] => vec![(self.terminal, None)],
             flags => (0..flags.len()).filter(|&phase| flags[phase]).map(|phase| (self.terminal, Some(phase))).collect(),
         };
@@ -53,7 +57,10 @@ impl Body for Protection {
         match property {
             "monitoredobj" | "switchedobj" => self.element = value.name(),
             "monitoredterm" | "switchedterm" => self.terminal = value.position(MOST_PARTS)?,
-            "action" | "state" => self.present = flags()?,
+            "action" | "state" if self.locked => {}
+            "action" => self.action = flags()?,
+            "state" => (self.present, self.action) = (flags()?, flags()?),
+            "lock" => self.locked = value.flag()?,
             "normal" => self.normal = flags()?,
             _ => not_modelled(value)?,
         }

@@ -2,10 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use gridbit_models::ac::{self, Complex, Dense, Matrix, Rating, Shunt, ShuntStep};
+use gridbit_models::ac::{self, Admittance, Complex, Dense, Matrix, Rating, Shunt, ShuntStep};
 
 use super::impedance::{from_sequences, parts};
-use super::load::step;
+
 use super::{not_modelled, phase_kv};
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Context, Object};
@@ -193,4 +193,8 @@ impl Body for Reactor {
         }
         placement.add_steps(object.full_name(), vec![step(siemens, false)], object, assembly)
     }
+}
+
+pub(super) fn step(siemens: Complex, open: bool) -> ShuntStep {
+    ShuntStep { admittance: Admittance { g_siemens: siemens.re, b_siemens: siemens.im }, open }
 }

@@ -17,7 +17,7 @@ pub(super) const CODE_PROPERTIES: &str = "phases windings wdg conn kv kva tap %r
     %imag ppm_antifloat %rs x12 x13 x23 -rdcohms -seasons -ratings like";
 
 /// What OpenDSS puts between a solidly grounded neutral and the ground.
-pub(super) const SOLID_GROUND: Impedance = Impedance { r_ohm: 1e-6, x_ohm: 0.0 };
+const SOLID_GROUND: Impedance = Impedance { r_ohm: 1e-6, x_ohm: 0.0 };
 const MOST_WINDINGS: usize = 16;
 
 #[derive(Clone, Debug)]
@@ -80,6 +80,14 @@ impl Transformer {
 
     pub(crate) fn set_tap(&mut self, winding: usize, tap: f64) {
         self.windings[winding].tap = tap;
+    }
+
+    /// Puts a tap so many steps from the middle of its range; `None` if there is no such winding.
+    pub(super) fn set_tap_number(&mut self, winding: usize, number: f64) -> Option<()> {
+        let Winding { tap, range, .. } = self.windings.get_mut(winding)?;
+        let wanted = (range.min + range.max) / 2.0 + number * (range.max - range.min) / f64::from(range.steps);
+        *tap = wanted.max(range.min).min(range.max);
+        Some(())
     }
 
     /// The conductors at the ends of each coil of a winding, among one more than there are phases.

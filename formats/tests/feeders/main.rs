@@ -1,0 +1,7 @@
+//! Feeder files, read and solved, against their own tools' answers.
+
+mod opendss_cases;
+mod opendss_errors;
+mod opendss_public;
+mod power_flow;
+mod support;
