@@ -19,6 +19,9 @@ pub struct EventSettings(Event);
 enum Event {
     Capacity { at: Time, kw: f64, limit: Option<String> },
     ChannelOutage { at: Time, lasting: Time, share: Option<f64>, below: Option<String> },
+    Open { at: Time, line: String },
+    Close { at: Time, line: String },
+    LineOutage { at: Time, lasting: Time, line: String },
 }
 
 /// The checked events that are not part of a limit's curve.
@@ -41,10 +44,18 @@ impl Events {
                         capacities.entry(limit.unwrap_or(0)).or_default().push((*at, kw));
                     }
                 }
+                Event::Open { at, line } => switch(line, &[(*at, false)], feeder, checker),
+                Event::Close { at, line } => switch(line, &[(*at, true)], feeder, checker),
+                Event::LineOutage { at, lasting, line } => {
+                    let end = *at + checker.span("lasting", *lasting);
+                    switch(line, &[(*at, false), (end, true)], feeder, checker);
+                }
                 Event::ChannelOutage { at, lasting, share, below } => {
                     let span = *at..*at + checker.span("lasting", *lasting);
                     let share = checker.number_or("share", *share, 1.0, Allowed::SHARE);
-                    let bus = below.as_ref().and_then(|name| feeder.find_bus("below", name, checker));
+                    let bus = below.as_ref().and_then(|name| {
+                        feeder.bus_named("below", name).map_err(|problem| checker.report(problem)).ok()
+                    });
                     if is_in_run(*at, checker) {
                         checked.outages.push(Outage {
                             span,
@@ -65,6 +76,17 @@ impl Events {
     /// When each channel outage starts and ends, and the share of users that it covers.
     pub fn channel_outages(&self) -> impl Iterator<Item = (Time, Time, f64)> {
         self.outages.iter().map(|outage| (outage.span.start, outage.span.end, outage.share))
+    }
+}
+
+/// Has `line` open or close at each of these times.
+fn switch(line: &str, switchings: &[(Time, bool)], feeder: &mut Feeder, checker: &mut Checker) {
+    let Some(ac) = &mut feeder.ac else {
+        return checker.refuse("", "only an AC feeder has lines to switch", "on a tree, use a `Capacity` event");
+    };
+    is_in_run(switchings[0].0, checker);
+    if let Err(error) = switchings.iter().try_for_each(|&(time, closes)| ac.add_switching(time, line, closes)) {
+        checker.refuse("line", format!("`{line}`: {}", error.cause), error.remedy);
     }
 }
 

@@ -77,7 +77,8 @@ impl Meter {
         if resolution_kw > 0.0 {
             measured_kw = (measured_kw / resolution_kw).round() * resolution_kw;
         }
-        let is_lost = dropout > 0.0 && self.stream.chance(dropout);
+        // A power flow without a solution leaves nothing to measure.
+        let is_lost = (dropout > 0.0 && self.stream.chance(dropout)) || load_kw.is_nan();
         self.on_the_way
             .push_back((!is_lost).then_some(Reading { headroom_kw: capacity_kw - measured_kw, capacity_kw }));
         self.delivered = self.on_the_way.pop_front().flatten();

@@ -1,14 +1,16 @@
 //! The overload detector. It sees the true load at every limit, at each instant and in between.
 
+mod ac;
 mod peak;
 mod watch;
 
+pub(crate) use ac::{AcDetector, look_at as ac_look};
 use gridbit_engine::Time;
 use hecs::World;
 use peak::{Point, highest_between};
+pub use watch::Look;
 use watch::TOLERANCE;
 pub(crate) use watch::{Findings, Watch};
-pub use watch::{Look, Spell};
 
 use crate::feeder::{Conditions, Feeder};
 use crate::users::{Totals, Users};
@@ -38,6 +40,11 @@ impl Detector {
         view.users.totals_by_site(time, &mut self.steered);
         view.feeder.gather(&mut self.steered);
         for (limit, (watch, totals)) in watches.iter_mut().zip(&self.steered).enumerate() {
+            // An AC feeder without a solution has no load to judge, and is reported as that.
+            if conditions.unsteered_kw[limit].is_nan() {
+                watch.latest = None;
+                continue;
+            }
             let steered_kw = match totals.is_stale {
                 false => totals.load_kw,
                 true if is_safe(totals, conditions, limit) => {

@@ -6,17 +6,12 @@ use gridbit_engine::Time;
 pub(super) const TOLERANCE: f64 = 1e-9;
 
 /// An unbroken spell in which one limit was overloaded.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Spell {
-    /// The limit's number.
-    pub limit: usize,
-    /// The first look that saw it.
-    pub start: Time,
-    /// The first look that no longer saw it, or the end of the run.
-    pub end: Time,
-    /// The look with the largest excess.
-    pub peak: Look,
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Spell {
+    pub(crate) limit: usize,
+    pub(crate) start: Time,
+    pub(crate) end: Time,
+    pub(crate) peak: Look,
 }
 
 /// One limit at one instant.

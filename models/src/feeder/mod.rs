@@ -1,5 +1,6 @@
 //! The feeder: buses in a tree, the limits on it, and the load that no signal steers.
 
+mod ac;
 mod conditions;
 mod placement;
 mod tree;
@@ -10,30 +11,33 @@ use std::ops::{AddAssign, Range};
 
 use gridbit_engine::Time;
 
+pub(crate) use ac::{AcFeeder, Gauges, OutletDemand, Survey};
+pub use ac::{AcSettings, Asset, Measured};
 pub(crate) use conditions::Conditions;
-pub(crate) use placement::Placement;
+pub(crate) use placement::{Place, Placement};
 pub use tree::{SourceSettings, TreeSettings};
 pub(crate) use unsteered::Unsteered;
 
 use crate::protection::{Relay, Transformer};
-use crate::settings::unknown_name;
+use crate::settings::{Problem, unknown_name};
 use crate::{Checker, Curve};
 
-/// A radial feeder whose limits are in kW.
+/// A radial feeder whose limits are in kW, or an AC network inside such a feeder.
 ///
 /// Buses and limits are numbered depth first from the source, so all that lies below one is a range that starts with
 /// it. A *site* is the part of the feeder whose nearest limit upstream is the same, and has that limit's number.
-#[derive(Debug)]
 pub struct Feeder {
     pub(crate) buses: Vec<Bus>,
     pub(crate) limits: Vec<Limit>,
     pub(crate) unsteered: Unsteered,
+    pub(crate) ac: Option<AcFeeder>,
     bus_by_name: BTreeMap<String, usize>,
 }
 
 #[derive(Debug)]
 pub(crate) struct Bus {
     pub(crate) name: String,
+    parent: usize,
     pub(crate) hops: u32,
     pub(crate) site: usize,
     /// The bus itself and all that it feeds.
@@ -78,12 +82,53 @@ impl Feeder {
     }
 
     /// The number of the bus that `field` names.
-    pub(crate) fn find_bus(&self, field: &str, name: &str, checker: &mut Checker) -> Option<usize> {
-        let found = self.bus_by_name.get(name).copied();
-        if found.is_none() {
-            checker.report(unknown_name(field, "bus", name, self.buses.iter().map(|bus| bus.name.as_str())));
+    pub(crate) fn bus_named(&self, field: &str, name: &str) -> Result<usize, Problem> {
+        let in_any_case = || self.ac.as_ref().and_then(|ac| Some(ac.tree_buses[ac.flow.bus_index(name)?]));
+        let found = self.bus_by_name.get(name).copied().or_else(in_any_case);
+        found.ok_or_else(|| unknown_name(field, "bus", name, self.buses.iter().map(|bus| bus.name.as_str())))
+    }
+
+    /// Each bus's name, the bus that feeds it, and the limit on that branch or at the source, if there is one.
+    pub fn tree(&self) -> impl Iterator<Item = (&str, usize, Option<usize>)> {
+        let own_limit =
+            |index: usize, bus: &Bus| (index == 0 || bus.site != self.buses[bus.parent].site).then_some(bus.site);
+        self.buses.iter().enumerate().map(move |(index, bus)| (bus.name.as_str(), bus.parent, own_limit(index, bus)))
+    }
+
+    /// Whether it is an AC network.
+    pub fn is_ac(&self) -> bool {
+        self.ac.is_some()
+    }
+
+    /// The number and the column heading of each AC quantity that `field` names.
+    pub fn find_ac_quantities(&self, field: &str, name: &str, checker: &mut Checker) -> Vec<(usize, String)> {
+        let Some(ac) = &self.ac else { return Vec::new() };
+        let column = |limit: usize| {
+            let (name, unit) = (ac.limits.name(limit, &ac.flow), ac.limits.measured(limit, 0.0, &ac.flow).unit);
+            match ac.limits.what(limit) {
+                ac::Bounded::Rated(_) => (limit, format!("{name}.{}", unit.to_lowercase())),
+                _ => (limit, format!("{}.v_pu", name.rsplit_once('.').map_or("", |(node, _)| node))),
+            }
+        };
+        let mut headings = std::collections::BTreeSet::new();
+        // A node has two limits and one voltage.
+        ac.find_limits(field, name, checker)
+            .into_iter()
+            .map(column)
+            .filter(|(_, heading)| headings.insert(heading.clone()))
+            .collect()
+    }
+
+    /// Adds an unsteered user, who draws `shape_kw` times `scale`.
+    pub(crate) fn add_unsteered(&mut self, place: Place, shape_kw: &Curve, scale: f64) {
+        self.unsteered.add(self.buses[place.bus].site, shape_kw, scale);
+        if let Some(ac) = &mut self.ac {
+            ac.unsteered.add(place.outlet, shape_kw, scale);
         }
-        found
+    }
+
+    pub(crate) fn outlet_count(&self) -> usize {
+        self.ac.as_ref().map_or(self.limits.len(), |ac| ac.outlets.len())
     }
 
     /// Adds load that no signal steers at the source.

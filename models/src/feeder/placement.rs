@@ -1,36 +1,130 @@
 //! Where a group's users are connected.
 
+use gridbit_engine::Stream;
 use serde::Deserialize;
 
 use super::Feeder;
-use crate::Checker;
+use super::ac::AcFeeder;
+use crate::ac::Node;
+use crate::settings::{Problem, unknown_name};
+use crate::{Allowed, Checker};
 
 #[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(crate) enum Placement {
     #[default]
     Source,
+    /// On an AC feeder, across all the bus's phases.
     Bus(String),
     /// The users are dealt out over these buses in turn.
     Buses(Vec<String>),
     /// `count` users at each bus but the source.
     EveryBus,
+    Phase {
+        bus: String,
+        phase: Node,
+    },
+    /// Beside the network's load of this name, on the same phases.
+    Load(String),
+    /// `count` users beside each of the network's loads.
+    EveryLoad,
+    /// `count` users beside each of a random share of them.
+    ShareOfLoads(f64),
+}
+
+/// Where one user is connected.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    pub(crate) bus: usize,
+    /// What the supplier and the power flow tell users apart by. On a tree it is the bus's site.
+    pub(crate) outlet: usize,
 }
 
 impl Placement {
-    /// The buses that users are dealt out over, and how many users there are for a group of `count`.
-    pub(crate) fn buses(&self, count: usize, feeder: &Feeder, checker: &mut Checker) -> (Vec<usize>, usize) {
-        let mut find = |field: &str, name: &str| feeder.find_bus(field, name, checker).unwrap_or(0);
-        let buses: Vec<usize> = match self {
-            Self::Source => vec![0],
-            Self::Bus(name) => vec![find("at", name)],
-            Self::Buses(names) => names.iter().map(|name| find("at", name)).collect(),
-            Self::EveryBus => (1..feeder.buses.len()).collect(),
+    /// The places that users are dealt out over, and how many users there are for a group of `count`.
+    pub(crate) fn places(
+        &self,
+        count: usize,
+        feeder: &mut Feeder,
+        stream: Stream,
+        checker: &mut Checker,
+    ) -> Result<(Vec<Place>, usize), Problem> {
+        let places = match &mut feeder.ac {
+            Some(ac) => self.on_network(ac, stream, checker)?,
+            None => self.on_tree(feeder)?,
         };
-        if buses.is_empty() {
-            checker.refuse("at", "this places the users at no bus", "name a bus, or give the scenario a `feeder`");
-            return (vec![0], count);
+        if places.is_empty() && !matches!(self, Self::ShareOfLoads(_)) {
+            return Err(Problem::new(
+                "at",
+                "this places the users at no bus",
+                "name a bus, or give the scenario a `feeder`",
+            ));
         }
-        let users = if matches!(self, Self::EveryBus) { count.saturating_mul(buses.len()) } else { count };
-        (buses, users)
+        let is_at_each = matches!(self, Self::EveryBus | Self::EveryLoad | Self::ShareOfLoads(_));
+        let users = if is_at_each { count.saturating_mul(places.len()) } else { count };
+        Ok((places, users))
+    }
+
+    fn on_tree(&self, feeder: &Feeder) -> Result<Vec<Place>, Problem> {
+        let buses = match self {
+            Self::Source => vec![0],
+            Self::Bus(name) => vec![feeder.bus_named("at", name)?],
+            Self::Buses(names) => names.iter().map(|name| feeder.bus_named("at", name)).collect::<Result<_, _>>()?,
+            Self::EveryBus => (1..feeder.buses.len()).collect(),
+            _ => {
+                return Err(Problem::new(
+                    "at",
+                    "only an AC feeder has phases and loads of its own",
+                    "write `Bus(\"name\")` or `EveryBus`",
+                ));
+            }
+        };
+        Ok(buses.into_iter().map(|bus| Place { bus, outlet: feeder.buses[bus].site }).collect())
+    }
+
+    fn on_network(&self, ac: &mut AcFeeder, mut stream: Stream, checker: &mut Checker) -> Result<Vec<Place>, Problem> {
+        let network = ac.flow.network().clone();
+        let find = |name: &str| {
+            ac.flow
+                .bus_index(name)
+                .ok_or_else(|| unknown_name("at", "bus", name, network.buses.iter().map(|bus| bus.name.as_str())))
+        };
+        let all_phases =
+            |bus: usize| (bus, ac.nodes_of(bus).filter(|&node| node <= 3).map(|node| (node, 0)).collect::<Vec<_>>());
+        let beside = |load: usize| Ok((find(&network.loads[load].bus)?, network.loads[load].across.clone()));
+        let source = ac.tree_buses.iter().position(|&bus| bus == 0).unwrap_or(0);
+        let connections: Result<Vec<_>, Problem> = match self {
+            Self::Source => Ok(vec![all_phases(source)]),
+            Self::Bus(name) => Ok(vec![all_phases(find(name)?)]),
+            Self::Buses(names) => names.iter().map(|name| find(name).map(all_phases)).collect(),
+            Self::EveryBus => Ok((0..network.buses.len())
+                .filter(|&bus| bus != source)
+                .map(all_phases)
+                .filter(|(_, across)| !across.is_empty())
+                .collect()),
+            Self::Phase { .. } if network.balanced => {
+                Err(Problem::new("at", "this feeder is balanced, so it has no single phases", "write `Bus(\"name\")`"))
+            }
+            Self::Phase { bus, phase } => Ok(vec![(find(bus)?, vec![(*phase, 0)])]),
+            Self::Load(name) => match network.loads.iter().position(|load| load.name.eq_ignore_ascii_case(name)) {
+                Some(load) => Ok(vec![beside(load)?]),
+                None => Err(unknown_name("at", "load", name, network.loads.iter().map(|load| load.name.as_str()))),
+            },
+            Self::EveryLoad => (0..network.loads.len()).map(beside).collect(),
+            Self::ShareOfLoads(share) => {
+                // The first of one shuffle, so that a larger share adds homes and moves none.
+                let mut loads: Vec<usize> = (0..network.loads.len()).collect();
+                stream.shuffle(&mut loads);
+                loads.truncate(
+                    (checker.number("at", *share, Allowed::SHARE) * network.loads.len() as f64).round() as usize
+                );
+                loads.into_iter().map(beside).collect()
+            }
+        };
+        let places = connections?.into_iter().map(|(bus, across)| match ac.outlet(bus, across) {
+            Ok(outlet) => Ok(Place { bus: ac.tree_buses[bus], outlet }),
+            Err(error) => Err(Problem::new("at", format!("bus `{}`: {}", error.name, error.cause), error.remedy)),
+        });
+        places.collect()
     }
 }

@@ -70,6 +70,12 @@ impl Default for TreeSettings {
 }
 
 impl TreeSettings {
+    /// A tree of these branches, from and to, with no limit on any.
+    pub(super) fn unlimited(source: String, branches: Vec<(String, String)>) -> Self {
+        let branch = |(from, to)| Branch { from, to, name: None, limit_kw: None, relay: None, transformer: None };
+        Self { version: None, source, branches: branches.into_iter().map(branch).collect() }
+    }
+
     /// The feeder, with `source` as its first limit.
     pub fn check(&self, source: SourceSettings, checker: &mut Checker) -> Feeder {
         if let Some(version) = self.version.filter(|&version| version != 1) {
@@ -109,14 +115,14 @@ impl TreeSettings {
             let unreached = graph.edges(node).filter(|edge| !is_reached[edge.target().index()]);
             stack.extend(unreached.map(|edge| (edge.target(), Some((buses.len(), *edge.weight())))));
             parents.push(feed.map_or(0, |(parent, _)| parent));
-            buses.push(Bus { name: graph[node].to_owned(), hops, site, below: 0..0 });
+            buses.push(Bus { name: graph[node].to_owned(), parent: parents[buses.len()], hops, site, below: 0..0 });
         }
         let bus_ends = subtree_ends(&parents);
         buses.iter_mut().enumerate().for_each(|(index, bus)| bus.below = index..bus_ends[index]);
         let limit_ends = subtree_ends(&limits.iter().map(|limit| limit.parent).collect::<Vec<_>>());
         limits.iter_mut().enumerate().for_each(|(index, limit)| limit.below = index..limit_ends[index]);
         let bus_by_name = buses.iter().enumerate().map(|(index, bus)| (bus.name.clone(), index)).collect();
-        Feeder { buses, limits, unsteered: Default::default(), bus_by_name }
+        Feeder { buses, limits, unsteered: Default::default(), ac: None, bus_by_name }
     }
 
     /// Buses by name and branches by number, the source first, without the branches that close a loop.

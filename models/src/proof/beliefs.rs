@@ -11,6 +11,8 @@ use super::fall::Drains;
 use crate::codes::Proof;
 use crate::feeder::Feeder;
 use crate::figure::rounded_up;
+use crate::metering::{Metered, Metering};
+use crate::settings::unknown_name;
 use crate::{Allowed, Checker, limits};
 
 /// The guard as a scenario writes it.
@@ -52,12 +54,12 @@ pub(crate) struct Beliefs {
 
 impl Beliefs {
     /// The truth, with no ramp or step.
-    pub(super) fn true_of(limit: usize, exposure: &Exposure, feeder: &Feeder) -> Self {
+    pub(super) fn true_of(limit: usize, exposure: &Exposure) -> Self {
         Self {
             latency: exposure.limits[limit].latency,
             lag: exposure.limits[limit].lag,
             meter_delay: exposure.meter.delay,
-            meter_error_kw: exposure.meter.worst_error_kw(feeder.limits[limit].capacity_kw.extremes().1),
+            meter_error_kw: exposure.meter.worst_error_kw(exposure.metering.limits[limit].capacity_kw.1),
             ..Self::default()
         }
     }
@@ -102,14 +104,16 @@ impl GuardPlan {
     ) -> Self {
         let symbols = if let Proof::Retreats { symbols } = proof { Some(*symbols) } else { None };
         let assumed = match settings {
-            Some(GuardSettings(Choice::Assume(assumed))) => assumed.check(symbols.is_some(), Some(feeder), checker),
+            Some(GuardSettings(Choice::Assume(assumed))) => {
+                assumed.check(symbols.is_some(), Some(&exposure.metering), checker)
+            }
             Some(GuardSettings(Choice::Auto)) => Assumed::default(),
             None if symbols.is_some() => Assumed::default(),
             Some(GuardSettings(Choice::Off)) | None => return Self::default(),
         };
-        let at_limit = |(index, name): (usize, &str)| {
+        let at_limit = |(index, Metered { name, capacity_kw, .. }): (usize, &Metered)| {
             let own = assumed.by_limit.get(name).unwrap_or(&assumed);
-            let truth = Beliefs::true_of(index, exposure, feeder);
+            let truth = Beliefs::true_of(index, exposure);
             let mut beliefs = Beliefs {
                 latency: own.latency.or(assumed.latency).unwrap_or(truth.latency),
                 lag: own.lag.or(assumed.lag).unwrap_or(truth.lag),
@@ -133,13 +137,16 @@ impl GuardPlan {
                 )
             });
             beliefs.step_kw = step_kw.unwrap_or_else(|| match drains.step_kw(beliefs.ramp_kw_per_s) + jumps_kw {
-                noise_kw if noise_kw < 1e-12 * feeder.limits[index].capacity_kw.extremes().0 => 0.0,
+                noise_kw if noise_kw < 1e-12 * capacity_kw.0 => 0.0,
                 step_kw => rounded_up(step_kw),
             });
             let horizon = beliefs.horizon(symbols, exposure.tick, exposure.repeat);
             (beliefs, beliefs.ramp_kw_per_s * horizon.secs() + beliefs.step_kw + beliefs.meter_error_kw)
         };
-        Self { limits: feeder.limit_names().enumerate().map(at_limit).collect(), has_reserve: symbols.is_some() }
+        Self {
+            limits: exposure.metering.limits.iter().enumerate().map(at_limit).collect(),
+            has_reserve: symbols.is_some(),
+        }
     }
 
     pub(crate) fn beliefs(&self, limit: usize) -> Option<&Beliefs> {
@@ -151,11 +158,12 @@ impl GuardPlan {
     }
 
     /// The guard with every belief written out, as a scenario would have it.
-    pub(crate) fn settings(&self, exposure: &Exposure, feeder: &Feeder) -> String {
+    pub(crate) fn settings(&self, exposure: &Exposure) -> String {
         let Some((at_source, _)) = self.limits.first() else { return "Off".to_owned() };
         let mut text = "Assume(".to_owned();
         at_source.write(self.has_reserve, &mut text);
-        let others = self.limits.iter().zip(feeder.limit_names()).zip(&exposure.limits);
+        let others =
+            self.limits.iter().zip(exposure.metering.limits.iter().map(|limit| &limit.name)).zip(&exposure.limits);
         let mut others =
             others.filter(|(((beliefs, _), _), below)| beliefs != at_source && below.slope_kw > 0.0).peekable();
         if others.peek().is_some() {
@@ -172,8 +180,8 @@ impl GuardPlan {
 }
 
 impl Assumed {
-    /// `feeder` is absent inside `by_limit`, which cannot be nested.
-    fn check(&self, has_reserve: bool, feeder: Option<&Feeder>, checker: &mut Checker) -> Self {
+    /// `metering` is absent inside `by_limit`, which cannot be nested.
+    fn check(&self, has_reserve: bool, metering: Option<&Metering>, checker: &mut Checker) -> Self {
         let mut number =
             |field, value: Option<f64>| value.map(|value| checker.number(field, value, Allowed::NOT_NEGATIVE));
         let mut checked = Self {
@@ -195,8 +203,14 @@ impl Assumed {
         }
         for (name, own) in &self.by_limit {
             let field = format!("by_limit.{name}");
-            match feeder {
-                Some(feeder) => _ = feeder.find_limit(&field, name, checker),
+            match metering {
+                Some(metering) if metering.limits.iter().any(|limit| limit.name == *name) => {}
+                Some(metering) => checker.report(unknown_name(
+                    &field,
+                    "metered limit",
+                    name,
+                    metering.limits.iter().map(|limit| limit.name.as_str()),
+                )),
                 None => checker.refuse(
                     "by_limit",
                     "`by_limit` stands inside `by_limit`",

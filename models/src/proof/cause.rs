@@ -3,7 +3,6 @@
 use gridbit_engine::Time;
 use serde::Serialize;
 
-use super::exposure::room_kw;
 use super::guarantee::Assumption;
 use super::{Beliefs, Breach, Case};
 use crate::figure::counted;
@@ -21,7 +20,10 @@ pub struct Cause {
 /// The state of things at the first overload.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Scene {
+    /// For an AC limit this is the source, whose users and base load stand for all.
     pub(crate) limit: usize,
+    /// Whether it is an AC limit that is passed even with no steered load.
+    pub(crate) is_passed_unsteered: bool,
     pub(crate) time: Time,
     /// Negative if power flows back to the source.
     pub(crate) load_kw: f64,
@@ -51,9 +53,10 @@ impl Case<'_> {
 
     /// Words that lead into the breach's reason, or `None` if the scene shows that it played no part.
     fn evidence(&self, assumption: Assumption, scene: &Scene) -> Option<String> {
-        let room_kw = room_kw(self.feeder, scene.limit);
+        let room_kw = self.exposure.metering.room_kw(self.feeder, scene.limit);
         let room_now_kw = room_kw.at(scene.time).min(room_kw.before(scene.time));
         let played_a_part = match assumption {
+            Assumption::NetworkFitsUnsteered => scene.is_passed_unsteered,
             Assumption::FeedInFits => scene.load_kw < 0.0,
             _ if scene.load_kw < 0.0 => false,
             Assumption::FloorsFit => room_now_kw < self.exposure.limits[scene.limit].floor_kw,
@@ -66,7 +69,7 @@ impl Case<'_> {
                 falls_kw.sum::<f64>() >= scene.excess_kw * (1.0 - 1e-9)
             }
             Assumption::StepsAreSeen => {
-                let truth = Beliefs::true_of(scene.limit, self.exposure, self.feeder);
+                let truth = Beliefs::true_of(scene.limit, self.exposure);
                 let unseen_ticks = truth.ticks_until_seen(self.exposure.tick, self.exposure.repeat) - 1;
                 let (_, steps) = scene.last_step?;
                 let in_flight = ((steps >> 1) & ((1 << unseen_ticks.min(127)) - 1)).count_ones();

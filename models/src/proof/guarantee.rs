@@ -4,7 +4,6 @@ use gridbit_engine::Time;
 use ordered_float::OrderedFloat;
 use serde::Serialize;
 
-use super::exposure::room_kw;
 use super::fall::Drains;
 use super::{Beliefs, Exposure, GuardPlan};
 use crate::codes::Proof;
@@ -26,6 +25,7 @@ pub struct Guarantee {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Assumption {
+    NetworkFitsUnsteered,
     FloorsFit,
     FeedInFits,
     CodeHasProof,
@@ -38,6 +38,7 @@ pub(super) enum Assumption {
     ResponseIsContinuous,
     FloorsAreSteady,
     LagHasRoom,
+    LimitsAreLinear,
 }
 
 /// One broken assumption.
@@ -104,6 +105,18 @@ impl Case<'_> {
             add(Assumption::ResponseIsContinuous, None, self.switching());
             add(Assumption::FloorsAreSteady, None, self.moving_floors());
         }
+        if let Some((ac, metering)) = self.feeder.ac.as_ref().zip(self.exposure.metering.ac.as_ref()) {
+            let remedy = "no code can mend that: correct the ratings, the voltage band or the feeder's own loads";
+            add(
+                Assumption::NetworkFitsUnsteered,
+                None,
+                metering.survey.finding(ac).map(|reason| (reason, remedy.to_owned())),
+            );
+            let reason =
+                "on an AC feeder steps and reserves come from a linearised power flow with a margin, which is no proof";
+            let remedy = "measure safety over many seeds, meter every limit that can bind, and widen the guard's `step_kw` if need be";
+            add(Assumption::LimitsAreLinear, None, sends_bits.then(|| (reason.to_owned(), remedy.to_owned())));
+        }
         for limit in 0..self.feeder.limits.len() {
             let at = AtLimit::new(*self, limit);
             add(Assumption::FloorsFit, Some(limit), at.floors());
@@ -133,19 +146,21 @@ impl Case<'_> {
     }
 
     fn late_joiners(&self) -> Found {
-        let group = self.exposure.late_joiners.first().filter(|_| *self.proof == Proof::BoundedStepsFromStart)?;
+        let group =
+            self.exposure.traits.late_joiners.first().filter(|_| *self.proof == Proof::BoundedStepsFromStart)?;
         let reason = format!("users of {group} join late, and a new decoder starts with the first, largest step");
         Some((reason, "use `Tracking` or `TimeInvariant`".to_owned()))
     }
 
     fn switching(&self) -> Found {
-        let groups = Some(&self.exposure.switching).filter(|groups| !groups.is_empty())?;
+        let groups = Some(&self.exposure.traits.switching).filter(|groups| !groups.is_empty())?;
         let reason = format!("the power of {} jumps, so safety is only statistical", groups.join(", "));
         Some((reason, "measure it over many seeds, and widen the guard's `step_kw` if need be".to_owned()))
     }
 
     fn moving_floors(&self) -> Found {
-        let group = self.exposure.moving_floors.first().filter(|_| matches!(self.proof, Proof::Retreats { .. }))?;
+        let group =
+            self.exposure.traits.moving_floors.first().filter(|_| matches!(self.proof, Proof::Retreats { .. }))?;
         let reason = format!("even at the highest price the load of {group} moves with its demand");
         Some((reason, format!("raise `supplier.max_price` to {}", figure::rounded_up(self.exposure.choke_price))))
     }
@@ -166,12 +181,12 @@ struct AtLimit<'a> {
 
 impl<'a> AtLimit<'a> {
     fn new(case: Case<'a>, limit: usize) -> Self {
-        let (time, room_kw) = lowest(&room_kw(case.feeder, limit));
+        let (time, room_kw) = lowest(&case.exposure.metering.room_kw(case.feeder, limit));
         Self {
             case,
             limit,
             name: &case.feeder.limits[limit].name,
-            truth: Beliefs::true_of(limit, case.exposure, case.feeder),
+            truth: Beliefs::true_of(limit, case.exposure),
             believed: case.guard.beliefs(limit).copied().unwrap_or_default(),
             least_spare: (time, room_kw - case.exposure.limits[limit].floor_kw),
             rounding_kw: ROUNDING * case.feeder.limits[limit].capacity_kw.extremes().0,
@@ -206,7 +221,7 @@ impl<'a> AtLimit<'a> {
 
     fn feed_in(&self) -> Found {
         let limit = &self.case.feeder.limits[self.limit];
-        let unsteered_kw = self.case.feeder.unsteered.total_kw(&limit.below);
+        let unsteered_kw = self.case.exposure.metering.unsteered_kw(self.case.feeder, self.limit);
         let (time, room_kw) = lowest(&Curve::sum(&[(&limit.capacity_kw, 1.0), (&unsteered_kw, 1.0)]));
         let excess_kw = -room_kw - self.case.exposure.limits[self.limit].least_kw;
         let reason = format!(

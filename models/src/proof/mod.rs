@@ -13,6 +13,6 @@ pub use beliefs::GuardSettings;
 pub(crate) use beliefs::{Beliefs, GuardPlan};
 pub use cause::Cause;
 pub(crate) use cause::Scene;
-pub(crate) use exposure::Exposure;
+pub(crate) use exposure::{Exposure, Terms};
 pub use guarantee::Guarantee;
 pub(crate) use guarantee::{Breach, Case};

@@ -57,7 +57,8 @@ impl Raw {
     }
 
     /// A struct with those of this one's fields that are among `names`, and a struct with the others.
-    pub(crate) fn split(&self, names: &[&str]) -> (Self, Self) {
+    #[doc(hidden)]
+    pub fn split(&self, names: &[&str]) -> (Self, Self) {
         let is_named = |item: &Item| item.key.is_some_and(|key| names.contains(&key.text));
         let (named, others): (Vec<Item>, Vec<Item>) = Node::root(&self.0).items().partition(is_named);
         let joined = |items: Vec<Item>| {

@@ -1,7 +1,10 @@
 //! The running totals from which a run is judged.
 
-use crate::detector::{View, Watch};
-use crate::feeder::Conditions;
+use gridbit_engine::Time;
+
+use crate::detector::Look;
+use crate::feeder::{Conditions, Feeder};
+use crate::users::Users;
 
 /// Fairness looks at each user, so it is sampled: at least this many ticks apart, and about this often in a long run.
 const FAIRNESS_SAMPLING: (u64, u64) = (16, 1000);
@@ -17,6 +20,17 @@ pub(super) struct Books {
     pub(super) possible_kw: f64,
     pub(super) unserved_kwh: f64,
     scratch_kw: Vec<f64>,
+}
+
+/// One tick, as the books see it.
+pub(super) struct TickEntry {
+    /// Absent if an AC feeder had no solution.
+    pub(super) source: Option<Look>,
+    pub(super) price: f64,
+    pub(super) is_overloaded: bool,
+    pub(super) drawn_kw: f64,
+    /// The most that steered users wanted and the limits allowed.
+    pub(super) possible_kw: f64,
 }
 
 impl Books {
@@ -39,41 +53,37 @@ impl Books {
         &mut self.scratch_kw
     }
 
-    /// Enters tick number `index`, from the detector's look, the steered load and the price at the source.
-    pub(super) fn enter_tick(
-        &mut self,
-        index: u64,
-        view: View,
-        conditions: &Conditions,
-        (watches, steered_kw): (&[Watch], f64),
-        price: f64,
-    ) {
-        self.overloaded_ticks +=
-            u64::from(watches.iter().any(|watch| watch.latest.is_some_and(|look| look.is_overload())));
-
-        let is_converged = watches[0].latest.zip(self.epsilon_kw).is_some_and(|(look, epsilon_kw)| {
-            !look.is_overload() && (look.capacity_kw - look.load_kw < epsilon_kw || price == 0.0)
+    pub(super) fn enter(&mut self, index: u64, tick: TickEntry) {
+        self.overloaded_ticks += u64::from(tick.is_overloaded);
+        let is_converged = tick.source.zip(self.epsilon_kw).is_some_and(|(look, epsilon_kw)| {
+            !look.is_overload() && (look.capacity_kw - look.load_kw < epsilon_kw || tick.price == 0.0)
         });
         self.converged_since = if is_converged { self.converged_since.or(Some(index)) } else { None };
-
-        let possible_kw = &mut self.scratch_kw;
-        view.users.wanted_by_site(possible_kw);
-        for (index, limit) in view.feeder.limits.iter().enumerate().rev() {
-            let room_kw = (conditions.capacities_kw[index] - conditions.unsteered_kw[index]).max(0.0);
-            let through_kw = possible_kw[index].min(room_kw);
-            *(if index == 0 { &mut self.possible_kw } else { &mut possible_kw[limit.parent] }) += through_kw;
-        }
-        self.drawn_kw += steered_kw;
-
-        // Counted back from the last tick, so that even the shortest run has a sample.
-        if (self.ticks - 1 - index).is_multiple_of((self.ticks / FAIRNESS_SAMPLING.1).max(FAIRNESS_SAMPLING.0)) {
-            view.users.sample_service(view.world);
-        }
+        self.drawn_kw += tick.drawn_kw;
+        self.possible_kw += tick.possible_kw;
     }
 
-    /// Counts the energy that dark sites went without between two instants.
-    pub(super) fn count_unserved(&mut self, start: &Conditions, end: &Conditions, interrupted_kw: f64) {
-        self.unserved_kwh +=
-            ((start.unserved_kw + end.unserved_kw) / 2.0 + interrupted_kw) * (end.time - start.time).hours();
+    /// The most that steered users want and a tree's limits allow.
+    pub(super) fn possible_on_tree_kw(&mut self, users: &Users, feeder: &Feeder, conditions: &Conditions) -> f64 {
+        let possible_kw = &mut self.scratch_kw;
+        users.wanted_by_site(possible_kw);
+        for (index, limit) in feeder.limits.iter().enumerate().rev() {
+            let room_kw = (conditions.capacities_kw[index] - conditions.unsteered_kw[index]).max(0.0);
+            possible_kw[index] = possible_kw[index].min(room_kw);
+            if index > 0 {
+                possible_kw[limit.parent] += possible_kw[index];
+            }
+        }
+        possible_kw[0]
+    }
+
+    /// Counted back from the last tick, so that even the shortest run has a sample.
+    pub(super) fn samples_fairness_at(&self, index: u64) -> bool {
+        (self.ticks - 1 - index).is_multiple_of((self.ticks / FAIRNESS_SAMPLING.1).max(FAIRNESS_SAMPLING.0))
+    }
+
+    /// Counts the energy that dark buses went without.
+    pub(super) fn count_interrupted(&mut self, span: Time, unserved_kw: f64) {
+        self.unserved_kwh += unserved_kw * span.hours();
     }
 }

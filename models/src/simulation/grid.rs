@@ -1,10 +1,13 @@
 //! The state that the systems work on, and how it is spawned.
 
+use std::ops::Range;
+
 use gridbit_engine::{Phase, Scheduler, Table, Time};
 use hecs::{Component, Entity, World};
 
 use super::Setup;
 use super::books::Books;
+use super::network::AcState;
 use super::setup::Brief;
 use crate::Curve;
 use crate::channel::{Channel, Route};
@@ -15,7 +18,7 @@ use crate::meter::Meter;
 use crate::proof::Scene;
 use crate::protection::Protection;
 use crate::supplier::Supplier;
-use crate::users::{Equipment, Start, Users};
+use crate::users::{Equipment, Price, Start, Users};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Event {
@@ -25,8 +28,8 @@ pub(super) enum Event {
         index: usize,
         starts: bool,
     },
-    /// A relay may be due to switch.
-    Relay,
+    /// A relay or a control of the network may be due to act.
+    Wake,
     Arrival {
         lane: usize,
     },
@@ -58,6 +61,18 @@ pub(super) enum Control {
     },
 }
 
+impl Control {
+    /// Sets the decoders of some rows back to how they started.
+    pub(super) fn restart_decoders(&self, world: &World, max_price: f64, table: Table, rows: Range<usize>) {
+        if let Self::Broadcast { supplier, .. } = self {
+            supplier.column::<Supplier>(world)[0].protocol.forget(world, table, rows.clone());
+        }
+        if !matches!(self, Self::Uncontrolled) {
+            table.column_mut::<Price>(world)[rows].fill(Price(max_price));
+        }
+    }
+}
+
 pub(super) struct Grid {
     pub(super) world: World,
     pub(super) scheduler: Scheduler<Event>,
@@ -68,11 +83,11 @@ pub(super) struct Grid {
     pub(super) feeder: Feeder,
     pub(super) users: Users,
     pub(super) control: Control,
-    /// One entity for each limit, and one for each limit's meter.
+    /// One entity for each limit, those in kW first, and one for each meter.
     pub(super) limits: Table,
     pub(super) meters: Table,
     pub(super) protection: Protection,
-    pub(super) zone_of_site: Vec<usize>,
+    pub(super) network: Option<AcState>,
     /// Every curve that is not constant.
     pub(super) moving: Vec<Curve>,
     pub(super) conditions: Conditions,
@@ -86,23 +101,30 @@ pub(super) struct Grid {
 
 impl Grid {
     pub(super) fn spawn(setup: Setup) -> Self {
-        let Setup { parts, method, zones, duration, streams, brief } = setup;
+        let Setup { parts, method, duration, streams, brief } = setup;
         let (tick, max_price, feeder) = (brief.exposure.tick, brief.exposure.max_price, parts.feeder);
         let mut world = World::new();
         // First, so that they are found without a search past the users.
-        let limits = spawn_table(&mut world, feeder.limits.iter().map(|_| Watch::default()));
-        let meter = |name| Meter::new(parts.meter, tick, streams.named("meter").named(name).stream());
-        let meters = spawn_table(&mut world, feeder.limit_names().map(meter));
+        let limit_count = feeder.limits.len() + feeder.ac.as_ref().map_or(0, |ac| ac.limits.bounds.len());
+        let limits = spawn_table(&mut world, (0..limit_count).map(|_| Watch::default()));
+        let metering = &brief.exposure.metering;
+        let meter = |name: &str| Meter::new(parts.meter, tick, streams.named("meter").named(name).stream());
+        let meters = spawn_table(&mut world, metering.limits.iter().map(|limit| meter(&limit.name)));
         let protection = Protection::spawn(&mut world, &feeder);
 
-        let zone_of_site = zones.of_sites(&feeder);
         let (equipment, price): (Vec<&dyn Equipment>, f64) = match &method {
             Method::Broadcast(protocol) => (vec![&parts.channel, protocol.as_ref()], max_price),
             Method::Uncontrolled => (Vec::new(), 0.0),
             Method::Planner => (Vec::new(), max_price),
         };
-        let start =
-            Start { feeder: &feeder, zone_of_site: &zone_of_site, equipment: &equipment, price, max_price, tick };
+        let start = Start {
+            feeder: &feeder,
+            zone_of_outlet: &metering.zone_of_outlet,
+            equipment: &equipment,
+            price,
+            max_price,
+            tick,
+        };
         let users = Users::spawn(&mut world, parts.groups, &start);
 
         let mut scheduler = Scheduler::default();
@@ -110,7 +132,7 @@ impl Grid {
             Method::Uncontrolled => Control::Uncontrolled,
             Method::Planner => Control::Planner { prices: vec![max_price; feeder.limits.len()] },
             Method::Broadcast(protocol) => {
-                let supplier = Supplier::new(protocol, &zone_of_site, &brief.exposure, &brief.guard, max_price);
+                let supplier = Supplier::new(protocol, &brief.exposure, &brief.guard);
                 for (index, outage) in parts.events.outages.iter().enumerate() {
                     scheduler.schedule(outage.span.start, phase::SCENARIO, Event::Outage { index, starts: true });
                     scheduler.schedule(outage.span.end, phase::SCENARIO, Event::Outage { index, starts: false });
@@ -139,6 +161,11 @@ impl Grid {
             detector: Detector::new(feeder.limits.len()),
             books: Books::new(feeder.limits.len(), duration.steps_of(tick), brief.description.epsilon_kw),
             first_overload: None,
+            network: feeder
+                .ac
+                .as_ref()
+                .zip(metering.ac.as_ref())
+                .map(|(ac, areas)| AcState::new(ac, metering.limits.len(), areas.zone_of_area.len())),
             ticks: 0,
             world,
             scheduler,
@@ -150,7 +177,6 @@ impl Grid {
             limits,
             meters,
             protection,
-            zone_of_site,
             conditions,
             brief,
         }
@@ -160,11 +186,23 @@ impl Grid {
         self.scheduler.now()
     }
 
+    /// The zone of a kW limit's own users.
+    pub(super) fn zone_of(&self, site: usize) -> usize {
+        if self.network.is_some() { 0 } else { self.brief.exposure.metering.zone_of_outlet[site] }
+    }
+
+    /// Whether the latest look found any limit overloaded.
+    pub(super) fn is_overloaded(&self) -> bool {
+        let watches = &self.limits.column::<Watch>(&self.world)[..self.feeder.limits.len()];
+        watches.iter().any(|watch| watch.latest.is_some_and(|look| look.is_overload()))
+            || self.network.as_ref().is_some_and(|network| network.detector.overloaded > 0)
+    }
+
     /// The price of the site's zone before the latest tick's bit.
     pub(super) fn price_at(&self, site: usize) -> f64 {
         match &self.control {
             Control::Broadcast { supplier, .. } => {
-                supplier.column::<Supplier>(&self.world)[0].zones[self.zone_of_site[site]].price
+                supplier.column::<Supplier>(&self.world)[0].zones[self.zone_of(site)].price
             }
             Control::Uncontrolled => 0.0,
             Control::Planner { prices } => prices[site],

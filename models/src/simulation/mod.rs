@@ -2,6 +2,7 @@
 
 mod books;
 mod grid;
+mod network;
 mod outcome;
 mod setup;
 mod systems;
@@ -9,12 +10,13 @@ mod welfare;
 
 use grid::{Control, Event, Grid, phase};
 use gridbit_engine::{Time, run_in_order};
-pub use outcome::{Final, LimitOutcome, Outcome};
+pub use network::NetworkOutcome;
+pub use outcome::{Final, LimitOutcome, Outcome, Seen};
 pub use setup::{Derived, Parts, Setup, SteeringSettings};
 pub use welfare::{Objectives, Optimum};
 
 use crate::codes::Message;
-use crate::detector::{Spell, Watch};
+use crate::detector::Watch;
 use crate::supplier::Supplier;
 use crate::users::UserId;
 
@@ -30,7 +32,7 @@ pub struct Simulation {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LimitSample {
-    /// The true load; negative if power flows back to the source.
+    /// The true load; negative if power flows back to the source, and NaN if an AC feeder has no solution.
     pub load_kw: f64,
     /// The part of it that is steered.
     pub steered_kw: f64,
@@ -40,6 +42,17 @@ pub struct LimitSample {
     pub price: f64,
     /// The bit that was sent to its zone, if the code sends bits.
     pub bit: Option<bool>,
+}
+
+/// An unbroken spell in which one limit was overloaded.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spell {
+    /// The first look that saw it.
+    pub start: Time,
+    /// The first look that no longer saw it, or the end of the run.
+    pub end: Time,
+    /// The look with the largest excess.
+    pub peak: Seen,
 }
 
 /// A run that could not go on.
@@ -120,7 +133,7 @@ impl Simulation {
         let grid = &self.grid;
         let message = match grid.control {
             Control::Broadcast { supplier, .. } => {
-                Some(supplier.column::<Supplier>(&grid.world)[0].messages[grid.zone_of_site[limit]])
+                Some(supplier.column::<Supplier>(&grid.world)[0].messages[grid.zone_of(limit)])
             }
             _ => None,
         };
@@ -132,6 +145,11 @@ impl Simulation {
             price: grid.price_at(limit),
             bit: if let Some(Message::Bit(bit)) = message { Some(bit) } else { None },
         }
+    }
+
+    /// An AC quantity at the latest tick, by the number that the feeder gave it, if that tick had a solution.
+    pub fn ac_value(&self, quantity: usize) -> Option<f64> {
+        self.grid.network_value(quantity)
     }
 
     /// User number `user` of the scenario's `users.entry`, if it is steered.
@@ -151,7 +169,12 @@ impl Simulation {
 
     /// Hands over the spells of overload that have ended since the last call.
     pub fn take_spells(&mut self) -> impl Iterator<Item = Spell> {
-        self.grid.detector.findings.ended.drain(..)
+        let ended = std::mem::take(&mut self.grid.detector.findings.ended).into_iter();
+        ended.map(|spell| Spell {
+            start: spell.start,
+            end: spell.end,
+            peak: self.grid.describe(spell.limit, spell.peak),
+        })
     }
 
     /// The measures of the run, once it has ended.

@@ -4,14 +4,14 @@ use gridbit_engine::{Streams, Time};
 use serde::Serialize;
 
 use crate::channel::ChannelPlan;
-use crate::codes::{Description, Facts, Method};
+use crate::codes::{Description, Facts, Method, Proof};
 use crate::events::Events;
 use crate::feeder::Feeder;
 use crate::limits::MOST_IN_TRANSIT;
 use crate::meter::MeterSettings;
-use crate::proof::{Breach, Case, Exposure, Guarantee, GuardPlan, GuardSettings};
+use crate::metering::Zones;
+use crate::proof::{Breach, Case, Exposure, Guarantee, GuardPlan, GuardSettings, Terms};
 use crate::settings::Raw;
-use crate::supplier::Zones;
 use crate::users::Group;
 use crate::{Allowed, Checker, Registry};
 
@@ -46,7 +46,7 @@ pub struct SteeringSettings<'a> {
 pub struct Setup {
     pub(super) parts: Parts,
     pub(super) method: Method,
-    pub(super) zones: Zones,
+
     pub(super) duration: Time,
     pub(super) streams: Streams,
     pub(super) brief: Brief,
@@ -81,6 +81,10 @@ pub struct Derived {
     pub slope_kw: f64,
     /// What the guard keeps free at the source.
     pub reserve_kw: f64,
+    /// How many prices there are.
+    pub zones: usize,
+    /// How many limits, or groups of like limits, the supplier meters.
+    pub meters: usize,
     /// The headroom below which the code counts as converged.
     pub epsilon_kw: Option<f64>,
 }
@@ -94,13 +98,18 @@ impl Setup {
         checker: &mut Checker,
     ) -> Option<Self> {
         let max_price = settings.max_price.map(|price| checker.number("max_price", price, Allowed::POSITIVE));
-        let (feeder, timing) = (&parts.feeder, (checker.tick(), checker.duration()));
-        let exposure = Exposure::survey(&parts.groups, feeder, &parts.channel, parts.meter, max_price, timing);
-        let facts = exposure.facts(feeder);
+        let Parts { feeder, channel, meter, .. } = &parts;
+        let (tick, duration) = (checker.tick(), checker.duration());
+        let terms = Terms { feeder, channel, meter: *meter, zones: settings.zones, max_price, tick, duration };
+        let mut exposure = Exposure::survey(&parts.groups, terms);
+        let facts = exposure.facts();
         let steering = checker.within("code", |checker| {
             registry.build_code(settings.code, &facts, checker).map_err(|problem| checker.report(problem)).ok()
         })?;
         let proof = &steering.description.proof;
+        if matches!(proof, Proof::Retreats { .. }) {
+            exposure.metering.survey_rooms(feeder, duration);
+        }
         let mut guard =
             checker.within("guard", |checker| GuardPlan::derive(settings.guard, proof, &exposure, feeder, checker));
         let is_binary = matches!(&steering.method, Method::Broadcast(protocol) if protocol.is_binary());
@@ -114,13 +123,18 @@ impl Setup {
         if matches!(steering.method, Method::Planner) {
             parts.groups.iter_mut().for_each(|group| group.lags.fill(Time::ZERO));
         }
-        let (duration, streams) = (checker.duration(), checker.streams);
-        Some(Self { parts, method: steering.method, zones: settings.zones, duration, streams, brief })
+        let streams = checker.streams;
+        Some(Self { parts, method: steering.method, duration, streams, brief })
     }
 
     /// The parts that it was made from.
     pub fn parts(&self) -> &Parts {
         &self.parts
+    }
+
+    /// What is wrong with an AC feeder before any steering, if anything.
+    pub fn unsteered_finding(&self) -> Option<String> {
+        self.brief.exposure.metering.ac.as_ref()?.survey.finding(self.parts.feeder.ac.as_ref()?)
     }
 
     /// Whether the code's proof covers the scenario.
@@ -134,9 +148,11 @@ impl Setup {
         Derived {
             max_price: facts.max_price,
             code: description.settings.clone(),
-            guard: guard.settings(exposure, &self.parts.feeder),
+            guard: guard.settings(exposure),
             slope_kw: exposure.limits[0].slope_kw,
             reserve_kw: guard.reserve_kw(0),
+            zones: exposure.metering.zones,
+            meters: exposure.metering.limits.len(),
             epsilon_kw: description.epsilon_kw,
         }
     }

@@ -1,10 +1,8 @@
 //! The systems, and the order in which they run within one instant.
 
-use std::ops::Range;
+use gridbit_engine::{Phase, System, Time};
 
-use gridbit_engine::{Phase, System, Table, Time};
-use hecs::World;
-
+use super::books::TickEntry;
 use super::grid::{Control, Event, Grid, phase, schedule_arrival};
 use crate::Curve;
 use crate::channel::Channel;
@@ -13,7 +11,6 @@ use crate::meter::Meter;
 use crate::optimum::clear_market;
 use crate::proof::Scene;
 use crate::supplier::Supplier;
-use crate::users::Price;
 
 /// What opens every instant: the span since the last one, then (1) scenario events and (2) the bits that are due.
 pub(super) const EVERY_INSTANT: &[System<Grid>] =
@@ -37,10 +34,17 @@ fn search_since_last_instant(grid: &mut Grid) {
     if now == since {
         return;
     }
+    // An AC feeder is solved only at instants.
+    if grid.network.is_some() {
+        return grid.books.count_interrupted(now - since, grid.users.interrupted_kw());
+    }
     grid.ahead.time = now;
     if grid.has_moving_conditions() {
         grid.ahead.read(&grid.feeder, &grid.protection.supply, Curve::before);
-        grid.books.count_unserved(&grid.conditions, &grid.ahead, grid.users.interrupted_kw());
+        grid.books.count_interrupted(
+            now - since,
+            (grid.conditions.unserved_kw + grid.ahead.unserved_kw) / 2.0 + grid.users.interrupted_kw(),
+        );
     }
     let view = View { world: &grid.world, users: &grid.users, feeder: &grid.feeder };
     grid.detector.search(view, &grid.conditions, &grid.ahead, &mut grid.limits.column_mut::<Watch>(&grid.world));
@@ -52,8 +56,8 @@ fn switch_relays(grid: &mut Grid) {
         let now = grid.now();
         grid.protection.switch(&grid.world, &grid.feeder, now);
         let restart =
-            |table, rows| restart_decoders(&grid.world, &grid.control, grid.brief.exposure.max_price, table, rows);
-        grid.users.set_dark(&grid.world, now, |site| grid.protection.supply[site] == 0.0, &restart);
+            |table, rows| grid.control.restart_decoders(&grid.world, grid.brief.exposure.max_price, table, rows);
+        grid.users.set_dark(&grid.world, now, |cohort| grid.protection.supply[cohort.site] == 0.0, &restart);
     }
 }
 
@@ -66,7 +70,14 @@ fn apply_events(grid: &mut Grid) {
                 if now != grid.tick * grid.ticks {
                     grid.users.follow_demand(&grid.world, now);
                 }
-                let next_row = grid.moving.iter().map(|curve| curve.next_row(now)).min().unwrap_or(Time::NEVER);
+                let network_change = grid.feeder.ac.as_ref().map(|ac| ac.next_change(now));
+                let next_row = grid
+                    .moving
+                    .iter()
+                    .map(|curve| curve.next_row(now))
+                    .chain(network_change)
+                    .min()
+                    .unwrap_or(Time::NEVER);
                 grid.scheduler.schedule(next_row, phase::SCENARIO, Event::Row);
             }
             (Event::Outage { index, starts }, Control::Broadcast { channel, .. }) => {
@@ -76,21 +87,11 @@ fn apply_events(grid: &mut Grid) {
             _ => {}
         }
     }
-    let restart =
-        |table, rows| restart_decoders(&grid.world, &grid.control, grid.brief.exposure.max_price, table, rows);
+    let restart = |table, rows| grid.control.restart_decoders(&grid.world, grid.brief.exposure.max_price, table, rows);
     grid.users.join_and_leave(&grid.world, now, &restart);
     grid.conditions.time = now;
     if grid.has_moving_conditions() {
         grid.conditions.read(&grid.feeder, &grid.protection.supply, Curve::at);
-    }
-}
-
-fn restart_decoders(world: &World, control: &Control, max_price: f64, table: Table, rows: Range<usize>) {
-    if let Control::Broadcast { supplier, .. } = control {
-        supplier.column::<Supplier>(world)[0].protocol.forget(world, table, rows.clone());
-    }
-    if !matches!(control, Control::Uncontrolled) {
-        table.column_mut::<Price>(world)[rows].fill(Price(max_price));
     }
 }
 
@@ -131,6 +132,9 @@ fn advance_to_end(grid: &mut Grid) {
 }
 
 fn plan(grid: &mut Grid) {
+    if grid.network.is_some() {
+        return grid.plan_on_network();
+    }
     let Control::Planner { prices } = &mut grid.control else { return };
     let now = grid.scheduler.now();
     let room_kw = grid.books.scratch_kw();
@@ -141,6 +145,7 @@ fn plan(grid: &mut Grid) {
 }
 
 fn look(grid: &mut Grid) {
+    grid.look_at_network();
     let view = View { world: &grid.world, users: &grid.users, feeder: &grid.feeder };
     let mut watches = grid.limits.column_mut::<Watch>(&grid.world);
     grid.detector.look(view, &grid.conditions, &mut watches);
@@ -148,7 +153,7 @@ fn look(grid: &mut Grid) {
         let next_switch = grid.protection.sense(&grid.world, &watches, grid.scheduler.now());
         // Each tick looks again, so only a switch that comes before the next needs an instant of its own.
         if next_switch < grid.scheduler.now() + grid.tick {
-            grid.scheduler.schedule(next_switch, phase::SCENARIO, Event::Relay);
+            grid.scheduler.schedule(next_switch, phase::SCENARIO, Event::Wake);
         }
     }
     drop(watches);
@@ -157,16 +162,28 @@ fn look(grid: &mut Grid) {
 
 fn note_first_overload(grid: &mut Grid) {
     let Some((limit, look)) = grid.detector.findings.first.filter(|_| grid.first_overload.is_none()) else { return };
-    tracing::info!(time = %look.time, limit = grid.feeder.limits[limit].name, "first overload");
+    tracing::info!(time = %look.time, limit = grid.describe(limit, look).name, "first overload");
+    let on_network = limit.checked_sub(grid.feeder.limits.len());
     let last_step = match grid.control {
         Control::Broadcast { supplier, .. } => {
             let zones = &supplier.column::<Supplier>(&grid.world)[0].zones;
-            grid.feeder.limits[limit].below.clone().filter_map(|site| zones[grid.zone_of_site[site]].last_step).max()
+            match grid.network {
+                Some(_) => zones.iter().filter_map(|zone| zone.last_step).max(),
+                None => {
+                    grid.feeder.limits[limit].below.clone().filter_map(|site| zones[grid.zone_of(site)].last_step).max()
+                }
+            }
         }
         _ => None,
     };
-    grid.first_overload =
-        Some(Scene { limit, time: look.time, load_kw: look.load_kw, excess_kw: look.excess_kw(), last_step });
+    grid.first_overload = Some(Scene {
+        limit: if on_network.is_some() { 0 } else { limit },
+        is_passed_unsteered: on_network.is_some_and(|limit| grid.is_passed_unsteered(limit, look.time)),
+        time: look.time,
+        load_kw: look.load_kw,
+        excess_kw: if on_network.is_some() { f64::MIN_POSITIVE } else { look.excess_kw() },
+        last_step,
+    });
 }
 
 fn heat_transformers(grid: &mut Grid) {
@@ -174,10 +191,13 @@ fn heat_transformers(grid: &mut Grid) {
 }
 
 fn measure(grid: &mut Grid) {
-    for (limit, meter) in grid.meters.column_mut::<Meter>(&grid.world).iter_mut().enumerate() {
+    for (limit, meter) in
+        grid.meters.column_mut::<Meter>(&grid.world)[..grid.feeder.limits.len()].iter_mut().enumerate()
+    {
         let load_kw = grid.detector.steered[limit].load_kw + grid.conditions.unsteered_kw[limit];
         meter.measure(load_kw, grid.conditions.capacities_kw[limit]);
     }
+    grid.measure_gauges();
 }
 
 fn send(grid: &mut Grid) {
@@ -189,10 +209,20 @@ fn send(grid: &mut Grid) {
 }
 
 fn keep_books(grid: &mut Grid) {
-    let price = grid.price_at(0);
-    let view = View { world: &grid.world, users: &grid.users, feeder: &grid.feeder };
-    let watches = grid.limits.column::<Watch>(&grid.world);
-    grid.books.enter_tick(grid.ticks, view, &grid.conditions, (&watches, grid.detector.steered[0].load_kw), price);
+    let possible_kw = grid
+        .possible_on_network_kw()
+        .unwrap_or_else(|| grid.books.possible_on_tree_kw(&grid.users, &grid.feeder, &grid.conditions));
+    let entry = TickEntry {
+        source: grid.limits.column::<Watch>(&grid.world)[0].latest,
+        price: grid.price_at(0),
+        is_overloaded: grid.is_overloaded(),
+        drawn_kw: grid.detector.steered[0].load_kw,
+        possible_kw,
+    };
+    grid.books.enter(grid.ticks, entry);
+    if grid.books.samples_fairness_at(grid.ticks) {
+        grid.users.sample_service(&grid.world);
+    }
 }
 
 impl Grid {

@@ -35,11 +35,11 @@ impl Grid {
     /// `None` if a user has no utility, nobody is steered, or one price stands for several limits.
     pub(super) fn objectives(&self) -> Option<Objectives> {
         let has_price_for_each_limit = match self.control {
-            Control::Broadcast { .. } => self.zone_of_site.iter().enumerate().all(|(site, zone)| site == *zone),
+            Control::Broadcast { .. } => self.brief.exposure.metering.zones == self.feeder.limits.len(),
             Control::Uncontrolled => false,
             Control::Planner { .. } => true,
         };
-        if !has_price_for_each_limit || self.users.cohorts.is_empty() {
+        if !has_price_for_each_limit || self.users.cohorts.is_empty() || self.network.is_some() {
             return None;
         }
         let primal = self.users.utility(&self.world, None)?;
@@ -54,9 +54,9 @@ impl Grid {
         Some(Objectives { primal, dual: self.users.utility(&self.world, Some(&prices))? + slack_terms.sum::<f64>() })
     }
 
-    /// `None` if a user has no utility, or the users' minimums do not fit.
+    /// `None` if a user has no utility, the users' minimums do not fit, or the feeder is an AC one.
     pub(super) fn optimum(&self) -> Option<Optimum> {
-        self.users.cohorts.first().and(self.users.utility(&self.world, None))?;
+        self.users.cohorts.first().filter(|_| self.network.is_none()).and(self.users.utility(&self.world, None))?;
         let mut prices = vec![0.0; self.feeder.limits.len()];
         // The optimum is not bound by a `max_price` that is too low.
         let highest_price = self.brief.exposure.price_that_stops_all() * (1.0 + 1e-9);

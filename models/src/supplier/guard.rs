@@ -24,9 +24,9 @@ pub(super) struct Guard {
 }
 
 impl Guard {
-    /// A guard that holds nothing back.
-    pub(super) fn off(tick: Time) -> Self {
-        Self::new(&Beliefs::default(), 0.0, tick, 1)
+    /// A guard that takes every step as seen at once.
+    pub(super) fn off(reserve_kw: f64, tick: Time) -> Self {
+        Self::new(&Beliefs::default(), reserve_kw, tick, 1)
     }
 
     pub(super) fn new(beliefs: &Beliefs, reserve_kw: f64, tick: Time, repeat: u64) -> Self {

@@ -44,13 +44,14 @@ pub(crate) enum Fate {
     Lost,
 }
 
-/// Neighbouring rows of one group that share a bus and a latency, and so hear each bit at the same instant.
+/// Neighbouring rows of one group that share a place and a latency, and so hear each bit at the same instant.
 #[derive(Clone, Debug)]
 pub(crate) struct Cohort {
     pub(crate) group: usize,
     pub(crate) rows: Range<usize>,
     pub(crate) bus: usize,
     pub(crate) site: usize,
+    pub(crate) outlet: usize,
     pub(crate) zone: usize,
     pub(crate) latency: Time,
     pub(super) is_lagged: bool,
@@ -66,6 +67,18 @@ pub(crate) struct Cohort {
     pub(super) totals: Totals,
     /// What it would draw at price 0.
     pub(super) wanted_kw: f64,
+}
+
+impl Cohort {
+    /// What it drew at its clock.
+    pub(crate) fn load_kw(&self) -> f64 {
+        self.totals.load_kw
+    }
+
+    /// How much more it would draw at price 0, unless it is dark.
+    pub(crate) fn unmet_kw(&self) -> f64 {
+        if self.is_dark { 0.0 } else { (self.wanted_kw - self.totals.load_kw).max(0.0) }
+    }
 }
 
 /// Sums over users.

@@ -39,10 +39,12 @@ pub(super) struct Rows<'a> {
 
 /// A [`Device`] with its type erased.
 pub(super) trait Fleet: Send + Sync {
-    /// How many users wait to be spawned. This, `response` and `choke_price` are for the time before `fill`.
+    /// How many users wait to be spawned. This and the next three are for the time before `fill`.
     fn count(&self) -> usize;
     fn response(&self, user: usize, max_price: f64) -> Response;
     fn choke_price(&self) -> Option<f64>;
+    /// The most that the user ever draws, or a bound on it.
+    fn most_kw(&self, user: usize, max_price: f64) -> f64;
     fn has_state(&self) -> bool;
     fn demand_kw(&self) -> Option<&Curve>;
     fn declare(&self, columns: &mut ColumnBatchType);
@@ -88,6 +90,14 @@ impl<D: Device> Fleet for FleetOf<D> {
 
     fn choke_price(&self) -> Option<f64> {
         self.unspawned.iter().filter_map(|user| self.device.choke_price(user)).reduce(f64::max)
+    }
+
+    fn most_kw(&self, user: usize, max_price: f64) -> f64 {
+        if D::HAS_STATE || self.demand_kw().is_some() {
+            let response = self.response(user, max_price);
+            return response.floor_kw.max(0.0) + response.slope_kw * max_price;
+        }
+        self.device.target_kw(&self.unspawned[user], Signal::new(0.0, max_price))
     }
 
     fn has_state(&self) -> bool {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::fleet::{Fleet, Members};
 use crate::channel::ChannelPlan;
 use crate::devices::Response;
-use crate::feeder::{Feeder, Placement};
+use crate::feeder::{Feeder, Place, Placement};
 use crate::limits::{self, MOST_USERS};
 use crate::settings::{PerUser, Problem, Raw, nearest};
 use crate::{Checker, Curve, Registry, Sampler};
@@ -32,7 +32,7 @@ pub struct Group {
     pub(crate) entry: usize,
     pub(crate) name: String,
     pub(super) fleet: Box<dyn Fleet>,
-    buses: Vec<usize>,
+    places: Vec<Place>,
     pub(crate) lags: Vec<Time>,
     /// From a bit being sent to the user acting on it, without jitter.
     pub(crate) latencies: Vec<Time>,
@@ -77,8 +77,12 @@ impl Group {
         self.lags.len()
     }
 
-    pub(crate) fn bus_of(&self, user: usize) -> usize {
-        self.buses[user % self.buses.len()]
+    pub(crate) fn place_of(&self, user: usize) -> Place {
+        self.places[user % self.places.len()]
+    }
+
+    pub(crate) fn most_kw(&self, user: usize, max_price: f64) -> f64 {
+        self.fleet.most_kw(user, max_price)
     }
 
     pub(crate) fn response(&self, user: usize, max_price: f64) -> Response {
@@ -113,7 +117,8 @@ impl Roll<'_> {
         let (kind, kind_name) = (self.registry.device(raw)?, raw.name().unwrap_or_default());
         let (common, own) = raw.split(&COMMON_FIELDS);
         let common: Common = common.parse()?;
-        let (buses, count) = common.at.buses(common.count.unwrap_or(1), self.feeder, checker);
+        let stream = checker.streams.named("places").named(common.name.as_deref().unwrap_or(kind_name)).stream();
+        let (places, count) = common.at.places(common.count.unwrap_or(1), self.feeder, stream, checker)?;
         if count > MOST_USERS - self.users {
             return Err(Problem::new("count", format!("this makes more than {MOST_USERS} users"), "simulate fewer"));
         }
@@ -128,8 +133,8 @@ impl Roll<'_> {
             Members::Steered(fleet) => fleet,
             Members::Unsteered { shape_kw, scales } => {
                 common.refuse_steering_fields(kind_name, sampler);
-                for (&bus, scale) in buses.iter().cycle().zip(scales) {
-                    self.feeder.unsteered.add(self.feeder.buses[bus].site, &shape_kw, scale);
+                for (&place, scale) in places.iter().cycle().zip(scales) {
+                    self.feeder.add_unsteered(place, &shape_kw, scale);
                 }
                 return Ok(());
             }
@@ -139,7 +144,7 @@ impl Roll<'_> {
             return Err(Problem::new("count", cause, "make one user for each of `Sampler::count`"));
         }
         let noise = sampler.streams("channel");
-        let hops = buses.iter().cycle().map(|&bus| self.feeder.buses[bus].hops);
+        let hops = places.iter().cycle().map(|place| self.feeder.buses[place.bus].hops);
         let response_delay = common.response_delay.clone().unwrap_or(PerUser::Same(kind.response_delay));
         let latencies = self.channel.latencies(self.steered_users, hops, &response_delay, sampler);
         limits::delay("response_delay", latencies.iter().copied().max().unwrap_or_default(), sampler);
@@ -149,7 +154,7 @@ impl Roll<'_> {
         if fleet.has_state() && lags.iter().any(|&lag| lag > Time::ZERO) {
             sampler.refuse("lag", format!("`{kind_name}` has dynamics of its own"), "use `response_delay` instead");
         }
-        self.groups.push(Group { entry, name, fleet, buses, lags, latencies, stays, noise });
+        self.groups.push(Group { entry, name, fleet, places, lags, latencies, stays, noise });
         Ok(())
     }
 }

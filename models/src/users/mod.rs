@@ -151,11 +151,11 @@ impl Users {
         }
     }
 
-    /// Cuts off the users at dark sites, and reconnects the others with fresh decoders.
-    pub(crate) fn set_dark(&mut self, world: &World, now: Time, is_dark: impl Fn(usize) -> bool, restart: Restart) {
+    /// Cuts off the cohorts that are dark, and reconnects the others with fresh decoders.
+    pub(crate) fn set_dark(&mut self, world: &World, now: Time, is_dark: impl Fn(&Cohort) -> bool, restart: Restart) {
         for index in 0..self.cohorts.len() {
             let cohort = &mut self.cohorts[index];
-            if cohort.is_dark != is_dark(cohort.site) {
+            if cohort.is_dark != is_dark(cohort) {
                 (cohort.is_dark, cohort.must_respond) = (!cohort.is_dark, true);
                 cohort.interrupted_kw = if cohort.is_dark { cohort.totals.load_kw.max(0.0) } else { 0.0 };
                 restart(self.groups[cohort.group].table, cohort.rows.clone());
@@ -190,6 +190,26 @@ impl Users {
         sites.fill(Totals::default());
         for Cohort { site, totals, clock, .. } in &self.cohorts {
             sites[*site] += Totals { is_stale: *clock < now && totals.high_kw != totals.low_kw, ..*totals };
+        }
+    }
+
+    /// Writes each outlet's load at `now`.
+    pub(crate) fn loads_by_outlet(&self, world: &World, now: Time, outlets_kw: &mut [f64]) {
+        outlets_kw.fill(0.0);
+        for cohort in &self.cohorts {
+            outlets_kw[cohort.outlet] += match cohort.clock < now {
+                true => lag::probe(world, self.groups[cohort.group].table, cohort, now).load_kw(),
+                false => cohort.totals.load_kw,
+            };
+        }
+    }
+
+    /// Writes what each outlet's users would ask for at `price`.
+    pub(crate) fn demand_by_outlet(&self, world: &World, price: f64, outlets_kw: &mut [f64]) {
+        outlets_kw.fill(0.0);
+        for cohort in self.cohorts.iter().filter(|cohort| !cohort.is_dark) {
+            outlets_kw[cohort.outlet] +=
+                self.groups[cohort.group].fleet.demand_at(self.rows(world, cohort.group), cohort, price);
         }
     }
 

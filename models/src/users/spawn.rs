@@ -5,7 +5,7 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
 use super::columns::{Cohort, IsPresent, LoadKw, Price, RatePerS, Served, TargetKw, TickDecay, Totals, fill};
 use super::{Group, Spawned, Users};
-use crate::feeder::Feeder;
+use crate::feeder::{Feeder, Place};
 use crate::vector::decay;
 
 /// Components that another part of the simulation gives every user.
@@ -17,7 +17,7 @@ pub(crate) trait Equipment {
 /// How users are to start.
 pub(crate) struct Start<'a> {
     pub(crate) feeder: &'a Feeder,
-    pub(crate) zone_of_site: &'a [usize],
+    pub(crate) zone_of_outlet: &'a [usize],
     pub(crate) equipment: &'a [&'a dyn Equipment],
     pub(crate) price: f64,
     pub(crate) max_price: f64,
@@ -42,7 +42,7 @@ impl Users {
         let count = group.count();
         let cohort_of = |user: u32| {
             let user = user as usize;
-            (group.latencies[user], group.bus_of(user), group.lags[user] > Time::ZERO)
+            (group.latencies[user], group.place_of(user), group.lags[user] > Time::ZERO)
         };
         let mut order: Vec<u32> = (0..count as u32).collect();
         order.sort_by_key(|&user| cohort_of(user));
@@ -52,14 +52,15 @@ impl Users {
 
         let first_cohort = self.cohorts.len();
         let mut next_row = first_row;
-        for ((latency, bus, is_lagged), length) in runs {
+        for ((latency, Place { bus, outlet }, is_lagged), length) in runs {
             let site = start.feeder.buses[bus].site;
             self.cohorts.push(Cohort {
                 group: self.groups.len(),
                 rows: next_row..next_row + length,
                 bus,
                 site,
-                zone: start.zone_of_site[site],
+                outlet,
+                zone: start.zone_of_outlet[outlet],
                 latency,
                 is_lagged,
                 is_dark: false,

@@ -274,6 +274,12 @@ impl PowerFlow {
         Ok(Solution { flow: self })
     }
 
+    /// Solves the network as it now stands, as a trial: no control acts or starts its timer.
+    pub fn solve_held(&mut self) -> Result<Solution<'_>, Failure> {
+        self.refresh()?;
+        Ok(Solution { flow: self })
+    }
+
     /// The last solve's answer, unless it failed or an input has changed since.
     pub fn solution(&self) -> Option<Solution<'_>> {
         self.solved.then_some(Solution { flow: self })

@@ -1,0 +1,193 @@
+//! The limits of an AC network as one list, each a *stress* that must stay at or below a bound.
+//!
+//! First come the rated currents and powers, then each phase node's undervoltage, then its overvoltage. A voltage's
+//! stress is its distance from the middle of the band, so that loading means the same for all of them.
+
+use serde::Serialize;
+
+use crate::ac::{AssetKind, Limit, PowerFlow, Rating, Sensitivity, Solution, Unit};
+
+/// Half the width of a band that has only one end.
+const HALF_BAND_PU: f64 = 0.1;
+
+/// A limited quantity of an AC feeder, in its own unit.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Measured {
+    /// The current, the apparent power or the voltage.
+    pub value: f64,
+    /// Its rating, or the end of the voltage band.
+    pub limit: f64,
+    /// `A`, `kVA` or `pu`.
+    pub unit: &'static str,
+    /// Whether the feeder's file states no rating, so that this one is only its format's default.
+    pub is_format_default: bool,
+}
+
+impl std::fmt::Display for Measured {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let (value, limit, unit) = (crate::figure(self.value), crate::figure(self.limit), self.unit);
+        let mark = if self.is_format_default { ", which is only the file format's default" } else { "" };
+        write!(f, "{value} {unit} against a limit of {limit} {unit}{mark}")
+    }
+}
+
+/// The part of a network that a limit belongs to, by its place in the network's list of that kind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Asset {
+    /// A line, switch, branch or transformer.
+    Element(AssetKind, usize),
+    /// A bus, whose voltage is limited.
+    Bus(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Bounded {
+    /// A position in [`PowerFlow::limits`].
+    Rated(usize),
+    /// A position in [`PowerFlow::nodes`].
+    Undervoltage(usize),
+    Overvoltage(usize),
+}
+
+#[derive(Debug)]
+pub(crate) struct AcLimits {
+    /// Infinite where a quantity is only recorded.
+    pub(crate) bounds: Vec<f64>,
+    rated: usize,
+    phase_nodes: Vec<usize>,
+    middle_pu: f64,
+}
+
+impl AcLimits {
+    pub(super) fn new(flow: &PowerFlow, min_pu: Option<f64>, max_pu: Option<f64>) -> Self {
+        let middle_pu = match (min_pu, max_pu) {
+            (Some(min_pu), Some(max_pu)) => (min_pu + max_pu) / 2.0,
+            (Some(min_pu), None) => min_pu + HALF_BAND_PU,
+            (None, Some(max_pu)) => max_pu - HALF_BAND_PU,
+            (None, None) => 1.0,
+        };
+        let nodes = flow.nodes().iter().enumerate();
+        let phase_nodes: Vec<usize> = nodes.filter(|(_, name)| name.node <= 3).map(|(node, _)| node).collect();
+        let mut bounds: Vec<f64> = flow.limits().iter().map(|limit| limit.rating.value()).collect();
+        for bound in [min_pu.map(|min_pu| middle_pu - min_pu), max_pu.map(|max_pu| max_pu - middle_pu)] {
+            bounds.extend(phase_nodes.iter().map(|_| bound.unwrap_or(f64::INFINITY)));
+        }
+        Self { bounds, rated: flow.limits().len(), phase_nodes, middle_pu }
+    }
+
+    pub(crate) fn what(&self, limit: usize) -> Bounded {
+        match limit.checked_sub(self.rated) {
+            None => Bounded::Rated(limit),
+            Some(index) if index < self.phase_nodes.len() => Bounded::Undervoltage(self.phase_nodes[index]),
+            Some(index) => Bounded::Overvoltage(self.phase_nodes[index - self.phase_nodes.len()]),
+        }
+    }
+
+    /// Writes every stress. A dead node has no voltage to limit, and gets [`f64::MIN`].
+    pub(crate) fn measure(&self, solution: Solution, stresses: &mut [f64]) {
+        let (rated, voltages) = stresses.split_at_mut(self.rated);
+        rated.copy_from_slice(solution.limited_values());
+        let (under, over) = voltages.split_at_mut(self.phase_nodes.len());
+        for ((under, over), &node) in under.iter_mut().zip(over).zip(&self.phase_nodes) {
+            let rise_pu = solution.v_pu(node) - self.middle_pu;
+            (*under, *over) = if solution.is_energised(node) { (-rise_pu, rise_pu) } else { (f64::MIN, f64::MIN) };
+        }
+    }
+
+    /// The most that a stress rises in `response`.
+    pub(super) fn rise(&self, limit: usize, response: &Sensitivity) -> f64 {
+        match self.what(limit) {
+            Bounded::Rated(index) => response.limited_bound[index],
+            Bounded::Undervoltage(node) => (-response.v_pu[node]).max(0.0),
+            Bounded::Overvoltage(node) => response.v_pu[node].max(0.0),
+        }
+    }
+
+    /// `line.l12.2` for phase 2 of a line, and `bus.34.1.low` for an undervoltage.
+    pub(crate) fn name(&self, limit: usize, flow: &PowerFlow) -> String {
+        let at_node = |node: usize, side: &str| {
+            let name = &flow.nodes()[node];
+            format!("bus.{}.{}.{side}", flow.network().buses[name.bus].name, name.node)
+        };
+        match self.what(limit) {
+            Bounded::Rated(index) => {
+                let Limit { kind, asset, phase, .. } = &flow.limits()[index];
+                let phase = phase.map(|phase| format!(".{phase}")).unwrap_or_default();
+                format!("{}.{asset}{phase}", kind_name(*kind))
+            }
+            Bounded::Undervoltage(node) => at_node(node, "low"),
+            Bounded::Overvoltage(node) => at_node(node, "high"),
+        }
+    }
+
+    /// The limits that `name` stands for: one in full, or all phases of `line.l12` or `bus.34`, in any letter case.
+    pub(crate) fn named(&self, name: &str, flow: &PowerFlow) -> Vec<usize> {
+        let name = name.to_lowercase();
+        let is_meant = |&limit: &usize| {
+            let own = self.name(limit, flow).to_lowercase();
+            let is_suffix = |part: &str| matches!(part, "low" | "high") || part.parse::<u16>().is_ok();
+            own == name
+                || own
+                    .strip_prefix(&name)
+                    .and_then(|rest| rest.strip_prefix('.'))
+                    .is_some_and(|rest| rest.split('.').all(is_suffix))
+        };
+        (0..self.bounds.len()).filter(is_meant).collect()
+    }
+
+    pub(crate) fn asset(&self, limit: usize, flow: &PowerFlow) -> Asset {
+        match self.what(limit) {
+            Bounded::Rated(index) => Asset::Element(flow.limits()[index].kind, flow.limits()[index].index),
+            Bounded::Undervoltage(node) | Bounded::Overvoltage(node) => Asset::Bus(flow.nodes()[node].bus),
+        }
+    }
+
+    pub(crate) fn measured(&self, limit: usize, stress: f64, flow: &PowerFlow) -> Measured {
+        let voltage = |sign: f64| {
+            let [value, limit] = [stress, self.bounds[limit]].map(|stress| (self.middle_pu + sign * stress).max(0.0));
+            Measured {
+                value: if stress == f64::MIN { 0.0 } else { value },
+                limit,
+                unit: "pu",
+                is_format_default: false,
+            }
+        };
+        match self.what(limit) {
+            Bounded::Rated(index) => {
+                let Limit { unit, rating, .. } = flow.limits()[index];
+                let unit = if unit == Unit::Amperes { "A" } else { "kVA" };
+                Measured {
+                    value: stress,
+                    limit: rating.value(),
+                    unit,
+                    is_format_default: matches!(rating, Rating::FormatDefault(_)),
+                }
+            }
+            Bounded::Undervoltage(_) => voltage(-1.0),
+            Bounded::Overvoltage(_) => voltage(1.0),
+        }
+    }
+
+    /// What one unit of a stress comes to in kVA at rated voltage; `None` for a voltage.
+    pub(crate) fn kva_per_unit(&self, limit: usize, flow: &PowerFlow) -> Option<f64> {
+        let Bounded::Rated(index) = self.what(limit) else { return None };
+        let (Limit { kind, index, .. }, network) = (&flow.limits()[index], flow.network());
+        let bus = match kind {
+            AssetKind::Line => &network.lines[*index].from.bus,
+            AssetKind::Switch => &network.switches[*index].from.bus,
+            _ => return Some(1.0),
+        };
+        let phase_kv = network.buses[flow.bus_index(bus)?].base_kv / 3_f64.sqrt();
+        Some(if network.balanced { 3.0 * phase_kv } else { phase_kv })
+    }
+}
+
+pub(super) fn kind_name(kind: AssetKind) -> &'static str {
+    match kind {
+        AssetKind::Line => "line",
+        AssetKind::Switch => "switch",
+        AssetKind::Branch => "branch",
+        AssetKind::Transformer => "transformer",
+    }
+}

@@ -1,0 +1,211 @@
+//! What a scenario may say of an AC feeder, wherever the network comes from.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+
+use serde::Deserialize;
+
+use super::limits::kind_name;
+use super::{AcFeeder, AcLimits};
+use crate::ac::{AssetKind, Network, PowerFlow, Rating};
+use crate::feeder::{Feeder, SourceSettings, TreeSettings};
+use crate::figure::counted;
+use crate::settings::{Problem, unknown_name};
+use crate::{Allowed, Checker};
+
+/// The fields that every AC feeder has.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct AcSettings {
+    min_v_pu: Option<f64>,
+    max_v_pu: Option<f64>,
+    ratings_a: BTreeMap<String, f64>,
+    ratings_kva: BTreeMap<String, f64>,
+    default_ratings: Option<OnOff>,
+    controls: Option<OnOff>,
+    shapes: Option<OnOff>,
+    power_factor: Option<f64>,
+    metered: Option<Vec<String>>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+enum OnOff {
+    On,
+    Off,
+}
+
+impl AcSettings {
+    /// The names of its fields.
+    pub const FIELDS: [&str; 9] = [
+        "min_v_pu",
+        "max_v_pu",
+        "ratings_a",
+        "ratings_kva",
+        "default_ratings",
+        "controls",
+        "shapes",
+        "power_factor",
+        "metered",
+    ];
+
+    /// The feeder of `network`, with `source` as its one limit in kW.
+    pub fn check(
+        &self,
+        mut network: Arc<Network>,
+        source: SourceSettings,
+        checker: &mut Checker,
+    ) -> Result<Feeder, Problem> {
+        let [min_pu, max_pu] = [("min_v_pu", self.min_v_pu), ("max_v_pu", self.max_v_pu)]
+            .map(|(field, v_pu)| v_pu.map(|v_pu| checker.number(field, v_pu, Allowed::between(0.1, 2.0))));
+        if min_pu.zip(max_pu).is_some_and(|(min_pu, max_pu)| min_pu >= max_pu) {
+            return Err(Problem::new("min_v_pu", "the voltage band is empty", "keep `min_v_pu` below `max_v_pu`"));
+        }
+        if self.default_ratings == Some(OnOff::Off) || !self.ratings_a.is_empty() || !self.ratings_kva.is_empty() {
+            self.rerate(Arc::make_mut(&mut network), checker);
+        }
+        let flow = PowerFlow::new(network.clone()).map_err(|error| {
+            Problem::new("", format!("{} `{}`: {}", error.kind, error.name, error.cause), error.remedy)
+        })?;
+        let defaults = flow.limits().iter().filter(|limit| matches!(limit.rating, Rating::FormatDefault(_))).count();
+        if defaults > 0 {
+            let text = format!(
+                "for {} the file states no rating, so its format's default is used",
+                counted(defaults as u64, "limit")
+            );
+            checker
+                .note("", text + "; `ratings_a` and `ratings_kva` replace them, and `default_ratings: Off` drops them");
+        }
+        let limits = AcLimits::new(&flow, min_pu, max_pu);
+        let mut feeder = spanning_tree(&flow).check(source, checker);
+        feeder.limits[0].name = "source".to_owned();
+        if feeder.has_relay() {
+            return Err(Problem::new("", "relays are modelled only on trees of kW limits", "remove `supplier.relay`"));
+        }
+        let mut ac = AcFeeder {
+            tree_buses: network.buses.iter().map(|bus| feeder.bus_by_name[&bus.name]).collect(),
+            flow,
+            limits,
+            outlets: Vec::new(),
+            outlet_by_connection: BTreeMap::new(),
+            unsteered: Default::default(),
+            switchings: Vec::new(),
+            has_controls: self.controls != Some(OnOff::Off),
+            plays_shapes: self.shapes != Some(OnOff::Off),
+            power_factor: checker.number_or("power_factor", self.power_factor, 1.0, Allowed::between(0.1, 1.0)),
+            metered: None,
+        };
+        ac.metered = self.metered.as_ref().map(|names| {
+            let limits = names.iter().enumerate().flat_map(|(index, name)| {
+                let field = format!("metered.{index}");
+                let mut limits = ac.find_limits(&field, name, checker);
+                let was_found = !limits.is_empty();
+                limits.retain(|&limit| ac.limits.bounds[limit].is_finite());
+                if was_found && limits.is_empty() {
+                    checker.refuse(&field, format!("`{name}` has no limit to meter"), "set `min_v_pu` or `max_v_pu`");
+                }
+                limits
+            });
+            limits.collect()
+        });
+        feeder.ac = Some(ac);
+        Ok(feeder)
+    }
+
+    fn rerate(&self, network: &mut Network, checker: &mut Checker) {
+        let Network { lines, switches, branches, transformers, .. } = network;
+        let lines = lines.iter_mut().map(|it| (AssetKind::Line, &it.name, &mut it.rating_a));
+        let switches = switches.iter_mut().map(|it| (AssetKind::Switch, &it.name, &mut it.rating_a));
+        self.rerate_all("ratings_a", &self.ratings_a, lines.chain(switches), checker);
+        let branches = branches.iter_mut().map(|it| (AssetKind::Branch, &it.name, &mut it.rating_kva));
+        let transformers = transformers.iter_mut().map(|it| (AssetKind::Transformer, &it.name, &mut it.rating_kva));
+        self.rerate_all("ratings_kva", &self.ratings_kva, branches.chain(transformers), checker);
+    }
+
+    /// Each element takes the rating of the longest pattern that fits it.
+    fn rerate_all<'a>(
+        &self,
+        field: &str,
+        ratings: &BTreeMap<String, f64>,
+        elements: impl Iterator<Item = (AssetKind, &'a String, &'a mut Option<Rating>)>,
+        checker: &mut Checker,
+    ) {
+        let mut patterns: Vec<(String, f64, bool)> = ratings
+            .iter()
+            .map(|(pattern, &rating)| (pattern.to_lowercase(), checker.number(field, rating, Allowed::POSITIVE), false))
+            .collect();
+        patterns.sort_by_key(|(pattern, ..)| (!pattern.ends_with('*'), pattern.len()));
+        let mut names = Vec::new();
+        for (kind, name, rating) in elements {
+            if self.default_ratings == Some(OnOff::Off) {
+                rating.take_if(|rating| matches!(rating, Rating::FormatDefault(_)));
+            }
+            let (short, full) = (name.to_lowercase(), format!("{}.{}", kind_name(kind), name.to_lowercase()));
+            for (pattern, stated, was_used) in &mut patterns {
+                let fits =
+                    |name: &str| pattern.strip_suffix('*').map_or(name == pattern, |start| name.starts_with(start));
+                if fits(&short) || fits(&full) {
+                    (*rating, *was_used) = (Some(Rating::Stated(*stated)), true);
+                }
+            }
+            names.push(full);
+        }
+        for (pattern, ..) in patterns.iter().filter(|(.., was_used)| !was_used) {
+            checker.report(unknown_name(
+                field,
+                "element rated in this unit and named",
+                pattern,
+                names.iter().map(String::as_str),
+            ));
+        }
+    }
+}
+
+impl AcFeeder {
+    /// The limits that `field` names.
+    pub(crate) fn find_limits(&self, field: &str, name: &str, checker: &mut Checker) -> Vec<usize> {
+        let found = self.limits.named(name, &self.flow);
+        if found.is_empty() {
+            let known: Vec<String> =
+                (0..self.limits.bounds.len()).map(|limit| self.limits.name(limit, &self.flow)).collect();
+            checker.report(unknown_name(field, "limit", name, known.iter().map(String::as_str)));
+        }
+        found
+    }
+}
+
+/// The shortest path to each bus from any source. What no path reaches hangs from the first source.
+fn spanning_tree(flow: &PowerFlow) -> TreeSettings {
+    let network = flow.network();
+    let index = |name: &str| flow.bus_index(name).expect("the network is valid");
+    let two_ended = (network.lines.iter().map(|it| (&it.from, &it.to)))
+        .chain(network.switches.iter().map(|it| (&it.from, &it.to)))
+        .chain(network.branches.iter().map(|it| (&it.from, &it.to)));
+    let is_open = |end: &crate::ac::Terminal| end.open.len() == end.nodes.len();
+    let mut links: Vec<(usize, usize, bool)> =
+        two_ended.map(|(from, to)| (index(&from.bus), index(&to.bus), is_open(from) || is_open(to))).collect();
+    for windings in network.transformers.iter().map(|transformer| &transformer.windings) {
+        links.extend(windings[1..].iter().map(|winding| (index(&windings[0].bus), index(&winding.bus), winding.open)));
+    }
+    let root = network.sources.first().map_or(0, |source| index(&source.at.bus));
+    links.extend(network.sources.iter().map(|source| (root, index(&source.at.bus), false)));
+    let mut neighbours = vec![Vec::new(); network.buses.len()];
+    for (from, to, is_open) in links {
+        neighbours[from].push((to, is_open));
+        neighbours[to].push((from, is_open));
+    }
+
+    let (mut is_reached, mut branches) = (vec![false; network.buses.len()], Vec::new());
+    // Closed links first, then open ones, and last the islands.
+    let mut closed = VecDeque::from([(root, root)]);
+    let mut open = VecDeque::new();
+    let mut islands = (0..network.buses.len()).map(|bus| (root, bus));
+    while let Some((from, bus)) = closed.pop_front().or_else(|| open.pop_front()).or_else(|| islands.next()) {
+        if !std::mem::replace(&mut is_reached[bus], true) {
+            branches.extend((bus != root).then(|| (network.buses[from].name.clone(), network.buses[bus].name.clone())));
+            for &(next, is_open) in &neighbours[bus] {
+                if is_open { &mut open } else { &mut closed }.push_back((bus, next));
+            }
+        }
+    }
+    TreeSettings::unlimited(network.buses[root].name.clone(), branches)
+}

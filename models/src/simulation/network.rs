@@ -1,0 +1,224 @@
+//! The systems that an AC feeder adds to a run.
+
+use std::sync::Arc;
+
+use gridbit_engine::Time;
+
+use super::grid::{Control, Event, Grid, phase};
+use crate::Curve;
+use crate::ac::Network;
+use crate::detector::{AcDetector, Watch};
+use crate::feeder::{AcFeeder, Asset};
+use crate::meter::Meter;
+
+/// The planner's price is found to within 2^-16 of the highest.
+const PLANNER_HALVINGS: u32 = 16;
+/// The planner stays this far below every limit, so that the solver's tolerance cannot carry it over.
+const PLANNED_LOADING: f64 = 1.0 - 1e-4;
+
+pub(super) struct AcState {
+    pub(super) detector: AcDetector,
+    is_outlet_dead: Vec<bool>,
+    /// The number of switchings for which that is known.
+    switchings_seen: Option<usize>,
+    was_bus_dead: Vec<bool>,
+    /// Each metered limit's true headroom at the latest tick.
+    headrooms_kw: Vec<f64>,
+    /// Working space.
+    by_outlet: Vec<f64>,
+    by_area: Vec<(f64, f64)>,
+    stresses: Vec<f64>,
+}
+
+/// What a run showed of an AC network.
+#[derive(Clone, Debug)]
+pub struct NetworkOutcome {
+    /// The network, with the scenario's ratings.
+    pub network: Arc<Network>,
+    /// The highest loading of each rated quantity.
+    pub loadings: Vec<(Asset, f64)>,
+    /// The lowest and the highest phase voltage of each bus; `None` if it never had power.
+    pub voltages_pu: Vec<Option<(f64, f64)>>,
+    /// The buses that had no path to a source at some time.
+    pub dead_buses: Vec<String>,
+    /// Why the first step without a solution had none, and how many such steps there were.
+    pub unsolved: Option<(String, u64)>,
+}
+
+impl AcState {
+    pub(super) fn new(ac: &AcFeeder, metered: usize, areas: usize) -> Self {
+        Self {
+            detector: AcDetector::new(ac),
+            is_outlet_dead: vec![false; ac.outlets.len()],
+            switchings_seen: None,
+            was_bus_dead: vec![false; ac.flow.network().buses.len()],
+            headrooms_kw: vec![0.0; metered],
+            by_outlet: vec![0.0; ac.outlets.len()],
+            by_area: vec![(0.0, 0.0); areas.max(1)],
+            stresses: vec![0.0; ac.limits.bounds.len()],
+        }
+    }
+
+    /// Learns which outlets are dead after a switching, and says whether there was one.
+    fn find_dead_outlets(&mut self, ac: &AcFeeder) -> bool {
+        let switchings = Some(self.detector.switchings());
+        let Some(solution) = self.detector.flow.solution().filter(|_| self.switchings_seen != switchings) else {
+            return false;
+        };
+        self.switchings_seen = switchings;
+        for (is_dead, outlet) in self.is_outlet_dead.iter_mut().zip(&ac.outlets) {
+            *is_dead = !solution.is_energised(outlet.node);
+        }
+        for bus in solution.dead_buses().filter_map(|bus| ac.flow.bus_index(&bus.name)) {
+            self.was_bus_dead[bus] = true;
+        }
+        true
+    }
+
+    pub(super) fn outcome(&self, ac: &AcFeeder) -> NetworkOutcome {
+        let network = ac.flow.network().clone();
+        let (mut loadings, mut voltages_pu) = (Vec::new(), vec![None; network.buses.len()]);
+        for (limit, &peak) in self.detector.peaks.iter().enumerate().filter(|(_, peak)| **peak > f64::MIN) {
+            match ac.limits.asset(limit, &ac.flow) {
+                Asset::Bus(bus) => {
+                    let v_pu = ac.limits.measured(limit, peak, &ac.flow).value;
+                    let (low, high) = voltages_pu[bus].get_or_insert((v_pu, v_pu));
+                    (*low, *high) = (v_pu.min(*low), v_pu.max(*high));
+                }
+                element => loadings.push((element, peak / ac.limits.bounds[limit])),
+            }
+        }
+        let dead_buses = network.buses.iter().zip(&self.was_bus_dead).filter(|(_, was_dead)| **was_dead);
+        let dead_buses = dead_buses.map(|(bus, _)| bus.name.clone()).collect();
+        let unsolved = self.detector.unsolved.as_ref().map(|(failure, count)| (failure.to_string(), *count));
+        NetworkOutcome { network, loadings, voltages_pu, dead_buses, unsolved }
+    }
+}
+
+impl Grid {
+    /// Solves the network with the users' present loads and looks at its limits. The network's own loads and losses
+    /// then join the unsteered load at the source, which is not a number if there is no solution.
+    pub(super) fn look_at_network(&mut self) {
+        let Some((state, ac)) = self.network.as_mut().zip(self.feeder.ac.as_ref()) else { return };
+        let now = self.scheduler.now();
+        let watches = &mut self.limits.column_mut::<Watch>(&self.world)[1..];
+        loop {
+            self.users.loads_by_outlet(&self.world, now, &mut state.detector.outlets_kw);
+            state.detector.bring_to(ac, now);
+            state.detector.look(ac, now, (1, watches), &mut self.detector.findings);
+            if !state.find_dead_outlets(ac) {
+                break;
+            }
+            let restart =
+                |table, rows| self.control.restart_decoders(&self.world, self.brief.exposure.max_price, table, rows);
+            self.users.set_dark(&self.world, now, |cohort| state.is_outlet_dead[cohort.outlet], &restart);
+        }
+        if let Some(due) = state.detector.flow.next_control_action().filter(|&due| now < due && due < now + self.tick) {
+            self.scheduler.schedule(due, phase::SCENARIO, Event::Wake);
+        }
+        self.conditions.read(&self.feeder, &self.protection.supply, Curve::at);
+        let attached_kw: f64 = state.detector.outlets_kw.iter().sum();
+        self.conditions.unsteered_kw[0] +=
+            state.detector.source_kw.map_or(f64::NAN, |source_kw| source_kw - attached_kw);
+    }
+
+    /// Feeds the gauges' meters.
+    pub(super) fn measure_gauges(&mut self) {
+        let (Some(state), Some(ac), Some(metering)) =
+            (&mut self.network, &self.feeder.ac, &self.brief.exposure.metering.ac)
+        else {
+            return;
+        };
+        state.headrooms_kw[0] =
+            self.conditions.capacities_kw[0] - self.conditions.unsteered_kw[0] - self.detector.steered[0].load_kw;
+        let meters = &mut self.meters.column_mut::<Meter>(&self.world)[1..];
+        for ((gauge, meter), headroom_kw) in metering.gauges.gauges.iter().zip(meters).zip(&mut state.headrooms_kw[1..])
+        {
+            let (load_kw, capacity_kw) = match state.detector.source_kw {
+                Some(_) => gauge.read(&ac.limits.bounds, &state.detector.stresses),
+                None => (f64::NAN, f64::NAN),
+            };
+            meter.measure(load_kw, capacity_kw);
+            *headroom_kw = capacity_kw - load_kw;
+        }
+    }
+
+    /// An estimate of the most that users could have drawn at this tick: each area closes the gap to what it wants by
+    /// the share that its tightest gauge has room for. Past a limit, it sheds that limit's share of its load.
+    pub(super) fn possible_on_network_kw(&mut self) -> Option<f64> {
+        let (state, metering) = self.network.as_mut().zip(self.brief.exposure.metering.ac.as_ref())?;
+        let AcState { by_area, by_outlet, headrooms_kw, detector, .. } = state;
+        by_area.fill((0.0, 0.0));
+        for cohort in &self.users.cohorts {
+            let (drawn_kw, unmet_kw) = &mut by_area[metering.gauges.area_of_outlet[cohort.outlet]];
+            (*drawn_kw, *unmet_kw) = (*drawn_kw + cohort.load_kw(), *unmet_kw + cohort.unmet_kw());
+        }
+        // There are never more areas than outlets.
+        let shares = by_outlet.get_mut(..by_area.len()).filter(|_| detector.source_kw.is_some());
+        let Some(shares) = shares else { return Some(self.detector.steered[0].load_kw) };
+        shares.fill(1.0);
+        let unmet_kw: f64 = by_area.iter().map(|area| area.1).sum();
+        // A gauge with room for twice all that is unmet cannot bind, whatever the losses.
+        for (weights, &headroom_kw) in
+            metering.weights.iter().zip(&*headrooms_kw).filter(|(_, room_kw)| **room_kw < 2.0 * unmet_kw)
+        {
+            let movable = |area: usize| if headroom_kw < 0.0 { by_area[area].0 } else { by_area[area].1 };
+            let share =
+                headroom_kw / weights.iter().map(|&(area, weight)| weight * movable(area)).sum::<f64>().max(1e-12);
+            weights.iter().for_each(|&(area, _)| shares[area] = crate::vector::smaller(shares[area], share));
+        }
+        let possible = |(&(drawn_kw, unmet_kw), &share): (&(f64, f64), &f64)| {
+            drawn_kw + if share < 0.0 { share.max(-1.0) * drawn_kw } else { share * unmet_kw }
+        };
+        Some(by_area.iter().zip(&*shares).map(possible).sum())
+    }
+
+    /// The planner on an AC feeder: the lowest single price that passes no limit, by trial power flows. A limit that is
+    /// passed even at the highest price may only get no worse.
+    pub(super) fn plan_on_network(&mut self) {
+        let (Some(state), Some(ac), Control::Planner { prices }) =
+            (&mut self.network, &self.feeder.ac, &mut self.control)
+        else {
+            return;
+        };
+        let (now, max_price) = (self.scheduler.now(), self.brief.exposure.max_price);
+        self.conditions.read(&self.feeder, &self.protection.supply, Curve::at);
+        let room_kw = self.conditions.capacities_kw[0] - self.conditions.unsteered_kw[0];
+        let AcState { detector, stresses, .. } = state;
+        let mut excesses = |price: f64| -> Option<(f64, f64)> {
+            self.users.demand_by_outlet(&self.world, price, &mut detector.outlets_kw);
+            let steered_kw: f64 = detector.outlets_kw.iter().sum();
+            detector.bring_to(ac, now);
+            let solution = detector.flow.solve_held().ok()?;
+            ac.limits.measure(solution, stresses);
+            let network_kw = solution.source_kw() - detector.outlets_kw.iter().sum::<f64>();
+            let loadings = stresses.iter().zip(&ac.limits.bounds).map(|(stress, bound)| stress / bound);
+            Some((
+                steered_kw + network_kw - room_kw,
+                loadings.map(|loading| (loading - PLANNED_LOADING).max(0.0)).sum(),
+            ))
+        };
+        let (least_kw, least) = excesses(max_price).unwrap_or_default();
+        let allowed_kw = least_kw.max((PLANNED_LOADING - 1.0) * room_kw.abs());
+        let mut fits =
+            |price| excesses(price).is_some_and(|(excess_kw, excess)| excess_kw <= allowed_kw && excess <= least);
+        let (mut too_low, mut enough) = (0.0, if fits(0.0) { 0.0 } else { max_price });
+        for _ in 0..if enough > 0.0 { PLANNER_HALVINGS } else { 0 } {
+            let middle = (too_low + enough) / 2.0;
+            *(if fits(middle) { &mut enough } else { &mut too_low }) = middle;
+        }
+        prices.fill(enough);
+        self.users.dictate(&self.world, prices, now);
+    }
+
+    /// The value of AC limit number `limit` at the latest look, in its own unit, if that had a solution.
+    pub(super) fn network_value(&self, limit: usize) -> Option<f64> {
+        let (state, ac) = self.network.as_ref().zip(self.feeder.ac.as_ref())?;
+        state.detector.source_kw.map(|_| ac.limits.measured(limit, state.detector.stresses[limit], &ac.flow).value)
+    }
+
+    /// Whether AC limit number `limit` is passed by this time even with no steered load.
+    pub(super) fn is_passed_unsteered(&self, limit: usize, by: Time) -> bool {
+        self.brief.exposure.metering.ac.as_ref().is_some_and(|metering| metering.survey.first_passed[limit] <= by)
+    }
+}
