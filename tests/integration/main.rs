@@ -1,4 +1,9 @@
 //! One test program, with a module for each behaviour.
 
+mod detector;
+mod guarantee;
+mod random_scenario;
+mod rig;
 mod scenarios;
 mod support;
+mod theorems;
