@@ -3,6 +3,7 @@
 //! Inside, everything is in volts, amperes, siemens and volt-amperes. `docs/power-flow.md` describes the method.
 
 mod algebra;
+pub mod builtin;
 mod flow;
 mod network;
 
