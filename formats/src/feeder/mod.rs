@@ -1,11 +1,13 @@
-//! Feeders in other tools' formats, read into a [`Network`].
+//! Feeder files, in other tools' formats and in our own, read into a [`Network`].
 
+mod native;
 mod opendss;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use gridbit_models::ac::Network;
+use gridbit_models::ac::{Network, NetworkError};
+pub use native::to_ron;
 
 use crate::text;
 
@@ -16,8 +18,20 @@ const MOST_FILE_BYTES: u64 = 500_000_000;
 pub fn read(path: &Path) -> Result<Network, Error> {
     let unreadable = |error| Error::new(path, None, format!("cannot read it: {error}"), "check the path");
     let (text, _) = text::decode(&text::read_bytes(path, MOST_FILE_BYTES).map_err(unreadable)?);
-    // OpenDSS scripts go by any ending and have no mark of their own, so they are what no other reader claims.
-    opendss::read(path, &text)
+    // Old Macs end lines with a carriage return alone.
+    let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
+    let ends_in = |ending: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
+    if ends_in("ron") || native::is_marked(&text) {
+        native::read(path, &text)
+    } else {
+        // OpenDSS scripts go by any ending and have no mark of their own, so they are what no other reader claims.
+        opendss::read(path, &text)
+    }
+}
+
+/// The line, counted from 1, that holds the byte at `offset`.
+fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 /// Why a feeder file could not be read.
@@ -37,6 +51,10 @@ pub struct Error {
 impl Error {
     pub(crate) fn new(file: &Path, line: Option<usize>, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { file: file.into(), line, cause: cause.into(), remedy: remedy.into() }
+    }
+
+    fn invalid(file: &Path, line: Option<usize>, error: NetworkError) -> Self {
+        Self::new(file, line, format!("{} `{}`: {}", error.kind, error.name, error.cause), error.remedy)
     }
 }
 
