@@ -1,6 +1,9 @@
 //! The command line. Each command is a file here and a variant of `Command`.
 
 mod check;
+mod convert;
+mod feeder;
+mod flow;
 mod new;
 mod profile;
 mod progress;
@@ -45,6 +48,8 @@ enum Command {
     Test(test::Arguments),
     New(new::Arguments),
     Profile(profile::Arguments),
+    Flow(flow::Arguments),
+    Convert(convert::Arguments),
 }
 
 /// How a command ended, from best to worst.
@@ -87,6 +92,8 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>, re
         Command::Test(command) => command.execute(&registry),
         Command::New(command) => command.execute(),
         Command::Profile(command) => command.execute(),
+        Command::Flow(command) => command.execute(),
+        Command::Convert(command) => command.execute(),
     };
     status.unwrap_or_else(|error| {
         complain(&error);

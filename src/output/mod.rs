@@ -1,6 +1,7 @@
 //! Writers: the verdict as text, the result files, and JUnit.
 
 pub(crate) mod files;
+pub(crate) mod flow;
 mod folder;
 pub(crate) mod junit;
 mod verdict;
