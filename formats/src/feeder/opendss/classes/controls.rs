@@ -124,6 +124,12 @@ impl Body for RegControl {
         }
         let transformer: &Transformer = assembly.circuit.get("transformer", &regulator.transformer)?;
         let coils = transformer.coils(regulator.winding).ok_or_else(no_winding)?;
+        // Converters write a ratio of 0 for an instrument that is not there.
+        if [regulator.setpoint, self.reverse_setpoint].iter().all(|it| [it.r_v, it.x_v, it.z_v] == [0.0; 3])
+            && regulator.ct_primary_a == 0.0
+        {
+            regulator.ct_primary_a = 1.0;
+        }
         regulator.phase = among(regulator.phase, coils.len());
         if let Some(bus) = &self.remote {
             let nodes = bus.conductors(coils.len(), coils.len() + 1);
@@ -266,7 +272,8 @@ impl Body for CapControl {
             Quantity::Time => Sensed::Clock { on_h: on, off_h: off },
         };
         let at = self.override_bus.as_ref().map(|bus| Terminal::new(&bus.name, bus.conductors(phases, phases)));
-        let overrides = self.overrides && !matches!(self.quantity, Quantity::Voltage);
+        let by_voltage = matches!(self.quantity, Quantity::Voltage);
+        let overrides = self.overrides && !by_voltage;
         network.capacitor_controls.push(CapacitorControl {
             name: object.name.clone(),
             shunt: self.capacitor.clone(),
@@ -274,7 +281,7 @@ impl Body for CapControl {
             terminal: self.terminal,
             sensed,
             voltage_phase: among(self.voltage_phase, phases),
-            pt_ratio: self.pt_ratio,
+            pt_ratio: if self.pt_ratio == 0.0 && !self.overrides && !by_voltage { 1.0 } else { self.pt_ratio },
             voltage_override: overrides.then_some(VoltageOverride { at, ..self.limits }),
             on_delay_s: self.delays_s[0],
             off_delay_s: self.delays_s[1],
