@@ -137,19 +137,13 @@ impl<'a> Value<'a> {
     /// A symmetric matrix from its lower triangle, or whole, with `|` between rows.
     pub(crate) fn matrix(self, order: usize) -> Outcome<Matrix> {
         let rows: Vec<_> = self.text.split('|').map(|text| Value { text, ..self }.numbers()).collect::<Outcome<_>>()?;
-        let mut matrix = vec![vec![0.0; order]; order];
         if rows.iter().flatten().all(|&entry| entry == 0.0) {
-            return Ok(matrix);
+            return Ok(vec![vec![0.0; order]; order]);
         }
-        for row in 0..order {
-            let wrong = || self.is_not(&format!("a matrix of {order} rows with `|` between them"));
-            let entries =
-                rows.get(row).filter(|entries| (row + 1..=order).contains(&entries.len())).ok_or_else(wrong)?;
-            for (column, &entry) in entries.iter().enumerate() {
-                (matrix[row][column], matrix[column][row]) = (entry, entry);
-            }
+        if !(0..order).all(|row| rows.get(row).is_some_and(|entries| (row + 1..=order).contains(&entries.len()))) {
+            return Err(self.is_not(&format!("a matrix of {order} rows with `|` between them")));
         }
-        Ok(matrix)
+        Ok((0..order).map(|row| (0..order).map(|column| rows[row.max(column)][row.min(column)]).collect()).collect())
     }
 
     pub(crate) fn bus(self) -> Outcome<BusSpec> {

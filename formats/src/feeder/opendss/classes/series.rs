@@ -19,6 +19,7 @@ pub(super) const CURVE: &str =
     "npts points yarray xarray csvfile sngfile dblfile -x -y -xshift -yshift -xscale -yscale like";
 
 const MOST_POINTS: usize = 100_000_000;
+const MOST_PADDING: usize = 100;
 
 /// The hourly shape that OpenDSS knows as `default`.
 const DEFAULT_DAY: [f64; 24] = [
@@ -88,6 +89,21 @@ impl Series {
         (self.stated_peak[0].unwrap_or(at_peak(&self.real)), self.stated_peak[1].unwrap_or(at_peak(&self.reactive)))
     }
 
+    /// OpenDSS fills a short list up with zeros, but takes a short file as it is.
+    fn listed(&self, value: Value) -> Outcome<Rc<[f64]>> {
+        let mut values = value.numbers()?;
+        if !value.text.contains('=') && values.len() < self.count {
+            if self.count - values.len() > MOST_PADDING {
+                return Err(Problem::new(
+                    format!("it has {} values, but `npts` is {}", values.len(), self.count),
+                    "make them agree",
+                ));
+            }
+            values.resize(self.count, 0.0);
+        }
+        Ok(first(self.count, values))
+    }
+
     fn normalise(&mut self) {
         for (values, base) in [&mut self.real, &mut self.reactive].into_iter().zip(self.bases) {
             let peak = if base > 0.0 { base } else { peak_position(values).map_or(0.0, |at| values[at].abs()) };
@@ -119,8 +135,8 @@ impl Body for Series {
             "interval" => self.interval_s = value.number()? * 3600.0,
             "minterval" => self.interval_s = value.number()? * 60.0,
             "sinterval" => self.interval_s = value.number()?,
-            "mult" | "pmult" | "temp" => self.real = first(self.count, value.numbers()?),
-            "qmult" => self.reactive = first(self.count, value.numbers()?),
+            "mult" | "pmult" | "temp" => self.real = self.listed(value)?,
+            "qmult" => self.reactive = self.listed(value)?,
             "hour" => (self.hours, self.interval_s) = (first(self.count, value.numbers()?), 0.0),
             "csvfile" | "sngfile" | "dblfile" | "pqcsvfile" => {
                 let mut targets: Vec<_> = (self.interval_s == 0.0).then_some(&mut self.hours).into_iter().collect();

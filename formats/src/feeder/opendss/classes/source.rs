@@ -170,7 +170,7 @@ impl Body for Source {
         let (r_ohm, x_ohm) = parts(&from_sequences(self.phases, z1, z2, z0));
         let kv = self.base_kv * self.v_pu * to_phase;
         let kv_shape = match self.schedule.playing(assembly.circuit, "loadshape")? {
-            Some(shape) if shape.series.is_actual => Some(shape.follow(Column::Real, to_phase, assembly)?),
+            Some(shape) if shape.series.is_actual => Some(shape.follow(Column::Real, 1.0, assembly)?),
             Some(shape) => Some(shape.follow(Column::Real, self.base_kv * to_phase, assembly)?),
             None => None,
         };
