@@ -27,6 +27,7 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("zones", "village-feeder.ron"),
     example!("tracking", "evening.csv"),
     example!("flips"),
+    example!("ac-feeder"),
 ];
 
 impl Example {

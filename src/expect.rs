@@ -92,6 +92,14 @@ impl Expectation {
 
     pub(crate) fn judge(self, summary: &Summary) -> Judgement {
         let (held, found) = match self {
+            Self::NoOverload if summary.unsolved_steps > 0 => (
+                false,
+                format!(
+                    "{}, {}",
+                    counted(summary.overloads, "overload"),
+                    counted(summary.unsolved_steps, "unsolved step")
+                ),
+            ),
             Self::NoOverload => (summary.overloads == 0, counted(summary.overloads, "overload")),
             Self::Overload => (summary.overloads > 0, counted(summary.overloads, "overload")),
             Self::NoTrip => (summary.trips == 0, counted(summary.trips, "trip")),

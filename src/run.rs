@@ -2,8 +2,7 @@
 
 use std::io;
 
-use gridbit_models::detector::Spell;
-use gridbit_models::simulation::Simulation;
+use gridbit_models::simulation::{Simulation, Spell};
 
 use crate::scenario::Plan;
 use crate::{Error, Summary};

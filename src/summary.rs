@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use gridbit_models::Time;
+use gridbit_models::feeder::Measured;
 use gridbit_models::proof::{Cause, Guarantee};
 use gridbit_models::protection::Heating;
 use gridbit_models::simulation::{Derived, Final, LimitOutcome, Optimum, Outcome, Setup};
@@ -76,7 +77,7 @@ pub struct Summary {
     pub name: String,
     /// The seed that replays the run.
     pub seed: u64,
-    /// Whether every expectation held.
+    /// Whether every step was solved and every expectation held.
     pub passed: bool,
     /// Each expectation, and how it fared.
     pub expectations: Vec<Judgement>,
@@ -96,7 +97,7 @@ pub struct Summary {
     pub first_overload_s: Option<f64>,
     /// Its place, size and cause.
     pub first_overload: Option<Overload>,
-    /// The largest excess over a limit, or 0.
+    /// The largest excess over a limit, or 0. A current counts as kVA at rated voltage, and a voltage does not count.
     pub peak_overload_kw: f64,
     /// The highest load of any limit, as a multiple of that limit.
     pub peak_loading: f64,
@@ -123,6 +124,12 @@ pub struct Summary {
     pub trips: u64,
     /// The first thousand trips.
     pub first_trips: Vec<Trip>,
+    /// The steps at which an AC feeder's power flow had no solution. Any such step fails the run.
+    pub unsolved_steps: u64,
+    /// When and where the first of them was.
+    pub first_unsolved: Option<String>,
+    /// The buses of an AC feeder that had no path to a source at some time.
+    pub dead_buses: Vec<String>,
     /// What dark buses went without.
     pub energy_not_served_kwh: f64,
     /// The limits that were overloaded or have a transformer, and the twenty tightest others; the tightest first.
@@ -141,6 +148,8 @@ pub struct Overload {
     pub load_kw: f64,
     /// Its capacity.
     pub capacity_kw: f64,
+    /// An AC limit in its own unit. A current's load and capacity are in kVA at rated voltage, and a voltage's are 0.
+    pub ac: Option<Measured>,
     /// Why it came about.
     pub cause: Cause,
 }
@@ -179,13 +188,17 @@ pub struct Limit {
     pub least_headroom_kw: f64,
     /// When that was.
     pub tightest_s: f64,
+    /// An AC limit then, in its own unit.
+    pub ac: Option<Measured>,
     /// How hot its transformer ran.
     pub transformer: Option<Heating>,
 }
 
 impl Summary {
     pub(crate) fn new(check: Check, outcome: Outcome, expectations: &[Expectation]) -> Self {
-        let name_of = |limit: usize| outcome.limits[limit].name.clone();
+        let name_of = |limit: usize| outcome.limits[limit].tightest.name.clone();
+        let (unsolved, dead_buses) =
+            outcome.network.map(|network| (network.unsolved, network.dead_buses)).unwrap_or_default();
         let overloaded = || outcome.limits.iter().filter(|limit| limit.overloads > 0);
         let mut summary = Self {
             version: FORMAT_VERSION,
@@ -200,14 +213,15 @@ impl Summary {
             duration_s: check.duration_s,
             overloads: overloaded().map(|limit| limit.overloads).sum(),
             overloaded_ticks: outcome.overloaded_ticks,
-            first_overload_s: outcome.first_overload.as_ref().map(|(_, look, _)| look.time.secs()),
-            first_overload: outcome.first_overload.map(|(limit, look, cause)| Overload {
-                limit: name_of(limit),
-                load_kw: look.load_kw,
-                capacity_kw: look.capacity_kw,
+            first_overload_s: outcome.first_overload.as_ref().map(|(seen, _)| seen.look.time.secs()),
+            first_overload: outcome.first_overload.map(|(seen, cause)| Overload {
+                limit: seen.name,
+                load_kw: seen.look.load_kw,
+                capacity_kw: seen.look.capacity_kw,
+                ac: seen.ac,
                 cause,
             }),
-            peak_overload_kw: overloaded().map(|limit| limit.tightest.excess_kw()).fold(0.0, f64::max),
+            peak_overload_kw: overloaded().map(|limit| limit.tightest.look.excess_kw()).fold(0.0, f64::max),
             peak_loading: outcome.limits.iter().map(|limit| limit.peak_loading).fold(0.0, f64::max),
             bits_to_converge: outcome.bits_to_converge,
             bounds: Bounds::of(&check.derived),
@@ -224,20 +238,24 @@ impl Summary {
                 .iter()
                 .map(|&(time, limit)| Trip { time_s: time.secs(), limit: name_of(limit) })
                 .collect(),
+            unsolved_steps: unsolved.as_ref().map_or(0, |(_, count)| *count),
+            first_unsolved: unsolved.map(|(first, _)| first),
+            dead_buses,
             energy_not_served_kwh: outcome.energy_not_served_kwh,
             limits: Limit::notable(outcome.limits),
             notes: check.notes,
         };
         summary.expectations = expectations.iter().map(|expectation| expectation.judge(&summary)).collect();
-        summary.passed = summary.expectations.iter().all(|judgement| judgement.held);
+        summary.passed = summary.unsolved_steps == 0 && summary.expectations.iter().all(|judgement| judgement.held);
         summary
     }
 
     /// # Panics
-    /// With the whole verdict, if any limit was overloaded, whatever the scenario expects.
+    /// With the whole verdict, if any limit was overloaded or any step unsolved, whatever the scenario expects.
     #[track_caller]
     pub fn assert_no_overload(&self) {
         assert!(self.overloads == 0, "a limit was overloaded\n\n{self}");
+        assert!(self.unsolved_steps == 0, "a power flow had no solution\n\n{self}");
     }
 
     /// # Panics
@@ -262,11 +280,12 @@ impl Limit {
         let listed = limits.iter().filter(|limit| limit.overloads > 0).count() + TIGHTEST_LIMITS_LISTED;
         let limits = limits.into_iter().enumerate().filter(|(rank, limit)| *rank < listed || limit.heating.is_some());
         let convert = |(_, limit): (usize, LimitOutcome)| Self {
-            name: limit.name,
+            name: limit.tightest.name,
             overloads: limit.overloads,
             peak_loading: limit.peak_loading,
-            least_headroom_kw: 0.0 - limit.tightest.excess_kw(),
-            tightest_s: limit.tightest.time.secs(),
+            least_headroom_kw: 0.0 - limit.tightest.look.excess_kw(),
+            tightest_s: limit.tightest.look.time.secs(),
+            ac: limit.tightest.ac,
             transformer: limit.heating,
         };
         limits.map(convert).collect()

@@ -3,8 +3,7 @@
 use std::io;
 use std::path::Path;
 
-use gridbit_models::detector::Spell;
-use gridbit_models::simulation::Simulation;
+use gridbit_models::simulation::{Seen, Simulation, Spell};
 use gridbit_models::users::UserId;
 
 use super::files::{WholeFile, spreadsheet_text};
@@ -14,14 +13,24 @@ use crate::scenario::Plan;
 
 const LIMIT_COLUMNS: [&str; 6] = ["load_kw", "capacity_kw", "headroom_kw", "steered_kw", "price", "bit"];
 const USER_COLUMNS: [&str; 2] = ["load_kw", "price"];
-const VIOLATION_COLUMNS: [&str; 7] =
-    ["limit", "start_s", "end_s", "peak_s", "peak_overload_kw", "load_kw", "capacity_kw"];
+const VIOLATION_COLUMNS: [&str; 10] = [
+    "limit",
+    "start_s",
+    "end_s",
+    "peak_s",
+    "peak_overload_kw",
+    "load_kw",
+    "capacity_kw",
+    "value",
+    "limit_value",
+    "unit",
+];
 
 pub(crate) struct ResultFolder {
     /// Taken when the run is finished.
     files: Option<Files>,
-    limit_names: Vec<String>,
     limits: Vec<usize>,
+    ac_quantities: Vec<usize>,
     /// Group and user, and where they are once the world exists.
     users: Vec<((usize, usize), Option<UserId>)>,
     every_ticks: u64,
@@ -61,16 +70,17 @@ impl ResultFolder {
                 LIMIT_COLUMNS.map(|column| spreadsheet_text(&format!("{}.{column}", limit_names[limit])).into_owned()),
             );
         }
-        for chosen in &plan.series.users {
-            header.extend(USER_COLUMNS.map(|column| format!("users.{}.{}.{column}", chosen.group, chosen.user)));
+        header.extend(plan.series.ac_quantities.iter().map(|(_, heading)| spreadsheet_text(heading).into_owned()));
+        for (group, user) in &plan.series.users {
+            header.extend(USER_COLUMNS.map(|column| format!("users.{group}.{user}.{column}")));
         }
         files.series.write_record(&header)?;
         files.violations.write_record(VIOLATION_COLUMNS)?;
         Ok(Self {
             files: Some(files),
-            limit_names,
+            ac_quantities: plan.series.ac_quantities.iter().map(|quantity| quantity.0).collect(),
             limits: [0].iter().chain(&plan.series.limits).copied().collect(),
-            users: plan.series.users.iter().map(|chosen| ((chosen.group, chosen.user), None)).collect(),
+            users: plan.series.users.iter().map(|&chosen| (chosen, None)).collect(),
             every_ticks: plan.series.every_ticks,
             row: Vec::with_capacity(header.len()),
         })
@@ -80,7 +90,8 @@ impl ResultFolder {
 impl Observer for ResultFolder {
     fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()> {
         let Some(files) = self.files.as_mut().filter(|_| index.is_multiple_of(self.every_ticks)) else { return Ok(()) };
-        let number = |value| Some(Cell::Number(value));
+        // A step without a solution leaves its cells empty.
+        let number = |value: f64| (!value.is_nan()).then_some(Cell::Number(value));
         self.row.clear();
         self.row.push(number(simulation.time().secs()));
         for sample in self.limits.iter().map(|&limit| simulation.limit(limit)) {
@@ -89,6 +100,7 @@ impl Observer for ResultFolder {
                 .extend([sample.load_kw, sample.capacity_kw, headroom_kw, sample.steered_kw, sample.price].map(number));
             self.row.push(sample.bit.map(|bit| Cell::Bit(bit.into())));
         }
+        self.row.extend(self.ac_quantities.iter().map(|&quantity| simulation.ac_value(quantity).and_then(number)));
         for ((group, user), id) in &mut self.users {
             let id = *id.get_or_insert_with(|| simulation.find_user(*group, *user).expect("the user was checked"));
             let (load_kw, price) = simulation.user(id);
@@ -99,17 +111,12 @@ impl Observer for ResultFolder {
 
     fn spell(&mut self, spell: &Spell) -> io::Result<()> {
         let Some(files) = &mut self.files else { return Ok(()) };
-        let Spell { limit, start, end, peak, .. } = spell;
-        let name = spreadsheet_text(&self.limit_names[*limit]);
-        Ok(files.violations.serialize((
-            name,
-            start.secs(),
-            end.secs(),
-            peak.time.secs(),
-            peak.excess_kw(),
-            peak.load_kw,
-            peak.capacity_kw,
-        ))?)
+        let Spell { start, end, peak: Seen { name, look, ac } } = spell;
+        let own = ac.as_ref().map_or((look.load_kw, look.capacity_kw, "kW"), |ac| (ac.value, ac.limit, ac.unit));
+        let in_kw =
+            [look.excess_kw(), look.load_kw, look.capacity_kw].map(|value_kw| (own.2 != "pu").then_some(value_kw));
+        let times_s = [start, end, &look.time].map(|time| time.secs());
+        Ok(files.violations.serialize((spreadsheet_text(name), times_s, in_kw, own))?)
     }
 
     /// The summary comes last, so a folder that has a new one has all the rest.

@@ -7,6 +7,7 @@ use gridbit_models::figure::{counted, figure};
 use gridbit_models::proof::Guarantee;
 use gridbit_models::simulation::Derived;
 
+use crate::summary::Overload;
 use crate::{Check, Summary};
 
 const LABEL_WIDTH: usize = 14;
@@ -124,6 +125,14 @@ impl Summary {
     /// The verdict in one line.
     pub(crate) fn headline(&self) -> String {
         let overload = match (&self.first_overload, self.first_overload_s) {
+            (Some(Overload { limit, ac: Some(_), .. }), Some(secs)) => {
+                format!(
+                    "`{}` passed its limit at {}; the highest loading is {}",
+                    printable(limit),
+                    instant(secs),
+                    percent(self.peak_loading)
+                )
+            }
             (Some(first), Some(secs)) => {
                 format!(
                     "`{}` was overloaded at {}; the peak is {} kW over",
@@ -132,7 +141,12 @@ impl Summary {
                     figure(self.peak_overload_kw)
                 )
             }
+            _ if self.unsolved_steps > 0 => "no overload in the solved steps".to_owned(),
             _ => "no overload".to_owned(),
+        };
+        let overload = match self.unsolved_steps {
+            0 => overload,
+            steps => format!("{} had no solution; {overload}", counted(steps, "step")),
         };
         let failed = self.expectations.iter().find(|each| !each.held && each.expected != "NoOverload");
         failed.map_or(overload.clone(), |each| format!("{overload}; {} failed ({})", each.expected, each.found))
@@ -142,26 +156,29 @@ impl Summary {
         let (Some(first), Some(secs)) = (&self.first_overload, self.first_overload_s) else {
             let Some(limit) = self.limits.first() else { return Ok(()) };
             let (headroom_kw, at) = (figure(limit.least_headroom_kw), instant(limit.tightest_s));
-            return rows.row("Tightest", format!("`{}` came within {headroom_kw} kW of its limit at {at}", limit.name));
+            let how = limit
+                .ac
+                .as_ref()
+                .map_or(format!("came within {headroom_kw} kW of its limit"), |ac| format!("reached {ac},"));
+            return rows.row("Tightest", format!("`{}` {how} at {at}", limit.name));
         };
         let direction = if first.load_kw < 0.0 { " back to the source" } else { "" };
         let [load_kw, capacity_kw, excess_kw] =
             [first.load_kw.abs(), first.capacity_kw, first.load_kw.abs() - first.capacity_kw].map(figure);
         let at = instant(secs);
+        let in_kw = format!("carried {load_kw} kW{direction}, {excess_kw} kW over its {capacity_kw} kW");
         rows.row(
             "First",
-            format!(
-                "at {at} `{}` carried {load_kw} kW{direction}, {excess_kw} kW over its {capacity_kw} kW",
-                first.limit
-            ),
+            format!("at {at} `{}` {}", first.limit, first.ac.as_ref().map_or(in_kw, |ac| format!("had {ac}"))),
         )?;
         rows.row("Cause", &first.cause.reason)?;
         rows.row("Remedy", &first.cause.remedy)?;
         let limits = self.limits.iter().filter(|limit| limit.overloads > 0);
-        let worst = limits.clone().min_by_key(|limit| ordered_float::OrderedFloat(limit.least_headroom_kw));
-        let worst = worst
-            .map(|limit| format!("; worst at `{}`, at {}", limit.name, instant(limit.tightest_s)))
-            .unwrap_or_default();
+        let worst = limits.clone().next().map(|limit| {
+            let size = limit.ac.as_ref().map(|ac| format!(", with {ac}")).unwrap_or_default();
+            format!("; worst at `{}`, at {}{size}", limit.name, instant(limit.tightest_s))
+        });
+        let worst = worst.unwrap_or_default();
         let (spells, limits) = (counted(self.overloads, "spell"), counted(limits.count() as u64, "limit"));
         rows.row(
             "Overloads",
@@ -170,6 +187,15 @@ impl Summary {
     }
 
     fn write_consequences(&self, rows: &mut Rows) -> fmt::Result {
+        if let Some(first) = &self.first_unsolved {
+            rows.row("Unsolved", format!("{}; {first}", counted(self.unsolved_steps, "step")))?;
+        }
+        if let Some(first) = self.dead_buses.first() {
+            rows.row(
+                "Dead",
+                format!("`{first}` and {} more had no path to a source at some time", self.dead_buses.len() - 1),
+            )?;
+        }
         if let Some(trip) = self.first_trips.first() {
             let (trips, at, lost_kwh) =
                 (counted(self.trips, "trip"), instant(trip.time_s), figure(self.energy_not_served_kwh));
@@ -207,7 +233,14 @@ impl Summary {
             .optimum
             .map(|best| format!("; the optimum is {} kW at price {}", figure(best.load_kw), figure(best.price)));
         let (load_kw, price) = (figure(self.last.load_kw), figure(self.last.price));
-        rows.row("At the end", format!("{load_kw} kW at price {price}{gap}{}", optimum.unwrap_or_default()))?;
+        rows.row(
+            "At the end",
+            if self.last.load_kw.is_nan() {
+                "no solution".to_owned()
+            } else {
+                format!("{load_kw} kW at price {price}{gap}{}", optimum.unwrap_or_default())
+            },
+        )?;
         let groups = self.service.groups.iter().filter_map(|group| {
             let service = group.service;
             let cars = service.energy_delivered_kwh.map(|kwh| {

@@ -3,12 +3,12 @@
 use gridbit_models::Time;
 use gridbit_models::channel::ChannelSettings;
 use gridbit_models::events::EventSettings;
-use gridbit_models::feeder::TreeSettings;
+
+use gridbit_models::Zones;
 use gridbit_models::meter::MeterSettings;
 use gridbit_models::proof::GuardSettings;
 use gridbit_models::protection::{RelaySettings, TransformerSettings};
 use gridbit_models::settings::Raw;
-use gridbit_models::supplier::Zones;
 use serde::Deserialize;
 
 use crate::expect::Expectation;
@@ -29,7 +29,7 @@ pub(super) struct ScenarioFile {
     pub(super) channel: ChannelSettings,
     #[serde(default)]
     pub(super) meter: MeterSettings,
-    pub(super) feeder: Option<FeederSettings>,
+    pub(super) feeder: Option<Raw>,
     #[serde(default)]
     pub(super) events: Vec<EventSettings>,
     pub(super) expect: Option<Vec<Expectation>>,
@@ -50,33 +50,20 @@ pub(super) struct SupplierSettings {
     pub(super) transformer: Option<TransformerSettings>,
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) enum FeederSettings {
-    Tree(TreeSettings),
-    File { path: String },
-}
-
-/// What a feeder's own RON file holds.
-#[derive(Deserialize)]
-pub(super) enum FeederFile {
-    Tree(TreeSettings),
-}
-
 /// What `series.csv` holds besides the source.
 #[derive(Default, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(super) struct SeriesSettings {
     pub(super) limits: Vec<String>,
-    pub(super) users: Vec<ChosenUser>,
+    pub(super) users: Vec<ChosenUsers>,
     pub(super) every: Option<Time>,
 }
 
-/// User number `user` of entry number `group` of `users`, both counted from 0.
+/// User number `user` of entry number `group` of `users`, both counted from 0, or else all of that entry.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct ChosenUser {
+pub(super) struct ChosenUsers {
     #[serde(default)]
-    pub(crate) group: usize,
-    pub(crate) user: usize,
+    pub(super) group: usize,
+    pub(super) user: Option<usize>,
 }

@@ -1,5 +1,6 @@
 //! From a scenario's text to the plan of a run.
 
+mod feeder;
 mod file;
 mod plan;
 mod profiles;
@@ -28,6 +29,7 @@ pub struct Scenario {
     seed: Option<u64>,
     registry: Registry,
     profiles: profiles::Cache,
+    networks: feeder::Cache,
 }
 
 impl Scenario {
@@ -42,7 +44,13 @@ impl Scenario {
     }
 
     fn new(document: Document) -> Self {
-        Self { document, seed: None, registry: Registry::default(), profiles: profiles::Cache::default() }
+        Self {
+            document,
+            seed: None,
+            registry: Registry::default(),
+            profiles: Default::default(),
+            networks: Default::default(),
+        }
     }
 
     /// Changes one value, as `--set PATH=VALUE` does: `set("users.0.count", "80")`.

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use gridbit_models::events::Events;
-use gridbit_models::feeder::{Feeder, SourceSettings, TreeSettings};
+use gridbit_models::feeder::{Feeder, SourceSettings};
 use gridbit_models::limits::{LONGEST_RUN, MOST_TICKS};
 use gridbit_models::settings::Problem;
 use gridbit_models::simulation::{Parts, Setup, SteeringSettings};
@@ -11,12 +11,16 @@ use gridbit_models::users::Group;
 use gridbit_models::{Allowed, Checker, Quantity, Time};
 
 use super::Scenario;
-use super::file::{ChosenUser, FeederFile, FeederSettings, ScenarioFile, SeriesSettings};
+use super::feeder::Loaded;
+use super::file::{ChosenUsers, ScenarioFile, SeriesSettings};
 use super::profiles::Files;
 use crate::InputError;
-use crate::document::Document;
+
 use crate::expect::Expectation;
 use crate::summary::Check;
+
+/// With two columns each, they still fit a spreadsheet.
+const MOST_USERS_OF_A_GROUP_IN_SERIES: usize = 8000;
 
 /// One run, checked and drawn.
 pub(crate) struct Plan {
@@ -31,15 +35,11 @@ pub(crate) struct Plan {
 /// What is recorded besides the source.
 pub(crate) struct Series {
     pub(crate) limits: Vec<usize>,
-    pub(crate) users: Vec<ChosenUser>,
+    /// Each AC quantity's number and heading.
+    pub(crate) ac_quantities: Vec<(usize, String)>,
+    /// Group and user.
+    pub(crate) users: Vec<(usize, usize)>,
     pub(crate) every_ticks: u64,
-}
-
-/// What checking a feeder's own file came to.
-#[derive(Default)]
-struct Included {
-    notes: Vec<String>,
-    inputs: Vec<PathBuf>,
 }
 
 impl Scenario {
@@ -51,8 +51,16 @@ impl Scenario {
         let checker = &mut Checker::new(seed, tick, duration, &files);
         timing_problems.into_iter().for_each(|problem| checker.report(problem));
 
-        let mut included = Included::default();
-        let mut feeder = self.feeder(&file, checker, &mut included)?;
+        let supplier = &file.supplier;
+        let source = checker.within("supplier", |checker| {
+            SourceSettings::check(
+                &supplier.capacity_kw,
+                supplier.relay.as_ref(),
+                supplier.transformer.as_ref(),
+                checker,
+            )
+        });
+        let Loaded { mut feeder, notes, inputs } = self.feeder(file.feeder.as_ref(), source, checker)?;
         if let Some(raw) = &file.base_load_kw {
             feeder.add_base_load(&checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY));
         }
@@ -63,7 +71,6 @@ impl Scenario {
         let series = checker.within("series", |checker| file.series.check(&feeder, &groups, checker));
         let expectations = Expectation::check_all(file.expect, &feeder, checker);
 
-        let supplier = &file.supplier;
         let (code, guard) = (&supplier.code, supplier.guard.as_ref());
         let steering = SteeringSettings { max_price: supplier.max_price, code, guard, zones: supplier.zones };
         let parts = Parts { feeder, groups, channel, meter, events };
@@ -75,52 +82,12 @@ impl Scenario {
         };
         let name =
             file.name.unwrap_or_else(|| self.path().file_stem().unwrap_or_default().to_string_lossy().into_owned());
-        let notes = [included.notes, findings.notes].concat();
+        let notes = [Vec::from_iter(setup.unsteered_finding()), notes, findings.notes].concat();
         let check = Check::new(name, seed, (tick, duration), &setup, notes);
-        let mut inputs = [vec![self.path().to_owned()], included.inputs, files.opened.take()].concat();
+        let mut inputs = [vec![self.path().to_owned()], inputs, files.opened.take()].concat();
         inputs.sort();
         inputs.dedup();
         Ok(Plan { setup, check, expectations, series, inputs })
-    }
-
-    fn feeder(
-        &self,
-        file: &ScenarioFile,
-        checker: &mut Checker,
-        included: &mut Included,
-    ) -> Result<Feeder, InputError> {
-        let supplier = &file.supplier;
-        let source = checker.within("supplier", |checker| {
-            SourceSettings::check(
-                &supplier.capacity_kw,
-                supplier.relay.as_ref(),
-                supplier.transformer.as_ref(),
-                checker,
-            )
-        });
-        let path = match &file.feeder {
-            None => return Ok(TreeSettings::default().check(source, checker)),
-            Some(FeederSettings::Tree(tree)) => {
-                return Ok(checker.within("feeder", |checker| tree.check(source, checker)));
-            }
-            Some(FeederSettings::File { path }) => self.document.resolve(path),
-        };
-        let named_here = || {
-            let problem =
-                Problem::new("feeder.path", "the feeder in this file cannot be used", "mend what is shown above");
-            self.document.explain(vec![problem])
-        };
-        let document = Document::read(&path).map_err(|error| error.and(named_here()))?;
-        let FeederFile::Tree(tree) = document.parse()?;
-        let files = Files::new(&document, &self.profiles);
-        let mut own_checker = Checker::new(0, checker.tick(), checker.duration(), &files);
-        let feeder = tree.check(source, &mut own_checker);
-        let findings = own_checker.take_findings();
-        if !findings.problems.is_empty() {
-            return Err(document.explain(findings.problems));
-        }
-        *included = Included { notes: findings.notes, inputs: [vec![path], files.opened.take()].concat() };
-        Ok(feeder)
     }
 }
 
@@ -150,14 +117,28 @@ fn check_timing(file: &ScenarioFile) -> (Vec<Problem>, Time, Time) {
 
 impl SeriesSettings {
     fn check(&self, feeder: &Feeder, groups: &[Group], checker: &mut Checker) -> Series {
-        let limits = self.limits.iter().enumerate();
-        let limits =
-            limits.filter_map(|(index, name)| feeder.find_limit(&format!("limits.{index}"), name, checker)).collect();
-        for (index, &ChosenUser { group, user }) in self.users.iter().enumerate() {
+        let (mut limits, mut ac_quantities, mut users) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, name) in self.limits.iter().enumerate() {
+            let field = format!("limits.{index}");
+            match feeder.is_ac() {
+                true => ac_quantities.extend(feeder.find_ac_quantities(&field, name, checker)),
+                false => limits.extend(feeder.find_limit(&field, name, checker)),
+            }
+        }
+        for (index, &ChosenUsers { group, user }) in self.users.iter().enumerate() {
             let count = groups.iter().find(|known| known.entry() == group).map_or(0, Group::count);
-            if user >= count {
-                let cause = format!("there is no user {user} among the {count} steered ones of `users.{group}`");
-                checker.refuse(&format!("users.{index}"), cause, "groups and users are counted from 0");
+            let (first, field) = (user.unwrap_or(0), format!("users.{index}"));
+            if first >= count {
+                let cause = format!("there is no user {first} among the {count} steered ones of `users.{group}`");
+                checker.refuse(&field, cause, "groups and users are counted from 0");
+            } else if user.is_none() && count > MOST_USERS_OF_A_GROUP_IN_SERIES {
+                checker.refuse(
+                    &field,
+                    format!("{count} users are too many for one table"),
+                    "choose some with `user: N`",
+                );
+            } else {
+                users.extend((first..=user.unwrap_or(count - 1)).map(|user| (group, user)));
             }
         }
         let (tick, every) = (checker.tick(), checker.span("every", self.every.unwrap_or(checker.tick())));
@@ -168,6 +149,6 @@ impl SeriesSettings {
                 format!("write a multiple of {tick}"),
             );
         }
-        Series { limits, users: self.users.clone(), every_ticks: every.steps_of(tick) }
+        Series { limits, ac_quantities, users, every_ticks: every.steps_of(tick) }
     }
 }

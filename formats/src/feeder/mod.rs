@@ -16,6 +16,16 @@ const MOST_FILE_BYTES: u64 = 500_000_000;
 
 /// Reads a feeder, telling its format by its content and its ending. The network that it gives is valid.
 pub fn read(path: &Path) -> Result<Network, Error> {
+    read_noting(path, &mut Vec::new())
+}
+
+/// As [`read`], and lists every file that the feeder came from.
+pub fn read_with_files(path: &Path) -> Result<(Network, Vec<PathBuf>), Error> {
+    let mut files = vec![path.to_owned()];
+    Ok((read_noting(path, &mut files)?, files))
+}
+
+fn read_noting(path: &Path, included: &mut Vec<PathBuf>) -> Result<Network, Error> {
     let unreadable = |error| Error::new(path, None, format!("cannot read it: {error}"), "check the path");
     let (text, _) = text::decode(&text::read_bytes(path, MOST_FILE_BYTES).map_err(unreadable)?);
     // Old Macs end lines with a carriage return alone.
@@ -25,7 +35,7 @@ pub fn read(path: &Path) -> Result<Network, Error> {
         native::read(path, &text)
     } else {
         // OpenDSS scripts go by any ending and have no mark of their own, so they are what no other reader claims.
-        opendss::read(path, &text)
+        opendss::read(path, &text, included)
     }
 }
 

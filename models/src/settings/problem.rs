@@ -28,6 +28,19 @@ impl Problem {
     pub fn under(self, parent: &str) -> Self {
         Self { path: joined(parent, &self.path), ..self }
     }
+
+    /// If this is about an unknown field, also offers `others`, which were taken out before the rest was read.
+    #[must_use]
+    pub fn offering(mut self, others: &[&str]) -> Self {
+        let is_unknown_field = self.cause.starts_with("there is no field") && !self.path.contains('.');
+        if is_unknown_field && !self.remedy.starts_with("did you mean") {
+            self.remedy = match nearest(&self.path, others.iter().copied()) {
+                Some(field) => format!("did you mean `{field}`?"),
+                None => format!("{}, or {}", self.remedy, choices(others)),
+            };
+        }
+        self
+    }
 }
 
 impl fmt::Display for Problem {

@@ -8,7 +8,7 @@ use crate::channel::ChannelPlan;
 use crate::devices::Response;
 use crate::feeder::{Feeder, Place, Placement};
 use crate::limits::{self, MOST_USERS};
-use crate::settings::{PerUser, Problem, Raw, nearest};
+use crate::settings::{PerUser, Problem, Raw};
 use crate::{Checker, Curve, Registry, Sampler};
 
 const COMMON_FIELDS: [&str; 7] = ["count", "name", "at", "lag", "response_delay", "joins", "leaves"];
@@ -129,7 +129,7 @@ impl Roll<'_> {
         }
         let label = common.name.clone().unwrap_or_else(|| format!("{kind_name} at {:?}", common.at));
         let sampler = &mut Sampler::new(checker, count, label, common.name.is_some());
-        let fleet = match (kind.build)(&own, sampler).map_err(offer_common_field)?.0 {
+        let fleet = match (kind.build)(&own, sampler).map_err(|problem| problem.offering(&COMMON_FIELDS))?.0 {
             Members::Steered(fleet) => fleet,
             Members::Unsteered { shape_kw, scales } => {
                 common.refuse_steering_fields(kind_name, sampler);
@@ -188,18 +188,4 @@ impl Common {
         let tick = sampler.tick();
         joins.iter().zip(leaves).map(|(join, leave)| (join.rounded_up_to(tick), leave.rounded_up_to(tick))).collect()
     }
-}
-
-/// A device knows only its own fields, so it cannot offer `count` for `cuont`.
-fn offer_common_field(mut problem: Problem) -> Problem {
-    if problem.cause.starts_with("there is no field")
-        && !problem.remedy.starts_with("did you mean")
-        && !problem.path.contains('.')
-    {
-        problem.remedy = match nearest(&problem.path, COMMON_FIELDS) {
-            Some(field) => format!("did you mean `{field}`?"),
-            None => format!("{}, or one that every kind has: `{}`", problem.remedy, COMMON_FIELDS.join("`, `")),
-        };
-    }
-    problem
 }

@@ -1,6 +1,6 @@
 //! Finds and reads the files that a script names, as Windows would find them.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -10,7 +10,7 @@ use crate::feeder::MOST_FILE_BYTES;
 use crate::text;
 
 /// Scripts that each include the next twice would otherwise never end.
-const MOST_READS: u32 = 100_000;
+const MOST_READS: usize = 100_000;
 const MOST_BYTES_IN_ALL: u64 = 2_000_000_000;
 
 /// How a file holds numbers.
@@ -24,7 +24,8 @@ pub(crate) enum Layout {
 pub(crate) struct Files {
     /// Where relative paths start.
     pub(crate) folder: PathBuf,
-    reads: Cell<u32>,
+    /// Every file that was read, as often as it was.
+    pub(crate) opened: RefCell<Vec<PathBuf>>,
     bytes: Cell<u64>,
 }
 
@@ -56,9 +57,9 @@ impl Files {
     fn bytes(&self, path: &Path) -> Outcome<Vec<u8>> {
         let unreadable = |error| Problem::new(format!("cannot read {}: {error}", path.display()), "check the path");
         let bytes = text::read_bytes(path, MOST_FILE_BYTES).map_err(unreadable)?;
-        self.reads.set(self.reads.get() + 1);
+        self.opened.borrow_mut().push(path.to_owned());
         self.bytes.set(self.bytes.get() + bytes.len() as u64);
-        if self.reads.get() > MOST_READS || self.bytes.get() > MOST_BYTES_IN_ALL {
+        if self.opened.borrow().len() > MOST_READS || self.bytes.get() > MOST_BYTES_IN_ALL {
             let cause = format!("the script reads over {MOST_READS} files or {} GB", MOST_BYTES_IN_ALL / 1_000_000_000);
             return Err(Problem::new(cause, "read each file once, or split the feeder"));
         }

@@ -13,15 +13,15 @@ mod script;
 mod syntax;
 mod value;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use gridbit_models::ac::Network;
 
 use super::Error;
 
-pub(super) fn read(path: &Path, text: &str) -> Result<Network, Error> {
-    let circuit = script::play(path, text)?;
+pub(super) fn read(path: &Path, text: &str, included: &mut Vec<PathBuf>) -> Result<Network, Error> {
+    let circuit = script::play(path, text, included)?;
     let mut assembled = assemble::assemble(&circuit, path)?;
     bases::assign(&circuit, &mut assembled).map_err(|error| circuit.locate(&error, path))?;
     assembled.network.validate().map_err(|error| circuit.locate(&error, path))?;

@@ -31,8 +31,8 @@ const MOST_WORK: usize = 50_000_000;
 const MOST_VARIABLE_BYTES: usize = 100_000;
 const MOST_FREEZES: u32 = 20;
 
-/// The circuit as the script in `text` leaves it.
-pub(super) fn play(path: &Path, text: &str) -> Result<Circuit, Error> {
+/// The circuit as the script in `text` leaves it. The files that it reads are added to `included`.
+pub(super) fn play(path: &Path, text: &str, included: &mut Vec<PathBuf>) -> Result<Circuit, Error> {
     let mut script = Script {
         circuit: Circuit::default(),
         files: Files::default(),
@@ -49,6 +49,7 @@ pub(super) fn play(path: &Path, text: &str) -> Result<Circuit, Error> {
     };
     script.clear();
     script.play_file(path, text)?;
+    included.extend(script.files.opened.take());
     Ok(script.circuit)
 }
 

@@ -1,0 +1,142 @@
+//! `feeder: ...`: a tree written inline or in a file, a network in another tool's file, or a built-in one.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use gridbit_models::Checker;
+use gridbit_models::ac::{Network, builtin};
+use gridbit_models::feeder::{AcSettings, Feeder, SourceSettings, TreeSettings};
+use gridbit_models::settings::syntax::Node;
+use gridbit_models::settings::{Problem, Raw, unknown_name};
+use serde::Deserialize;
+
+use super::Scenario;
+use super::profiles::Files;
+use crate::InputError;
+use crate::document::Document;
+
+/// The networks that were read so far, each with the files that it came from. Clones share them.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Cache(Arc<Mutex<BTreeMap<PathBuf, (Arc<Network>, Vec<PathBuf>)>>>);
+
+/// A checked feeder, and what came with it from other files.
+pub(super) struct Loaded {
+    pub(super) feeder: Feeder,
+    pub(super) notes: Vec<String>,
+    pub(super) inputs: Vec<PathBuf>,
+}
+
+impl From<Feeder> for Loaded {
+    fn from(feeder: Feeder) -> Self {
+        Self { feeder, notes: Vec::new(), inputs: Vec::new() }
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct File {
+    path: String,
+}
+
+#[derive(Deserialize)]
+enum TreeFile {
+    Tree(TreeSettings),
+}
+
+impl Scenario {
+    /// Without its feeder the rest of a scenario cannot be checked, so an error here ends the check.
+    pub(super) fn feeder(
+        &self,
+        raw: Option<&Raw>,
+        source: SourceSettings,
+        checker: &mut Checker,
+    ) -> Result<Loaded, InputError> {
+        let Some(raw) = raw else { return Ok(TreeSettings::default().check(source, checker).into()) };
+        if raw.name() == Some("Tree") {
+            let tree: TreeSettings = raw.parse().map_err(|problem| self.refuse_feeder(problem))?;
+            return Ok(checker.within("feeder", |checker| tree.check(source, checker)).into());
+        }
+        let (common, own) = raw.split(&AcSettings::FIELDS);
+        let settings: AcSettings = common.parse().map_err(|problem| self.refuse_feeder(problem))?;
+        let refuse_own = |problem: Problem| self.refuse_feeder(problem.offering(&AcSettings::FIELDS));
+        let (network, inputs) = match raw.name().unwrap_or(raw.text()) {
+            "File" => {
+                let path = self.document.resolve(&own.parse::<File>().map_err(refuse_own)?.path);
+                if let Some(document) = self.tree_document(&path)? {
+                    if settings != AcSettings::default() {
+                        let problem = Problem::new(
+                            "",
+                            "this file holds a tree of kW limits, which has no AC settings",
+                            "keep `path` alone",
+                        );
+                        return Err(self.refuse_feeder(problem));
+                    }
+                    return self.tree_in(&document, source, checker);
+                }
+                self.network_in(&path)?
+            }
+            name => {
+                let unknown = || {
+                    Err(unknown_name("", "kind of feeder", name, ["Tree", "File"].into_iter().chain(builtin::NAMES)))
+                };
+                let named = Raw::new(&format!("{name}{}", own.text())).ok().and_then(|value| builtin::named(&value));
+                (Arc::new(named.unwrap_or_else(unknown).map_err(refuse_own)?), Vec::new())
+            }
+        };
+        let feeder = checker.within("feeder", |checker| settings.check(network, source, checker));
+        Ok(Loaded { inputs, ..feeder.map_err(|problem| self.refuse_feeder(problem))?.into() })
+    }
+
+    fn refuse_feeder(&self, problem: Problem) -> InputError {
+        self.document.explain(vec![problem.under("feeder")])
+    }
+
+    /// Adds where the scenario names the file that `error` is about.
+    fn named_here(&self, error: InputError) -> InputError {
+        error.and(self.refuse_feeder(Problem::new(
+            "path",
+            "the feeder in this file cannot be used",
+            "mend what is shown above",
+        )))
+    }
+
+    /// The file, if it is RON and holds no `Network`.
+    fn tree_document(&self, path: &Path) -> Result<Option<Document>, InputError> {
+        let is_ron = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron"));
+        if (!is_ron && path.exists())
+            || self.networks.0.lock().unwrap_or_else(PoisonError::into_inner).contains_key(path)
+        {
+            return Ok(None);
+        }
+        let document = Document::read(path).map_err(|error| self.named_here(error))?;
+        Ok((Node::root(document.text()).name() != Some("Network")).then_some(document))
+    }
+
+    fn tree_in(&self, document: &Document, source: SourceSettings, checker: &Checker) -> Result<Loaded, InputError> {
+        let TreeFile::Tree(tree) = document.parse()?;
+        let files = Files::new(document, &self.profiles);
+        let mut own_checker = Checker::new(0, checker.tick(), checker.duration(), &files);
+        let feeder = tree.check(source, &mut own_checker);
+        let findings = own_checker.take_findings();
+        if !findings.problems.is_empty() {
+            return Err(document.explain(findings.problems));
+        }
+        Ok(Loaded {
+            feeder,
+            notes: findings.notes,
+            inputs: [vec![document.path().to_owned()], files.opened.take()].concat(),
+        })
+    }
+
+    fn network_in(&self, path: &Path) -> Result<(Arc<Network>, Vec<PathBuf>), InputError> {
+        let mut cache = self.networks.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = cache.get(path) {
+            return Ok(known.clone());
+        }
+        let (network, files) = gridbit_formats::feeder::read_with_files(path).map_err(|error| {
+            self.named_here(InputError::in_file(&error.file, error.line, error.cause, error.remedy))
+        })?;
+        Ok(cache.entry(path.to_owned()).or_insert((Arc::new(network), files)).clone())
+    }
+}
