@@ -87,6 +87,18 @@ fn a_generator_holds_its_voltage_until_its_reactive_limit() {
 }
 
 #[test]
+fn a_generator_holds_a_bus_that_would_resonate_without_it() {
+    // A bank of 20 pu behind 0.1 pu of reactance turns the voltage right round unless the generator absorbs it.
+    let steps = vec![ShuntStep { admittance: Admittance { g_siemens: 0.0, b_siemens: 0.2 }, open: false }];
+    let shunts = vec![Shunt { name: "bank".into(), bus: "1".into(), across: vec![(1, 0)], steps }];
+    let holds_voltage = Some(VoltageHold { v_pu: 1.0, ..VoltageHold::default() });
+    let generators = vec![Injection { holds_voltage, ..device(1, 5000.0, 0.0) }];
+    let flow = solved(Network { lines: vec![line(0, 1, 0.0, 10.0)], shunts, generators, ..buses(2) });
+    // 5 pu = sin(angle) / 0.1, on the stable side.
+    assert_near(flow.solution().unwrap().voltages().nth(1).unwrap().angle_deg, 30.0, 1e-5);
+}
+
+#[test]
 fn an_ideal_switch_carries_current_without_a_drop() {
     let switch = Switch { name: "tie".into(), from: node(0), to: node(1), rating_a: Some(Rating::Stated(1.0)) };
     let mut flow = solved(Network { switches: vec![switch], loads: vec![device(1, 300.0, 400.0)], ..buses(2) });

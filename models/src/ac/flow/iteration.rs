@@ -8,7 +8,8 @@
 use super::demand::{Demand, Hold};
 use super::matrix::Matrix;
 use super::nodes::Nodes;
-use crate::ac::algebra::{Block, Complex, Dense, Factors, ZERO};
+use crate::ac::Network;
+use crate::ac::algebra::{Block, Complex, Dense, Factors, ZERO, magnitude, polar};
 
 const MOST_FIXED_POINT_ITERATIONS: u32 = 60;
 /// Beyond this ratio of successive changes, the last change no longer bounds the error well.
@@ -43,13 +44,21 @@ pub(super) struct Iteration {
     saved_var: Vec<f64>,
     /// One over the squared base voltage of each node of the core.
     core_weights: Vec<f64>,
+    /// 1 pu at each node of the core, at the angle that the first source gives its phase.
+    core_flat_v: Vec<Complex>,
     pub(super) linear: Linearised,
 }
 
 impl Iteration {
-    pub(super) fn new(nodes: &Nodes, matrix: &Matrix, demand: &Demand, tolerance_pu: f64) -> Self {
+    pub(super) fn new(network: &Network, nodes: &Nodes, matrix: &Matrix, demand: &Demand, tolerance_pu: f64) -> Self {
         let zeros = || vec![ZERO; nodes.count() + 1];
         let weight = |&node: &u32| 1.0 / (nodes.base_v[node as usize] * nodes.base_v[node as usize]);
+        let flat_v = |&node: &u32| match nodes.names[node as usize].node {
+            phase @ 1..=3 => {
+                polar(nodes.base_v[node as usize], network.sources[0].angles_deg[0] - 120.0 * f64::from(phase - 1))
+            }
+            _ => ZERO,
+        };
         let holds = demand.holds.len();
         Self {
             volts: zeros(),
@@ -60,6 +69,7 @@ impl Iteration {
             saved: zeros(),
             saved_var: vec![0.0; holds],
             core_weights: matrix.pattern.core().iter().map(weight).collect(),
+            core_flat_v: matrix.pattern.core().iter().map(flat_v).collect(),
             linear: Linearised {
                 jacobian: Factors::zero(&matrix.pattern),
                 change: zeros(),
@@ -81,7 +91,7 @@ impl Iteration {
             false => warm && self.newton_within_limits(matrix, demand).is_ok(),
         };
         if !quick {
-            self.ramp_up(matrix, demand).inspect_err(|_| self.next.fill(ZERO))?;
+            self.solve_afresh(matrix, demand).inspect_err(|_| self.next.fill(ZERO))?;
         }
         for &node in matrix.pattern.fringe() {
             self.volts[node as usize] = matrix.from_sources[node as usize];
@@ -141,9 +151,33 @@ impl Iteration {
         false
     }
 
+    fn solve_afresh(&mut self, matrix: &Matrix, demand: &mut Demand) -> Result<(), Worst> {
+        self.start_unloaded(matrix, demand);
+        // A grid that relies on its generators to absorb its lines' charging has wild voltages with no load, so it
+        // tries a flat start. That does not suit every network, because transformers may turn the phases.
+        if !demand.holds.is_empty() && self.is_wild(matrix) {
+            for (&node, &flat) in matrix.pattern.core().iter().zip(&self.core_flat_v) {
+                self.volts[node as usize] = flat;
+            }
+            if self.ramp_up(matrix, demand).is_ok() {
+                return Ok(());
+            }
+            self.start_unloaded(matrix, demand);
+        }
+        self.ramp_up(matrix, demand)
+    }
+
+    /// Whether some live phase of the core is far from 1 pu, or opposed to its source.
+    fn is_wild(&self, matrix: &Matrix) -> bool {
+        let nodes = matrix.pattern.core().iter().zip(&self.core_flat_v);
+        nodes.filter(|&(&node, &flat)| matrix.energised[node as usize] && flat != ZERO).any(|(&node, flat)| {
+            let per_unit = self.volts[node as usize] / flat;
+            !(0.5..2.0).contains(&per_unit.norm_sqr()) || per_unit.re < -0.95 * magnitude(per_unit)
+        })
+    }
+
     /// Follows the solution from no demand up to all of it, which keeps to the high-voltage solution.
     fn ramp_up(&mut self, matrix: &Matrix, demand: &mut Demand) -> Result<(), Worst> {
-        self.start_unloaded(matrix, demand);
         let (mut reached, mut step) = (0.0, RAMP_STEPS.0);
         while reached < 1.0 {
             self.saved.copy_from_slice(&self.volts);

@@ -136,7 +136,7 @@ impl PowerFlow {
         let matrix = Matrix::new(&nodes, network.buses.len(), &elements, &demand);
         let matrix = matrix.ok_or_else(|| too_large("it is too densely meshed".into()))?;
         Ok(Self {
-            iteration: Iteration::new(&nodes, &matrix, &demand, DEFAULT_TOLERANCE_PU),
+            iteration: Iteration::new(&network, &nodes, &matrix, &demand, DEFAULT_TOLERANCE_PU),
             gauges: Gauges::new(&network, &elements, nodes.ground()),
             player: Player::new(&network),
             controls: Controls::new(&network, &nodes)?,
@@ -310,7 +310,8 @@ impl PowerFlow {
         if self.stale >= Stale::Layout {
             let matrix = Matrix::new(&self.nodes, self.network.buses.len(), &self.elements, &self.demand);
             self.matrix = matrix.ok_or_else(|| self.singular(0))?;
-            self.iteration = Iteration::new(&self.nodes, &self.matrix, &self.demand, self.iteration.tolerance_pu);
+            self.iteration =
+                Iteration::new(&self.network, &self.nodes, &self.matrix, &self.demand, self.iteration.tolerance_pu);
         }
         if self.stale >= Stale::Matrix {
             self.matrix.factorise(&self.nodes, &self.elements, &mut self.demand).map_err(|node| self.singular(node))?;
