@@ -153,6 +153,11 @@ impl GuardPlan {
         self.limits.get(limit).map(|(beliefs, _)| beliefs)
     }
 
+    /// Whether the guard is on, around a code that can back off.
+    pub(crate) fn expects_retreats(&self) -> bool {
+        self.has_reserve
+    }
+
     pub(crate) fn reserve_kw(&self, limit: usize) -> f64 {
         self.limits.get(limit).map_or(0.0, |(_, reserve_kw)| *reserve_kw)
     }

@@ -119,6 +119,11 @@ impl Exposure {
         }
     }
 
+    /// About how long it takes a change of price to show in the readings.
+    pub(crate) fn response_time(&self) -> Time {
+        self.limits[0].latency + self.limits[0].lag + self.meter.delay + self.tick * self.repeat
+    }
+
     pub(crate) fn price_that_stops_all(&self) -> f64 {
         self.max_price.max(self.choke_price)
     }

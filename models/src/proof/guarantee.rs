@@ -112,9 +112,8 @@ impl Case<'_> {
                 None,
                 metering.survey.finding(ac).map(|reason| (reason, remedy.to_owned())),
             );
-            let reason =
-                "on an AC feeder steps and reserves come from a linearised power flow with a margin, which is no proof";
-            let remedy = "measure safety over many seeds, meter every limit that can bind, and widen the guard's `step_kw` if need be";
+            let reason = "on an AC feeder the code relies on a linearised power flow, which proves nothing";
+            let remedy = "measure safety with `gridbit sweep`, and widen the guard's `step_kw` if need be";
             add(Assumption::LimitsAreLinear, None, sends_bits.then(|| (reason.to_owned(), remedy.to_owned())));
         }
         for limit in 0..self.feeder.limits.len() {

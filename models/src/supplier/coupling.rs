@@ -36,13 +36,11 @@ impl Coupling {
         let Some(ac) = &metering.ac else {
             return Self::Nested(metering.zone_of_outlet.iter().copied().zip(slopes_kw).collect());
         };
-        let mut area_slopes_kw = vec![0.0; ac.zone_of_area.len().max(1)];
-        ac.gauges.area_of_outlet.iter().zip(slopes_kw).for_each(|(&area, slope_kw)| area_slopes_kw[area] += slope_kw);
         let bearings = |(limit, weights): (usize, &Vec<(usize, f64)>)| {
             let mut slopes_kw = vec![0.0; metering.zones];
-            weights
-                .iter()
-                .for_each(|&(area, weight)| slopes_kw[ac.zone_of_area[area]] += weight * area_slopes_kw[area]);
+            weights.iter().for_each(|&(area, weight)| {
+                slopes_kw[ac.zone_of_area[area]] += weight * ac.gauges.demands[area].slope_kw
+            });
             slopes_kw.into_iter().enumerate().filter(|&(_, slope_kw)| limit == 0 || slope_kw > 0.0).collect()
         };
         Self::Weighted(ac.weights.iter().enumerate().map(bearings).collect())

@@ -8,10 +8,12 @@
 
 mod coupling;
 mod guard;
+mod relief;
 
 use coupling::{Coupling, Rise};
 use gridbit_engine::Time;
 use guard::Guard;
+use relief::Relief;
 
 use crate::codes::{Message, Proposal, Protocol};
 use crate::feeder::Feeder;
@@ -27,6 +29,7 @@ pub(crate) struct Supplier {
     pub(crate) protocol: Box<dyn Protocol>,
     repeat: u64,
     coupling: Coupling,
+    relief: Relief,
     /// `None` for a limit that has no say, since no steered user bears on it.
     guards: Vec<Option<Guard>>,
     pub(crate) zones: Vec<ZoneRecord>,
@@ -67,6 +70,7 @@ impl Supplier {
             protocol,
             repeat: *repeat,
             coupling: Coupling::new(exposure),
+            relief: if plan.expects_retreats() { Relief::new(exposure) } else { Relief::default() },
             guards: (0..limits).map(guard_at).collect(),
             zones: vec![ZoneRecord::default(); zones],
             messages: vec![Message::Bit(false); zones],
@@ -81,6 +85,7 @@ impl Supplier {
         for (index, zone) in self.zones.iter_mut().enumerate() {
             (zone.price, zone.is_granted, zone.steps) = (self.protocol.price(index), false, zone.steps << 1);
         }
+        self.relief.follow(self.zones.iter().map(|zone| zone.price));
         // The other ticks repeat the symbol.
         if bit.is_multiple_of(self.repeat) {
             self.collect_proposals(meters, feeder);
@@ -119,7 +124,8 @@ impl Supplier {
             let spare_share = if spare_share == Rise::NONE.spare_share { 0.0 } else { spare_share };
             let has_room = self.guards[limit].as_ref().is_none_or(|guard| {
                 meters[limit].delivered.is_some_and(|reading| {
-                    reading.headroom_kw - guard.held_back_kw() >= load_kw + spare_share * reading.capacity_kw
+                    reading.headroom_kw - guard.held_back_kw() - self.relief.at_kw(limit)
+                        >= load_kw + spare_share * reading.capacity_kw
                 })
             });
             *verdict = if has_room { CLEAR } else { BLOCKED };

@@ -3,7 +3,8 @@
 //! 1. Outlets are bundled into *areas*, so that the work grows only with the size of the feeder.
 //! 2. The power flow is linearised under heavy load, where a kW does most harm, giving each limit's rise for each area.
 //! 3. A limit can bind if all areas at full load would take it from its unsteered worst to its bound.
-//! 4. Dividing by its largest rise puts a limit in kW, with a *weight* from 0 to 1 for each area.
+//! 4. Dividing by its largest rise puts a limit in kW, with a *weight* of at most 1 for each area. A
+//!    negative weight is *relief*, which the limit loses again when that area backs off.
 //! 5. Limits with nearly the same weights form one *gauge*, which reads the least headroom among them.
 
 use std::collections::BTreeMap;
@@ -21,9 +22,10 @@ const MOST_AREAS: usize = 256;
 const MOST_ARRANGEMENTS: usize = 16;
 /// Allows for what the linearisation misses, both in a step and in a change of the base load.
 const MARGIN: f64 = 1.15;
-/// Limits whose weights agree to within this share a gauge. An area whose weight is less is not stopped by the gauge,
-/// which instead keeps free all that the area could add.
-const WEIGHT_GRAIN: f64 = 0.03;
+/// Limits whose weights agree to within this share a gauge.
+const LIKE_WEIGHTS: f64 = 0.1;
+/// An area of less weight is not stopped by a gauge, which instead keeps free all that the area could add.
+const SLIGHT_WEIGHT: f64 = 0.03;
 /// Heavy load stops short of this voltage, below which sensitivities grow without bound.
 const LOWEST_VOLTAGE_PU: f64 = 0.85;
 
@@ -40,7 +42,9 @@ pub(crate) struct Gauge {
     pub(crate) members: Vec<(usize, f64)>,
     /// The areas that it stops, and their weights.
     pub(crate) weights: Vec<(usize, f64)>,
-    /// What the other areas could add.
+    /// The areas that relieve it, and the size of their weights.
+    pub(crate) reliefs: Vec<(usize, f64)>,
+    /// What the areas that it does not stop could add.
     pub(crate) unstopped_kw: f64,
 }
 
@@ -49,13 +53,15 @@ pub(crate) struct Gauges {
     pub(crate) area_of_outlet: Vec<usize>,
     /// Each area's weight at the source, which is above 1 by its losses.
     pub(crate) source_weights: Vec<f64>,
+    /// Each area's users.
+    pub(crate) demands: Vec<OutletDemand>,
     pub(crate) gauges: Vec<Gauge>,
 }
 
 struct Area {
     /// Its outlets, and each one's share of a kW more.
     shares: Vec<(usize, f64)>,
-    most_kw: f64,
+    demand: OutletDemand,
 }
 
 impl Gauges {
@@ -76,7 +82,10 @@ impl Gauges {
         let mut source_weights = Vec::new();
         for area in &areas {
             let (source_weight, rises) = responses.to(area, &candidates);
-            full_load_rises.iter_mut().zip(rises).for_each(|(total, rise)| *total += rise * area.most_kw);
+            full_load_rises
+                .iter_mut()
+                .zip(rises)
+                .for_each(|(total, rise)| *total += rise.max(0.0) * area.demand.most_kw);
             source_weights.push(source_weight);
         }
         // The share of its room that full load would take, which ranks the limits.
@@ -91,7 +100,8 @@ impl Gauges {
         candidates = tightness.keys().copied().collect();
         candidates.sort_by_key(|limit| tightness[limit]);
         let rises_by_area: Vec<Vec<f64>> = areas.iter().map(|area| responses.to(area, &candidates).1).collect();
-        Self { area_of_outlet, source_weights, gauges: group(&candidates, &rises_by_area, &areas) }
+        let demands = areas.iter().map(|area| area.demand).collect();
+        Self { area_of_outlet, source_weights, demands, gauges: group(&candidates, &rises_by_area, &areas) }
     }
 
     /// The headroom of each gauge over the run with no steered load, with its changes enlarged by the margin.
@@ -131,7 +141,10 @@ fn areas(ac: &AcFeeder, demands: &[OutletDemand]) -> Vec<Area> {
     let area = |outlets: &[usize]| {
         let slope_kw: f64 = outlets.iter().map(|&outlet| demands[outlet].slope_kw).sum();
         let shares = outlets.iter().map(|&outlet| (outlet, demands[outlet].slope_kw / slope_kw)).collect();
-        Area { shares, most_kw: outlets.iter().map(|&outlet| demands[outlet].most_kw).sum() }
+        Area {
+            shares,
+            demand: OutletDemand { slope_kw, most_kw: outlets.iter().map(|&outlet| demands[outlet].most_kw).sum() },
+        }
     };
     same_phases.flat_map(|outlets| outlets.chunks(size)).map(area).collect()
 }
@@ -179,38 +192,56 @@ impl Responses<'_> {
     /// The most that the source's power and each of `limits` rise for one kW more in `area`, with the margin.
     fn to(&mut self, area: &Area, limits: &[usize]) -> (f64, Vec<f64>) {
         let loads: Vec<_> = area.shares.iter().map(|&(outlet, share)| (self.ac.outlets[outlet].load, share)).collect();
-        let (mut source_kw, mut rises) = (1.0_f64, vec![0.0_f64; limits.len()]);
+        let (mut source_kw, mut rises) =
+            (1.0_f64, vec![if self.flows.is_empty() { 0.0 } else { f64::MIN }; limits.len()]);
         for flow in &mut self.flows {
-            if flow.sensitivity(&loads, &mut self.response).is_ok() {
-                source_kw = source_kw.max(self.response.source_kw);
-                for (rise, &limit) in rises.iter_mut().zip(limits) {
-                    *rise = rise.max(MARGIN * self.ac.limits.rise(limit, &self.response));
-                }
+            let response = flow.sensitivity(&loads, &mut self.response).is_ok().then_some(&self.response);
+            source_kw = source_kw.max(response.map_or(1.0, |response| response.source_kw));
+            for (rise, &limit) in rises.iter_mut().zip(limits) {
+                *rise = rise.max(response.map_or(0.0, |response| MARGIN * self.ac.limits.rise(limit, response)));
             }
         }
         (1.0 + MARGIN * (source_kw - 1.0), rises)
     }
 }
 
+/// Limits of like weights, and the least and the greatest weight of each area among them.
+struct Likes {
+    members: Vec<(usize, f64)>,
+    ranges: Vec<(f64, f64)>,
+}
+
 fn group(limits: &[usize], rises_by_area: &[Vec<f64>], areas: &[Area]) -> Vec<Gauge> {
-    let mut groups: Vec<(Vec<(usize, f64)>, Vec<f64>)> = Vec::new();
-    let mut group_by_weights: BTreeMap<Vec<u8>, usize> = BTreeMap::new();
+    let mut groups: Vec<Likes> = Vec::new();
     for (index, &limit) in limits.iter().enumerate() {
         let largest = rises_by_area.iter().map(|rises| rises[index]).fold(0.0, f64::max);
-        let weights = rises_by_area.iter().map(|rises| rises[index] / largest);
-        let grains = weights.clone().map(|weight| (weight / WEIGHT_GRAIN) as u8).collect();
-        let group = *group_by_weights.entry(grains).or_insert(groups.len());
-        if group == groups.len() {
-            groups.push((Vec::new(), vec![0.0; areas.len()]));
+        let weights: Vec<f64> = rises_by_area.iter().map(|rises| rises[index] / largest).collect();
+        let is_like = |group: &Likes| {
+            group
+                .ranges
+                .iter()
+                .zip(&weights)
+                .all(|(&(low, high), &weight)| high.max(weight) - low.min(weight) <= LIKE_WEIGHTS)
+        };
+        let group = groups.iter().rposition(is_like).unwrap_or_else(|| {
+            groups.push(Likes { members: Vec::new(), ranges: vec![(f64::MAX, f64::MIN); areas.len()] });
+            groups.len() - 1
+        });
+        groups[group].members.push((limit, 1.0 / largest));
+        for ((low, high), weight) in groups[group].ranges.iter_mut().zip(weights) {
+            (*low, *high) = (low.min(weight), high.max(weight));
         }
-        groups[group].0.push((limit, 1.0 / largest));
-        groups[group].1.iter_mut().zip(weights).for_each(|(most, weight)| *most = most.max(weight));
     }
-    let gauge = |(members, weights): (_, Vec<f64>)| {
-        let (weights, slight): (Vec<_>, Vec<_>) =
-            weights.into_iter().enumerate().partition(|(_, weight)| *weight >= WEIGHT_GRAIN);
-        let unstopped_kw = slight.iter().fold(0.0, |sum, &(area, weight)| sum + weight * areas[area].most_kw);
-        Gauge { members, weights, unstopped_kw }
+    let gauge = |Likes { members, ranges }| {
+        let mut gauge = Gauge { members, weights: Vec::new(), reliefs: Vec::new(), unstopped_kw: 0.0 };
+        for (area, (low, high)) in ranges.into_iter().enumerate() {
+            gauge.reliefs.extend((low < 0.0).then_some((area, -low)));
+            match high >= SLIGHT_WEIGHT {
+                true => gauge.weights.push((area, high)),
+                false => gauge.unstopped_kw += high.max(0.0) * areas[area].demand.most_kw,
+            }
+        }
+        gauge
     };
     groups.into_iter().map(gauge).collect()
 }

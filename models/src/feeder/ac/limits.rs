@@ -95,12 +95,12 @@ impl AcLimits {
         }
     }
 
-    /// The most that a stress rises in `response`.
+    /// The most that a stress rises in `response`. Load on one phase can lift another's voltage, so it may be negative.
     pub(super) fn rise(&self, limit: usize, response: &Sensitivity) -> f64 {
         match self.what(limit) {
             Bounded::Rated(index) => response.limited_bound[index],
-            Bounded::Undervoltage(node) => (-response.v_pu[node]).max(0.0),
-            Bounded::Overvoltage(node) => response.v_pu[node].max(0.0),
+            Bounded::Undervoltage(node) => -response.v_pu[node],
+            Bounded::Overvoltage(node) => response.v_pu[node],
         }
     }
 
