@@ -1,9 +1,14 @@
 //! One test program, with a module for each behaviour.
 
+mod channel;
 mod detector;
+mod expectations;
 mod guarantee;
+mod measured_home;
 mod random_scenario;
+mod relays;
 mod rig;
 mod scenarios;
+mod streams;
 mod support;
 mod theorems;

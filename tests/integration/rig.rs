@@ -57,6 +57,11 @@ impl Rig {
         self.scenario.check().unwrap()
     }
 
+    /// The message with which it is refused.
+    pub(crate) fn refusal(&self) -> String {
+        self.scenario.check().unwrap_err().to_string()
+    }
+
     pub(crate) fn run(&self) -> Summary {
         self.scenario.run().unwrap()
     }
