@@ -1,6 +1,7 @@
 //! One test program, with a module for each behaviour.
 
 mod channel;
+mod codes;
 mod detector;
 mod expectations;
 mod guarantee;

@@ -30,7 +30,7 @@ pub(super) const AFTER_TICK: &[System<Grid>] = &[deliver_bits_just_sent];
 pub(super) const BETWEEN_TICKS: &[System<Grid>] = &[look];
 
 /// What follows at the end of the run.
-pub(super) const AT_END: &[System<Grid>] = &[advance_to_end, look, heat_transformers];
+pub(super) const AT_END: &[System<Grid>] = &[advance_to_end, plan, look, heat_transformers];
 
 fn search_since_last_instant(grid: &mut Grid) {
     let (since, now) = (grid.conditions.time, grid.now());
@@ -62,8 +62,8 @@ fn apply_events(grid: &mut Grid) {
     while let Some(event) = grid.scheduler.pop_due(phase::SCENARIO) {
         match (event, &grid.control) {
             (Event::Row, _) => {
-                // At a tick the physics reads the demand.
-                if now != grid.tick * grid.ticks {
+                // At a tick the physics reads the demand. The planner's users keep to its plan until the next.
+                if now != grid.tick * grid.ticks && !matches!(grid.control, Control::Planner { .. }) {
                     grid.users.follow_demand(&grid.world, now);
                 }
                 let next_row = grid.moving.iter().map(|curve| curve.next_row(now)).min().unwrap_or(Time::NEVER);
