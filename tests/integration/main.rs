@@ -1,5 +1,6 @@
 //! One test program, with a module for each behaviour.
 
+mod bad_input;
 mod channel;
 mod codes;
 mod detector;

@@ -118,6 +118,9 @@ impl Roll<'_> {
             return Err(Problem::new("count", format!("this makes more than {MOST_USERS} users"), "simulate fewer"));
         }
         self.users += count;
+        if count == 0 {
+            checker.note("count", "this entry has no users, so it has no effect");
+        }
         let name = common.name.clone().unwrap_or_else(|| format!("users.{entry} ({kind_name})"));
         if self.groups.iter().any(|group| group.name == name) {
             checker.refuse("name", format!("two groups are named `{name}`"), "rename one");
