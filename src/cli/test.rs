@@ -60,10 +60,19 @@ impl Arguments {
         let (passed, failed) = (count(Status::Passed), count(Status::Failed));
         say(format_args!("\n{passed} passed, {failed} failed, {} could not be run\n", cases.len() - passed - failed))?;
         if let Some(path) = &self.junit {
+            // A scenario that was refused has not said which files it reads, so only an earlier report is replaced.
+            if cases.iter().any(|case| case.result.is_err()) && holds_other_than_xml(path) {
+                let message = format!("cannot write `{}`: it may be an input; choose another name", path.display());
+                return Err(io::Error::new(io::ErrorKind::InvalidInput, message).into());
+            }
             write_whole(path, &inputs, junit::report(&cases).as_bytes())?;
         }
         Ok(statuses.max().unwrap_or(Status::BadInput))
     }
+}
+
+fn holds_other_than_xml(path: &Path) -> bool {
+    path.is_file() && fs::read(path).is_ok_and(|bytes| !bytes.is_empty() && !bytes.starts_with(b"<"))
 }
 
 /// A path that holds no scenario is an error, so that a suite cannot pass by being empty.

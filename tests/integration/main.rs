@@ -3,6 +3,7 @@
 mod bad_input;
 mod channel;
 mod codes;
+mod command;
 mod detector;
 mod expectations;
 mod guarantee;
