@@ -14,8 +14,9 @@ fn no_random_scenario_overloads_under_a_guarantee() {
     let (mut covered, mut tight, mut uncovered, mut overloaded) = (0, 0, 0, 0);
     for seed in seeds(600) {
         let Drawn { rig, text } = draw(seed);
+        // From `check`, since a run that overloads withdraws its guarantee.
         let (guarantee, summary) = (rig.check().guarantee, rig.run());
-        assert_eq!(guarantee, summary.guarantee, "{text}");
+        assert_eq!(guarantee, summary.guarantee, "{text}\n\n{summary}");
         assert_eq!(guarantee.holds, guarantee.reasons.is_empty(), "{text}");
         if guarantee.holds {
             assert!(summary.overloads == 0 && summary.peak_loading <= 1.0 + 1e-9, "{text}\n\n{summary}");

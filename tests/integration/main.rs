@@ -8,6 +8,7 @@ mod detector;
 mod expectations;
 mod guarantee;
 mod measured_home;
+mod plugins;
 mod random_scenario;
 mod relays;
 mod rig;

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::exposure::room_kw;
 use super::fall::Drains;
-use super::{Beliefs, Exposure, GuardPlan};
+use super::{Beliefs, Cause, Exposure, GuardPlan};
 use crate::codes::Proof;
 use crate::feeder::Feeder;
 use crate::{Curve, figure};
@@ -55,6 +55,12 @@ impl Breach {
     pub(crate) fn broken_promise() -> Self {
         let reason = "the code lowered its price on a 0, or by more than the step that it had room for".to_owned();
         let remedy = "propose the largest step that a decoder can take".to_owned();
+        Self { assumption: Assumption::CodeHasProof, limit: None, reason, remedy }
+    }
+
+    /// A run overloaded, for `cause`, though no assumption was known to be broken.
+    pub(crate) fn disproved(cause: &Cause) -> Self {
+        let Cause { reason, remedy } = cause.clone();
         Self { assumption: Assumption::CodeHasProof, limit: None, reason, remedy }
     }
 }

@@ -111,6 +111,9 @@ impl Grid {
             .collect();
         Protection::heating(&self.world).into_iter().for_each(|(limit, heating)| limits[limit].heating = Some(heating));
         let cause = self.first_overload.map(|scene| self.brief.case(&self.feeder).cause(&scene, &breaches));
+        if breaches.is_empty() {
+            breaches.extend(cause.as_ref().map(Breach::disproved));
+        }
         Outcome {
             ticks: self.ticks,
             overloaded_ticks: self.books.overloaded_ticks,
