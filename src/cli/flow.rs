@@ -49,7 +49,7 @@ impl Arguments {
         if self.csv {
             // The table has no column that could say so.
             report.dead_islands().inspect(|dead| tracing::warn!("{dead}"));
-            say(voltages_csv(solution))?;
+            say(voltages_csv(flow.network(), solution))?;
         } else {
             show(&report, self.json)?;
         }

@@ -1,8 +1,9 @@
 //! One power flow as text, JSON and CSV.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
-use gridbit_models::ac::{AssetKind, Limit, NodeVoltage, PowerFlow, Rating, Solution, Unit};
+use gridbit_models::ac::{AssetKind, Limit, Network, NodeVoltage, PowerFlow, Rating, Solution, Unit};
 use serde::Serialize;
 
 use super::files::spreadsheet_text;
@@ -51,19 +52,20 @@ struct Tap<'a> {
 impl<'a> Report<'a> {
     pub(crate) fn new(flow: &'a PowerFlow, solution: Solution<'a>) -> Self {
         let network = flow.network();
+        let internal = internal_buses(network);
         let is_live_phase =
             |it: &NodeVoltage| it.energised && it.node <= 3 && (network.balanced || it.v_pu > LEAST_PHASE_PU);
         let by_voltage = |a: &NodeVoltage, b: &NodeVoltage| a.v_pu.total_cmp(&b.v_pu);
-        let lowest = solution.voltages().filter(is_live_phase).min_by(by_voltage);
-        let highest = solution.voltages().filter(is_live_phase).max_by(by_voltage);
+        let lowest = visible_nodes(network, solution).filter(is_live_phase).min_by(by_voltage);
+        let highest = visible_nodes(network, solution).filter(is_live_phase).max_by(by_voltage);
         let loadings = || solution.limited().map(|(limit, value)| Loading::new(limit, value));
         let mut over_rating: Vec<_> = loadings().filter(|it| it.value > it.rating).collect();
         over_rating.sort_by(|a, b| b.share().total_cmp(&a.share()));
         let taps = network.regulators.iter().zip(flow.regulator_taps());
         Self {
             name: &network.name,
-            buses: network.buses.len(),
-            nodes: flow.nodes().len(),
+            buses: network.buses.len() - internal.len(),
+            nodes: visible_nodes(network, solution).count(),
             loads: network.loads.len(),
             source_kw: solution.source_kw(),
             source_kvar: solution.source_kvar(),
@@ -74,7 +76,11 @@ impl<'a> Report<'a> {
             max_v_bus: highest.map(|it| it.bus),
             most_loaded: loadings().max_by(|a, b| a.share().total_cmp(&b.share())),
             over_rating,
-            dead_buses: solution.dead_buses().map(|bus| bus.name.as_str()).collect(),
+            dead_buses: solution
+                .dead_buses()
+                .map(|bus| bus.name.as_str())
+                .filter(|bus| !internal.contains(bus))
+                .collect(),
             regulators: taps.map(|(regulator, tap)| Tap { name: &regulator.name, tap }).collect(),
         }
     }
@@ -147,6 +153,15 @@ impl fmt::Display for Loading<'_> {
     }
 }
 
+fn internal_buses(network: &Network) -> BTreeSet<&str> {
+    network.internal_buses.iter().map(String::as_str).collect()
+}
+
+fn visible_nodes<'a>(network: &'a Network, solution: Solution<'a>) -> impl Iterator<Item = NodeVoltage<'a>> {
+    let internal = internal_buses(network);
+    solution.voltages().filter(move |node| !internal.contains(node.bus))
+}
+
 fn some_of(items: &[impl ToString], separator: &str) -> String {
     let mut shown: Vec<String> = items.iter().take(MOST_NAMES_SHOWN).map(ToString::to_string).collect();
     if items.len() > MOST_NAMES_SHOWN {
@@ -156,11 +171,11 @@ fn some_of(items: &[impl ToString], separator: &str) -> String {
 }
 
 /// A row for each node, with its voltage to ground.
-pub(crate) fn voltages_csv(solution: Solution) -> String {
+pub(crate) fn voltages_csv(network: &Network, solution: Solution) -> String {
     let mut table = csv::Writer::from_writer(Vec::new());
     let mut row = |cells: [&str; 4]| table.write_record(cells).expect("memory takes any row");
     row(["bus", "phase", "v_pu", "angle_deg"]);
-    for NodeVoltage { bus, node, v_pu, angle_deg, .. } in solution.voltages() {
+    for NodeVoltage { bus, node, v_pu, angle_deg, .. } in visible_nodes(network, solution) {
         // Adding zero turns a rounded -0 into 0.
         let angle_deg = if v_pu > 0.0 { (angle_deg * 1e6).round() / 1e6 + 0.0 } else { 0.0 };
         row([&spreadsheet_text(bus), &node.to_string(), &format!("{v_pu:.8}"), &format!("{angle_deg:.6}")]);

@@ -38,6 +38,10 @@ pub struct Network {
     pub balanced: bool,
     /// Every bus that an element names. Results come in this order.
     pub buses: Vec<Bus>,
+    /// The buses that exist only inside the model of an element, such as a transformer's star point. No meter could
+    /// read their voltages, so results leave them out.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub internal_buses: Vec<String>,
     /// Voltage sources.
     pub sources: Vec<Source>,
     /// Lines, cables and other series impedances.
@@ -84,6 +88,7 @@ impl Default for Network {
             name: String::new(),
             balanced: false,
             buses: Vec::new(),
+            internal_buses: Vec::new(),
             sources: Vec::new(),
             lines: Vec::new(),
             switches: Vec::new(),

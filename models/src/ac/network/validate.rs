@@ -52,6 +52,7 @@ impl Network {
         whole.that(self.version == Self::VERSION, "its version is not known", "write `version: 1`")?;
         whole.that(!self.sources.is_empty(), "it has no source", "add one")?;
         self.buses.iter().try_for_each(|it| check("bus", &it.name).bus(it))?;
+        self.internal_buses.iter().try_for_each(|name| whole.find("bus", &names.buses, name).map(drop))?;
         self.shapes.iter().try_for_each(|it| check("shape", &it.name).shape(it))?;
         self.sources.iter().try_for_each(|it| check("source", &it.name).source(it))?;
         self.lines.iter().try_for_each(|it| check("line", &it.name).line(it))?;
