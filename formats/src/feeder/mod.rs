@@ -1,7 +1,10 @@
 //! Feeder files, in other tools' formats and in our own, read into a [`Network`].
 
+mod balanced;
+mod matpower;
 mod native;
 mod opendss;
+mod pandapower;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -23,6 +26,10 @@ pub fn read(path: &Path) -> Result<Network, Error> {
     let ends_in = |ending: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
     if ends_in("ron") || native::is_marked(&text) {
         native::read(path, &text)
+    } else if ends_in("json") || pandapower::is_marked(&text) {
+        pandapower::read(path, &text)
+    } else if ends_in("m") || matpower::is_marked(&text) {
+        matpower::read(path, &text)
     } else {
         // OpenDSS scripts go by any ending and have no mark of their own, so they are what no other reader claims.
         opendss::read(path, &text)

@@ -1,0 +1,264 @@
+//! Everything that stands at one bus: sources, generators, loads, shunts and equivalents of other grids.
+
+use std::collections::BTreeMap;
+
+use gridbit_models::ac::{Branch, Bus, Complex, Injection, Network, Response, VoltageHold, VoltageModel};
+
+use super::Context;
+use super::buses::Site;
+use super::profiles::Profiles;
+use super::table::Row;
+use super::taps::Characteristics;
+use crate::feeder::balanced::{self, Fault, Outcome, injection, terminal};
+
+pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
+    let mut adder = Adder {
+        context,
+        network,
+        profiles: Profiles::read(context.document)?,
+        models: voltage_models(context)?,
+        held: BTreeMap::new(),
+    };
+    // Sources come first, since a generator beside one has no voltage left to hold.
+    adder.each("ext_grid", Adder::external_grid)?;
+    adder
+        .each("gen", |adder, row, site| if row.flag("slack", false)? { adder.slack(row, site, 0.0) } else { Ok(()) })?;
+    adder.each("gen", Adder::generator)?;
+    adder.each("load", Adder::load)?;
+    adder.each("motor", Adder::motor)?;
+    adder.each("sgen", Adder::static_generator)?;
+    adder.each("storage", Adder::storage)?;
+    adder.each("asymmetric_load", Adder::asymmetric)?;
+    adder.each("asymmetric_sgen", Adder::asymmetric)?;
+    adder.each("ward", Adder::ward)?;
+    adder.each("xward", Adder::extended_ward)?;
+    let steps = context.document.table("shunt_characteristic_table")?;
+    let characteristics = Characteristics::new(&steps);
+    adder.each("shunt", |adder, row, site| adder.shunt(row, site, &characteristics))?;
+    context.document.table("dcline")?.rows().try_for_each(|row| adder.direct_current_line(row))?;
+    network.shapes = adder.profiles.into_shapes();
+    if network.loads.iter().chain(&network.generators).any(|it| it.name.starts_with("asymmetric")) {
+        tracing::warn!("asymmetric loads and generators are spread over all phases, as in pandapower's `runpp`");
+    }
+    if network.sources.is_empty() {
+        let remedy = "add an ext_grid, or a gen with slack set";
+        return Err(Fault::new(context.document.line_of("ext_grid"), "no source is in service", remedy));
+    }
+    Ok(())
+}
+
+/// By node. pandapower gives all fixed power at a bus the plain mean of its loads' dependence on voltage.
+fn voltage_models(context: &Context) -> Outcome<BTreeMap<i64, VoltageModel>> {
+    const SHARES: [&str; 4] = ["const_z_p_percent", "const_i_p_percent", "const_z_q_percent", "const_i_q_percent"];
+    let loads = context.document.table("load")?;
+    let mut at_buses: BTreeMap<(i64, i64), Vec<Row>> = BTreeMap::new();
+    for row in loads.rows().filter(|_| context.options.voltage_dependent_loads) {
+        if let Some(site) = live_site(context, row, "bus")? {
+            at_buses.entry((site.node, site.index)).or_default().push(row);
+        }
+    }
+    let mut models = BTreeMap::new();
+    for ((node, _), rows) in at_buses {
+        let mean = |column| {
+            let sum: f64 = rows.iter().map(|row| row.number_or(column, 0.0)).sum::<Outcome<_>>()?;
+            Ok(sum / 100.0 / rows.len() as f64)
+        };
+        let response = |impedance: f64, current: f64| match (impedance, current) {
+            (0.0, 0.0) => Response::ConstantPower,
+            _ => Response::Zip { impedance, current, power: 1.0 - impedance - current },
+        };
+        let model = VoltageModel {
+            kw: response(mean(SHARES[0])?, mean(SHARES[1])?),
+            kvar: response(mean(SHARES[2])?, mean(SHARES[3])?),
+        };
+        if models.insert(node, model).is_some_and(|other| other != model) {
+            let cause =
+                "it follows voltage unlike the loads across a closed switch, and pandapower would drop one model";
+            return Err(rows[0].fault(cause, "give them the same const_z and const_i percentages"));
+        }
+    }
+    Ok(models)
+}
+
+/// The bus of an element, if both are in service.
+fn live_site<'a>(context: &'a Context, row: Row, column: &str) -> Outcome<Option<&'a Site>> {
+    Ok(if row.in_service()? { Some(context.buses.at(row, column)?).filter(|site| site.in_service) } else { None })
+}
+
+/// What fixes the voltage of a node.
+#[derive(Clone, Copy)]
+struct Held<'a> {
+    /// The bus at which it was first fixed.
+    bus: &'a Bus,
+    v_pu: f64,
+    /// `None` where no source is.
+    angle_deg: Option<f64>,
+}
+
+struct Adder<'a> {
+    context: &'a Context<'a>,
+    network: &'a mut Network,
+    profiles: Profiles,
+    models: BTreeMap<i64, VoltageModel>,
+    held: BTreeMap<i64, Held<'a>>,
+}
+
+impl<'a> Adder<'a> {
+    fn each(&mut self, table: &str, add: impl Fn(&mut Self, Row, &'a Site) -> Outcome) -> Outcome {
+        let context = self.context;
+        let table = context.document.table(table)?;
+        table.rows().try_for_each(|row| live_site(context, row, "bus")?.map_or(Ok(()), |site| add(self, row, site)))
+    }
+
+    /// Notes that a node's voltage is fixed, and gives what fixed it first.
+    fn hold(&mut self, row: Row, site: &'a Site, v_pu: f64, angle_deg: Option<f64>) -> Outcome<Held<'a>> {
+        let first = *self.held.entry(site.node).or_insert(Held { bus: &site.bus, v_pu, angle_deg });
+        if (first.v_pu - v_pu).abs() > 1e-5 || angle_deg.is_some_and(|own| first.angle_deg != Some(own)) {
+            let cause = format!("something else holds bus {} at another voltage", first.bus.name);
+            return Err(row.fault(cause, "give both the same set point"));
+        }
+        Ok(first)
+    }
+
+    fn slack(&mut self, row: Row, site: &'a Site, angle_deg: f64) -> Outcome {
+        let is_first = !self.held.contains_key(&site.node);
+        let held = self.hold(row, site, row.positive("vm_pu")?, Some(angle_deg))?;
+        if is_first {
+            self.network.sources.push(balanced::slack(row.name(), &site.bus, held.v_pu, angle_deg));
+        }
+        Ok(())
+    }
+
+    fn external_grid(&mut self, row: Row, site: &'a Site) -> Outcome {
+        self.slack(row, site, if self.context.options.shifts_phase { row.number("va_degree")? } else { 0.0 })
+    }
+
+    /// The least and the most reactive power in the columns named with `infix`, if they are to be kept to.
+    fn reactive_limits_mvar(&self, row: Row, infix: &str) -> Outcome<[Option<f64>; 2]> {
+        if !self.context.options.reactive_limits {
+            return Ok([None; 2]);
+        } else if row.flag("reactive_capability_curve", false)? || row.table.has("min_q_kvar") {
+            return Err(row.unsupported("enforce_q_lims with a capability curve, or in a file of version 1,"));
+        }
+        Ok([row.optional(&format!("min_q{infix}_mvar"))?, row.optional(&format!("max_q{infix}_mvar"))?])
+    }
+
+    /// A generator that holds a voltage. Those of one node stand at one bus, so that they share the task.
+    fn holder(&mut self, row: Row, site: &'a Site, infix: &str, mw: f64) -> Outcome<Injection> {
+        let held = self.hold(row, site, row.positive(&format!("vm{infix}_pu"))?, None)?;
+        let [min_kvar, max_kvar] = self.reactive_limits_mvar(row, infix)?.map(|limit| limit.map(|mvar| mvar * 1e3));
+        let holds_voltage = held.angle_deg.is_none().then_some(VoltageHold { v_pu: held.v_pu, min_kvar, max_kvar });
+        let bus = if holds_voltage.is_some() { held.bus } else { &site.bus };
+        Ok(Injection { holds_voltage, ..injection(row.name() + infix, bus, mw.into()) })
+    }
+
+    fn generator(&mut self, row: Row, site: &'a Site) -> Outcome {
+        if !row.flag("slack", false)? {
+            let mut generator = self.holder(row, site, "", row.number("p_mw")? * row.number_or("scaling", 1.0)?)?;
+            generator.kw_shape = self.profiles.shaped(row, "", generator.kw)?;
+            self.network.generators.push(generator);
+        }
+        Ok(())
+    }
+
+    /// A generator at each end.
+    fn direct_current_line(&mut self, row: Row) -> Outcome {
+        for (bus, infix) in [("from_bus", "_from"), ("to_bus", "_to")] {
+            let Some(site) = live_site(self.context, row, bus)? else { continue };
+            let sent_mw = row.number("p_mw")?;
+            let received_mw = sent_mw.abs() * (1.0 - row.number("loss_percent")? / 100.0) - row.number("loss_mw")?;
+            let sends = (sent_mw > 0.0) == (infix == "_from");
+            let generator = self.holder(row, site, infix, if sends { -sent_mw.abs() } else { received_mw })?;
+            self.network.generators.push(generator);
+        }
+        Ok(())
+    }
+
+    fn fixed(&self, row: Row, site: &Site, mva: Complex) -> Outcome<Injection> {
+        let model = self.models.get(&site.node).copied().unwrap_or_default();
+        Ok(Injection { model, ..injection(row.name(), &site.bus, mva * row.number_or("scaling", 1.0)?) })
+    }
+
+    fn load(&mut self, row: Row, site: &Site) -> Outcome {
+        let mut load = self.fixed(row, site, row.complex("p_mw", "q_mvar")?)?;
+        load.kw_shape = self.profiles.shaped(row, "_pload", load.kw)?;
+        load.kvar_shape = self.profiles.shaped(row, "_qload", load.kvar)?;
+        self.network.loads.push(load);
+        Ok(())
+    }
+
+    fn motor(&mut self, row: Row, site: &Site) -> Outcome {
+        let mw = row.number("pn_mech_mw")? * row.number("loading_percent")? / row.positive("efficiency_percent")?;
+        let cos_phi = Some(row.positive("cos_phi")?).filter(|cos_phi| *cos_phi <= 1.0);
+        let tan_phi = libm::tan(libm::acos(cos_phi.ok_or_else(|| row.wrong("cos_phi", "at most 1"))?));
+        let motor = self.fixed(row, site, Complex::new(mw, mw.abs() * tan_phi))?;
+        self.network.loads.push(motor);
+        Ok(())
+    }
+
+    fn static_generator(&mut self, row: Row, site: &Site) -> Outcome {
+        let [least, most] = self.reactive_limits_mvar(row, "")?;
+        let mvar = row.number("q_mvar")?.max(least.unwrap_or(f64::MIN)).min(most.unwrap_or(f64::MAX));
+        self.deliver(row, site, Complex::new(row.number("p_mw")?, mvar))
+    }
+
+    fn storage(&mut self, row: Row, site: &Site) -> Outcome {
+        self.deliver(row, site, -row.complex("p_mw", "q_mvar")?)
+    }
+
+    fn deliver(&mut self, row: Row, site: &Site, mva: Complex) -> Outcome {
+        let mut generator = self.fixed(row, site, mva)?;
+        generator.kw_shape = self.profiles.shaped(row, "", generator.kw)?;
+        self.network.generators.push(generator);
+        Ok(())
+    }
+
+    fn asymmetric(&mut self, row: Row, site: &Site) -> Outcome {
+        let phases = ["a", "b", "c"].map(|phase| row.complex(&format!("p_{phase}_mw"), &format!("q_{phase}_mvar")));
+        let whole = self.fixed(row, site, phases.into_iter().sum::<Outcome<_>>()?)?;
+        if row.table.name.ends_with("load") { &mut self.network.loads } else { &mut self.network.generators }
+            .push(whole);
+        Ok(())
+    }
+
+    fn shunt(&mut self, row: Row, site: &Site, characteristics: &Characteristics) -> Outcome {
+        let mva = match characteristics.of(row, "step_dependency_table", "step")? {
+            Some(step) => step.complex("p_mw", "q_mvar")?,
+            None => row.complex("p_mw", "q_mvar")? * row.number_or("step", 1.0)?,
+        };
+        let kv = if row.optional("vn_kv")?.is_some() { row.positive("vn_kv")? } else { site.bus.base_kv };
+        self.network.shunts.push(balanced::shunt(row.name(), &site.bus, mva, kv));
+        Ok(())
+    }
+
+    fn ward(&mut self, row: Row, site: &Site) -> Outcome {
+        let load = self.fixed(row, site, row.complex("ps_mw", "qs_mvar")?)?;
+        self.network.loads.push(load);
+        self.network.shunts.push(balanced::shunt(
+            row.name(),
+            &site.bus,
+            row.complex("pz_mw", "qz_mvar")?,
+            site.bus.base_kv,
+        ));
+        Ok(())
+    }
+
+    /// A ward, with a held voltage behind an impedance.
+    fn extended_ward(&mut self, row: Row, site: &Site) -> Outcome {
+        self.ward(row, site)?;
+        let inner = Bus { name: format!("{}.inner", row.name()), ..site.bus.clone() };
+        let holds_voltage = Some(VoltageHold { v_pu: row.positive("vm_pu")?, ..VoltageHold::default() });
+        self.network.generators.push(Injection { holds_voltage, ..injection(row.name(), &inner, Complex::ZERO) });
+        self.network.branches.push(Branch {
+            name: row.name(),
+            from: terminal(&site.bus, true),
+            to: terminal(&inner, true),
+            ratio: 1.0,
+            series: balanced::impedance(row.complex("r_ohm", "x_ohm")?),
+            ..Branch::default()
+        });
+        self.network.internal_buses.push(inner.name.clone());
+        self.network.buses.push(inner);
+        Ok(())
+    }
+}

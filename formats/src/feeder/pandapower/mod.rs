@@ -1,0 +1,90 @@
+//! Reads pandapower's JSON files. `docs/feeder-formats.md` lists what is read, passed over and refused.
+//!
+//! `document` unwraps the JSON of any version, and `table` gives its rows under today's column names. The other
+//! modules add each kind of element as pandapower's `runpp` models it.
+
+mod branches;
+mod buses;
+mod document;
+mod injections;
+mod options;
+mod profiles;
+mod table;
+mod taps;
+mod transformers;
+
+use std::path::Path;
+
+use gridbit_models::ac::Network;
+
+use super::Error;
+use super::balanced::{self, Outcome};
+use buses::Buses;
+use document::Document;
+use options::Options;
+
+/// The tables of elements that are modelled.
+const ELEMENTS: [&str; 18] = [
+    "bus",
+    "line",
+    "trafo",
+    "trafo3w",
+    "impedance",
+    "switch",
+    "ext_grid",
+    "gen",
+    "dcline",
+    "load",
+    "sgen",
+    "storage",
+    "motor",
+    "asymmetric_load",
+    "asymmetric_sgen",
+    "ward",
+    "xward",
+    "shunt",
+];
+
+/// Whether the text starts as a JSON object does.
+pub(super) fn is_marked(text: &str) -> bool {
+    text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
+}
+
+pub(super) fn read(path: &Path, text: &str) -> Result<Network, Error> {
+    balanced::finish(path, network(&document::strict_json(text)))
+}
+
+/// What every element is read against.
+struct Context<'a> {
+    document: &'a Document<'a>,
+    options: Options,
+    buses: Buses,
+}
+
+fn network(text: &str) -> Outcome<Network> {
+    let document = Document::parse(text)?;
+    refuse_other_elements(&document)?;
+    let context = Context { document: &document, options: Options::read(&document)?, buses: Buses::read(&document)? };
+    let mut network = balanced::network();
+    network.name = document.value("name")?.as_str().unwrap_or_default().into();
+    network.buses = context.buses.iter().map(|site| site.bus.clone()).collect();
+    branches::add(&context, &mut network)?;
+    transformers::add(&context, &mut network)?;
+    injections::add(&context, &mut network)?;
+    Ok(network)
+}
+
+/// Any other table whose rows are in service at a bus holds elements, be they of a later version.
+fn refuse_other_elements(document: &Document) -> Outcome {
+    for name in document.table_names().filter(|name| !ELEMENTS.contains(name) && !name.starts_with("res_")) {
+        // Users keep tables of any shape beside the network.
+        let Ok(table) = document.table(name) else { continue };
+        let Some(row) = table.rows().find(|row| row.flag("in_service", false).unwrap_or(true)) else { continue };
+        if name == "controller" {
+            tracing::warn!("line {}: controllers do not act, as in pandapower without `run_control`", table.line);
+        } else if table.columns().any(|column| column.split('_').any(|word| word == "bus")) {
+            return Err(row.unsupported("this kind of element"));
+        }
+    }
+    Ok(())
+}
