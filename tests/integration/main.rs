@@ -6,6 +6,8 @@ mod codes;
 mod command;
 mod detector;
 mod expectations;
+mod feeder_faults;
+mod feeders;
 mod guarantee;
 mod measured_home;
 mod plugins;
