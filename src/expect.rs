@@ -109,6 +109,7 @@ impl Expectation {
                 broken => (false, counted(broken as u64, "broken assumption")),
             },
             _ => match self.measure(summary) {
+                Ok((bits, " bits")) => (self.is_met_by(bits), counted(bits as u64, "bit")),
                 Ok((value, unit)) => (self.is_met_by(value), format!("{}{unit}", figure(value))),
                 Err(reason) => (false, reason.to_owned()),
             },

@@ -1,7 +1,8 @@
 //! Draws the per-user values of one group.
 //!
 //! A stream is named after what it is for, never after the group's position in the scenario, so adding a group leaves
-//! the others' draws alone. A group with no name is known by its kind, its place and the distributions drawn so far.
+//! the others' draws alone. A group with no name is known by its kind, count and place, and the values
+//! drawn so far.
 
 use std::fmt::Debug;
 use std::ops::{Deref, DerefMut};

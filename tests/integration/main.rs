@@ -1,10 +1,21 @@
 //! One test program, with a module for each behaviour.
 
 mod ac_feeder;
+mod bad_input;
+mod channel;
+mod codes;
+mod command;
 mod detector;
+mod expectations;
+mod feeder_faults;
+mod feeders;
 mod guarantee;
+mod measured_home;
+mod plugins;
 mod random_scenario;
+mod relays;
 mod rig;
 mod scenarios;
+mod streams;
 mod support;
 mod theorems;

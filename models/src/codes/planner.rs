@@ -12,7 +12,10 @@ pub(super) struct Settings {}
 
 impl CodeSettings for Settings {
     fn build(self, _: &Facts, _: &mut Checker) -> Steering {
-        let proof = Proof::baseline("`Planner` is a yardstick with perfect knowledge, not a code that can be built");
+        let proof = Proof::none(
+            "`Planner` is a yardstick with perfect knowledge, not a code that can be built",
+            "where even it overloads, lower the load that cannot be steered; for a guarantee, use `Tracking`",
+        );
         Steering { description: Description::new("Planner", proof), method: Method::Planner }
     }
 }

@@ -123,11 +123,14 @@ impl Roll<'_> {
             return Err(Problem::new("count", format!("this makes more than {MOST_USERS} users"), "simulate fewer"));
         }
         self.users += count;
+        if count == 0 {
+            checker.note("count", "this entry has no users, so it has no effect");
+        }
         let name = common.name.clone().unwrap_or_else(|| format!("users.{entry} ({kind_name})"));
         if self.groups.iter().any(|group| group.name == name) {
             checker.refuse("name", format!("two groups are named `{name}`"), "rename one");
         }
-        let label = common.name.clone().unwrap_or_else(|| format!("{kind_name} at {:?}", common.at));
+        let label = common.name.clone().unwrap_or_else(|| format!("{count} {kind_name} at {:?}", common.at));
         let sampler = &mut Sampler::new(checker, count, label, common.name.is_some());
         let fleet = match (kind.build)(&own, sampler).map_err(|problem| problem.offering(&COMMON_FIELDS))?.0 {
             Members::Steered(fleet) => fleet,
