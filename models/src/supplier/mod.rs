@@ -124,8 +124,20 @@ impl Supplier {
             let spare_share = if spare_share == Rise::NONE.spare_share { 0.0 } else { spare_share };
             let has_room = self.guards[limit].as_ref().is_none_or(|guard| {
                 meters[limit].delivered.is_some_and(|reading| {
-                    reading.headroom_kw - guard.held_back_kw() - self.relief.at_kw(limit)
-                        >= load_kw + spare_share * reading.capacity_kw
+                    let (held_back_kw, relief_kw) = (guard.held_back_kw(), self.relief.at_kw(limit));
+                    let has_room =
+                        reading.headroom_kw - held_back_kw - relief_kw >= load_kw + spare_share * reading.capacity_kw;
+                    if !has_room {
+                        tracing::trace!(
+                            meter = limit,
+                            reading.headroom_kw,
+                            held_back_kw,
+                            relief_kw,
+                            step_kw = load_kw,
+                            "no room"
+                        );
+                    }
+                    has_room
                 })
             });
             *verdict = if has_room { CLEAR } else { BLOCKED };

@@ -1,12 +1,13 @@
 //! Chooses what the supplier meters on an AC feeder, and turns amperes and volts into kW that a code can use.
 //!
 //! 1. Outlets are bundled into *areas*, so that the work grows only with the size of the feeder.
-//! 2. The power flow is linearised under heavy load, where a kW does most harm, giving each limit's rise for each area.
+//! 2. The power flow is linearised with no steered load and with a heavy one, giving each limit's worst rise for each area.
 //! 3. A limit can bind if all areas at full load would take it from its unsteered worst to its bound.
 //! 4. Dividing by its largest rise puts a limit in kW, with a *weight* of at most 1 for each area. A
 //!    negative weight is *relief*, which the limit loses again when that area backs off.
 //! 5. Limits with nearly the same weights form one *gauge*, which reads the least headroom among them.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use gridbit_engine::Time;
@@ -24,8 +25,8 @@ const MOST_ARRANGEMENTS: usize = 16;
 const MARGIN: f64 = 1.15;
 /// Limits whose weights agree to within this share a gauge.
 const LIKE_WEIGHTS: f64 = 0.1;
-/// An area of less weight is not stopped by a gauge, which instead keeps free all that the area could add.
-const SLIGHT_WEIGHT: f64 = 0.03;
+/// A gauge keeps up to this share of its limit free, so that it need not stop the areas that hardly move it.
+const UNSTOPPED_SHARE: f64 = 0.02;
 /// Heavy load stops short of this voltage, below which sensitivities grow without bound.
 const LOWEST_VOLTAGE_PU: f64 = 0.85;
 
@@ -72,7 +73,7 @@ impl Gauges {
             area.shares.iter().for_each(|&(outlet, _)| area_of_outlet[outlet] = index);
         }
         let mut responses =
-            Responses { ac, flows: heavily_loaded(ac, survey, demands), response: Sensitivity::default() };
+            Responses { ac, flows: operating_points(ac, survey, demands), response: Sensitivity::default() };
         let bounds = &ac.limits.bounds;
         let mut candidates = ac
             .metered
@@ -101,7 +102,7 @@ impl Gauges {
         candidates.sort_by_key(|limit| tightness[limit]);
         let rises_by_area: Vec<Vec<f64>> = areas.iter().map(|area| responses.to(area, &candidates).1).collect();
         let demands = areas.iter().map(|area| area.demand).collect();
-        Self { area_of_outlet, source_weights, demands, gauges: group(&candidates, &rises_by_area, &areas) }
+        Self { area_of_outlet, source_weights, demands, gauges: group(&candidates, bounds, &rises_by_area, &areas) }
     }
 
     /// The headroom of each gauge over the run with no steered load, with its changes enlarged by the margin.
@@ -149,8 +150,8 @@ fn areas(ac: &AcFeeder, demands: &[OutletDemand]) -> Vec<Area> {
     same_phases.flat_map(|outlets| outlets.chunks(size)).map(area).collect()
 }
 
-/// For each arrangement of the switches, the feeder at its busiest, with as much steered load as it can bear.
-fn heavily_loaded(ac: &AcFeeder, survey: &Survey, demands: &[OutletDemand]) -> Vec<PowerFlow> {
+/// For each arrangement of the switches, the feeder at its busiest, with no steered load and with as much as it can bear.
+fn operating_points(ac: &AcFeeder, survey: &Survey, demands: &[OutletDemand]) -> Vec<PowerFlow> {
     let mut counts: Vec<usize> = [Time::ZERO]
         .into_iter()
         .chain(ac.switchings.iter().map(|switching| switching.0))
@@ -158,28 +159,35 @@ fn heavily_loaded(ac: &AcFeeder, survey: &Survey, demands: &[OutletDemand]) -> V
         .collect();
     counts.dedup();
     let mut stresses = vec![0.0; ac.limits.bounds.len()];
-    let loaded = |count: usize| {
+    let loaded = |(count, most_share): (usize, f64)| {
         let mut arranged = ac.settling_flow();
         for (_, element, closes) in &ac.switchings[..count] {
             arranged.set_closed(element, *closes).expect("the name was checked");
         }
-        (0..12).map(|halvings| if halvings < 11 { 0.5_f64.powi(halvings) } else { 0.0 }).find_map(|share| {
-            let mut flow = arranged.clone();
-            let mut outlets_kw: Vec<f64> = demands.iter().map(|demand| share * demand.most_kw).collect();
-            ac.bring_to(&mut flow, survey.busiest, &mut ac.switchings.len(), &mut outlets_kw);
-            let solution = flow.solve().ok()?;
-            ac.limits.measure(solution, &mut stresses);
-            let has_sagged = |limit: usize| match ac.limits.what(limit) {
-                Bounded::Undervoltage(node) => {
-                    solution.v_pu(node) < LOWEST_VOLTAGE_PU && stresses[limit] > survey.worst[limit].0 + 0.02
-                }
-                _ => false,
-            };
-            let is_bearable = share == 0.0 || !(0..stresses.len()).any(has_sagged);
-            is_bearable.then_some(flow)
-        })
+        (0..12).map(|halvings| if halvings < 11 { most_share * 0.5_f64.powi(halvings) } else { 0.0 }).find_map(
+            |share| {
+                let mut flow = arranged.clone();
+                let mut outlets_kw: Vec<f64> = demands.iter().map(|demand| share * demand.most_kw).collect();
+                ac.bring_to(&mut flow, survey.busiest, &mut ac.switchings.len(), &mut outlets_kw);
+                let solution = flow.solve().ok()?;
+                ac.limits.measure(solution, &mut stresses);
+                let has_sagged = |limit: usize| match ac.limits.what(limit) {
+                    Bounded::Undervoltage(node) => {
+                        solution.v_pu(node) < LOWEST_VOLTAGE_PU && stresses[limit] > survey.worst[limit].0 + 0.02
+                    }
+                    _ => false,
+                };
+                let is_bearable = share == 0.0 || !(0..stresses.len()).any(has_sagged);
+                is_bearable.then_some(flow)
+            },
+        )
     };
-    counts.into_iter().take(MOST_ARRANGEMENTS).filter_map(loaded).collect()
+    counts
+        .into_iter()
+        .take(MOST_ARRANGEMENTS)
+        .flat_map(|count| [(count, 0.0), (count, 1.0)])
+        .filter_map(loaded)
+        .collect()
 }
 
 struct Responses<'a> {
@@ -211,7 +219,7 @@ struct Likes {
     ranges: Vec<(f64, f64)>,
 }
 
-fn group(limits: &[usize], rises_by_area: &[Vec<f64>], areas: &[Area]) -> Vec<Gauge> {
+fn group(limits: &[usize], bounds: &[f64], rises_by_area: &[Vec<f64>], areas: &[Area]) -> Vec<Gauge> {
     let mut groups: Vec<Likes> = Vec::new();
     for (index, &limit) in limits.iter().enumerate() {
         let largest = rises_by_area.iter().map(|rises| rises[index]).fold(0.0, f64::max);
@@ -233,15 +241,16 @@ fn group(limits: &[usize], rises_by_area: &[Vec<f64>], areas: &[Area]) -> Vec<Ga
         }
     }
     let gauge = |Likes { members, ranges }| {
-        let mut gauge = Gauge { members, weights: Vec::new(), reliefs: Vec::new(), unstopped_kw: 0.0 };
-        for (area, (low, high)) in ranges.into_iter().enumerate() {
-            gauge.reliefs.extend((low < 0.0).then_some((area, -low)));
-            match high >= SLIGHT_WEIGHT {
-                true => gauge.weights.push((area, high)),
-                false => gauge.unstopped_kw += high.max(0.0) * areas[area].demand.most_kw,
-            }
-        }
-        gauge
-    };
-    groups.into_iter().map(gauge).collect()
+ let reliefs = ranges.iter().enumerate().filter(|(_, range)| range.0 < 0.0).map(|(area, range)| (area, -range.0)).collect();
+ let mut weights: Vec<(usize, f64)> = ranges.iter().map(|range| range.1).enumerate().filter(|&(_, weight)| weight > 0.0).collect();
+ weights.sort_by_key(|&(_, weight)| Reverse(OrderedFloat(weight)));
+ let (budget_kw, mut unstopped_kw) = (UNSTOPPED_SHARE * bounds[members[0].0] * members[0].1, 0.0);
+ let most_kw = |&(area, weight): &(usize, f64)| weight * areas[area].demand.most_kw;
+ while let Some(slightest) = weights.pop_if(|slightest| slightest.1 < LIKE_WEIGHTS && unstopped_kw + most_kw(slightest) <= budget_kw) {
+ unstopped_kw += most_kw(&slightest);
+ }
+ weights.sort_by_key(|&(area, _)| area);
+ Gauge { members, weights, reliefs, unstopped_kw }
+ };
+groups.into_iter().map(gauge).collect()
 }
