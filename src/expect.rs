@@ -146,7 +146,7 @@ impl Expectation {
                 (worst_transformer(|heating| heating.peak_hot_spot_c), " °C", "there is no transformer")
             }
             Self::Ageing { .. } => (worst_transformer(|heating| heating.life_used_h), " h", "there is no transformer"),
-            Self::EnergyMissing { .. } => (service.energy_missing_kwh, " kWh", "no car left during the run"),
+            Self::EnergyMissing { .. } => (service.energy_missing_kwh, " kWh", "no car came during the run"),
             Self::Discomfort { .. } => (service.discomfort_s, " s", "no user has a comfort band"),
             Self::DiscomfortDepth { .. } => (service.discomfort_depth_k, " K", "no user has a comfort band"),
             Self::Served { .. } => (service.served_share, "", "no user needed anything"),

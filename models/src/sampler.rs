@@ -39,6 +39,14 @@ impl<'c, 'a> Sampler<'c, 'a> {
         drawn
     }
 
+    /// Runs `draw`, which may be called for any number of rounds: each gets new values at the same cost.
+    pub(crate) fn afresh<T>(&mut self, draw: impl FnOnce(&mut Self) -> T) -> T {
+        let length = self.fingerprint.len();
+        let drawn = draw(self);
+        self.fingerprint.truncate(length);
+        drawn
+    }
+
     /// A random stream of the group's own, for `purpose`.
     pub fn stream(&mut self, purpose: &str) -> Stream {
         self.streams(purpose).stream()

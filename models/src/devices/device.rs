@@ -101,6 +101,8 @@ pub struct Response {
     pub least_kw: f64,
     /// The largest jump in its power, or 0 if it answers continuously.
     pub jump_kw: f64,
+    /// If it is locked out after a stop: the span over which users who were stopped together come back.
+    pub returns_over: Option<Time>,
     /// See [`Device::demand_kw`].
     pub demand_scale: f64,
 }
@@ -108,7 +110,7 @@ pub struct Response {
 impl Response {
     /// A user who draws `floor_kw` at the highest price, and at most `slope_kw` more for each unit below it.
     pub fn continuous(slope_kw: f64, floor_kw: f64) -> Self {
-        Self { slope_kw, floor_kw, least_kw: floor_kw, jump_kw: 0.0, demand_scale: 0.0 }
+        Self { slope_kw, floor_kw, least_kw: floor_kw, jump_kw: 0.0, returns_over: None, demand_scale: 0.0 }
     }
 }
 

@@ -1,0 +1,287 @@
+//! `EvCharger`: a charging point, and the cars that visit it.
+//!
+//! The price sets the pilot current: 0, or whole amperes from 6 A (IEC 61851). The car takes that or less:
+//!
+//! ```text
+//! power = min(pilot, max_kw, max_kw x (1 - charge) / (1 - taper_from), what it still needs)
+//! ```
+
+mod stays;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use gridbit_engine::Time;
+use serde::Deserialize;
+use stays::{Stay, Timetable};
+
+use super::turn::{NARROWEST_SPREAD, Rank, WIDEST_SPREAD};
+use super::{Device, DeviceSettings, Response, Service, Signal};
+use crate::settings::{PerUser, Raw};
+use crate::users::Population;
+use crate::vector::{larger, smaller};
+use crate::{Allowed, Sampler, figure};
+
+const LEAST_A: f64 = 6.0;
+const MOST_A: f64 = 80.0;
+/// A charger up to this size has one phase unless the scenario says otherwise: 32 A at 230 V.
+const LARGEST_SINGLE_PHASE_KW: f64 = 7.4;
+/// The allowance that takes a charger from 6 A to its most.
+const CLIMB: f64 = 1.0 - WIDEST_SPREAD;
+/// A car that could wait this long and still be charged in time is in no hurry.
+const AMPLE_SLACK_H: f64 = 4.0;
+/// What a soft start adds within this many ticks is part of its jump: a code needs about as long to back off.
+const JUMP_TICKS: f64 = 20.0;
+/// A need below this is what rounding left over.
+const CHARGED_KWH: f64 = 1e-9;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Settings {
+    arrival: Option<PerUser<Time>>,
+    departure: Option<PerUser<Time>>,
+    stay: Option<PerUser<Time>>,
+    energy_kwh: Option<PerUser<f64>>,
+    daily: Option<bool>,
+    visits: Option<Raw>,
+    max_kw: Option<PerUser<f64>>,
+    floor_kw: Option<PerUser<f64>>,
+    phases: Option<u32>,
+    voltage_v: Option<f64>,
+    efficiency: Option<f64>,
+    soft_start: Option<Time>,
+    battery_kwh: Option<PerUser<f64>>,
+    taper_from: Option<f64>,
+    target_charge: Option<f64>,
+}
+
+struct Chargers {
+    stays: Vec<Stay>,
+    /// What a tick at 1 kW puts into a battery.
+    stored_kwh_per_kw: f64,
+    efficiency: f64,
+    /// The share of the way from 6 A to the most that a soft start covers in a tick; 1 or more if it takes no longer.
+    start_share_per_tick: f64,
+    /// The share of its most that a car takes as it reaches its target.
+    final_taper: f64,
+}
+
+#[derive(Clone)]
+struct Charger {
+    threshold: f64,
+    /// The most that the present car takes in this tick; 0 if there is none.
+    ceiling_kw: f64,
+    floor_kw: f64,
+    kw_per_a: f64,
+    /// From 6 A to the most.
+    span_a: f64,
+    /// What the present car still needs.
+    needed_kwh: f64,
+    car_max_kw: f64,
+    hours_per_kwh: f64,
+    taper_per_kwh: f64,
+    /// How far the soft start has come; 1 or more once it is over.
+    started_share: f64,
+    rank: Rank,
+    /// When the present car leaves, or the next one comes.
+    next_change: Time,
+    /// What the cars that have left lacked.
+    missed_kwh: f64,
+    stays: Range<u32>,
+    next_stay: u32,
+}
+
+impl DeviceSettings for Settings {
+    const RESPONSE_DELAY: Time = Time::from_secs(5);
+
+    fn build(self, sampler: &mut Sampler) -> Population {
+        let (device, users) = self.chargers(sampler);
+        Population::steered(device, users)
+    }
+}
+
+impl Settings {
+    fn chargers(&self, sampler: &mut Sampler) -> (Chargers, Vec<Charger>) {
+        let maxes_kw = sampler.numbers_or("max_kw", &self.max_kw, 11.0, Allowed::POSITIVE);
+        let kws_per_a = self.kws_per_a(&maxes_kw, sampler);
+        let floors_kw = sampler.numbers_or("floor_kw", &self.floor_kw, 0.0, Allowed::NOT_NEGATIVE);
+        let batteries_kwh = sampler.numbers_or("battery_kwh", &self.battery_kwh, 60.0, Allowed::POSITIVE);
+        let efficiency = sampler.number_or("efficiency", self.efficiency, 0.9, Allowed::POSITIVE_SHARE);
+        let (final_taper, taper_per_charge) = self.taper(sampler);
+        let Timetable { stays, by_charger } = Timetable::new(self, &maxes_kw, sampler);
+        let soft_start = self.soft_start.unwrap_or(Time::from_secs(120));
+        let device = Chargers {
+            stays,
+            stored_kwh_per_kw: efficiency * sampler.tick().hours(),
+            efficiency,
+            start_share_per_tick: (sampler.tick().secs() / soft_start.secs()).min(1.0),
+            final_taper,
+        };
+        let charger = |(user, (rank, stays)): (usize, (Rank, Range<u32>))| {
+            let kw_per_a = kws_per_a[user];
+            // Rounded up, so that the floor is never undercut. `max_kw` still caps the power.
+            let current_a = |power_kw: f64| (power_kw / kw_per_a - 1e-9).ceil().max(LEAST_A);
+            let mut charger = Charger {
+                threshold: 0.0,
+                ceiling_kw: 0.0,
+                floor_kw: if floors_kw[user] > 0.0 { current_a(floors_kw[user]) * kw_per_a } else { 0.0 },
+                kw_per_a,
+                span_a: current_a(maxes_kw[user]) - LEAST_A,
+                needed_kwh: 0.0,
+                car_max_kw: 0.0,
+                hours_per_kwh: 0.0,
+                taper_per_kwh: taper_per_charge / batteries_kwh[user],
+                started_share: 0.0,
+                rank,
+                next_change: Time::ZERO,
+                missed_kwh: 0.0,
+                next_stay: stays.start,
+                stays,
+            };
+            device.advance(&mut charger, Time::ZERO, 0.0);
+            charger
+        };
+        let users = Rank::deal(sampler).into_iter().zip(by_charger).enumerate().map(charger).collect();
+        (device, users)
+    }
+
+    /// What one ampere is worth at each charger.
+    fn kws_per_a(&self, maxes_kw: &[f64], sampler: &mut Sampler) -> Vec<f64> {
+        let voltage_v = sampler.number_or("voltage_v", self.voltage_v, 230.0, Allowed::between(100.0, 400.0));
+        let given = self.phases.map(|phases| sampler.number("phases", phases.into(), Allowed::between(1.0, 3.0)));
+        let phases = |max_kw: f64| given.unwrap_or(if max_kw > LARGEST_SINGLE_PHASE_KW { 3.0 } else { 1.0 });
+        let kws_per_a: Vec<f64> = maxes_kw.iter().map(|&max_kw| phases(max_kw) * voltage_v / 1000.0).collect();
+        let mut currents_a = maxes_kw.iter().zip(&kws_per_a).map(|(max_kw, kw_per_a)| (max_kw, max_kw / kw_per_a));
+        if let Some((&max_kw, current_a)) = currents_a.find(|(_, a)| !(LEAST_A - 1e-9..=MOST_A + 1e-9).contains(a)) {
+            let cause =
+                format!("{} kW is {} A a phase, and a charger gives 6 to 80 A", figure(max_kw), figure(current_a));
+            sampler.refuse("max_kw", cause, "change `max_kw`, `phases` or `voltage_v`");
+        }
+        kws_per_a
+    }
+
+    /// The share of its most that a car takes at its target, and how that grows with the charge that it lacks.
+    fn taper(&self, sampler: &mut Sampler) -> (f64, f64) {
+        let from = sampler.number_or("taper_from", self.taper_from, 0.8, Allowed::SHARE);
+        let target = sampler.number_or("target_charge", self.target_charge, 0.9, Allowed::POSITIVE_SHARE);
+        if from == 1.0 {
+            return (1.0, 0.0);
+        }
+        if self.target_charge == Some(1.0) {
+            let remedy = "write a target below 1, or `taper_from: 1` for no taper";
+            sampler.refuse("target_charge", "a tapering charge never fills the battery", remedy);
+        }
+        ((1.0 - target) / (1.0 - from), 1.0 / (1.0 - from))
+    }
+}
+
+/// The nearest whole number. Unlike [`f64::round`] it needs no call on any machine.
+#[inline(always)]
+fn whole(value: f64) -> f64 {
+    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+    value + ROUNDER - ROUNDER
+}
+
+impl Charger {
+    /// The pilot's power at `share` of the way up from 6 A. Each current has an equal part of that way.
+    #[inline(always)]
+    fn pilot_kw(&self, share: f64) -> f64 {
+        whole(LEAST_A - 0.5 + share * (self.span_a + 1.0)) * self.kw_per_a
+    }
+}
+
+impl Chargers {
+    fn stays(&self, range: Range<u32>) -> &[Stay] {
+        &self.stays[range.start as usize..range.end as usize]
+    }
+
+    /// Lets the present car go, and plugs in the next if it has come.
+    #[cold]
+    fn change_cars(&self, charger: &mut Charger, now: Time) {
+        while charger.next_change <= now {
+            charger.missed_kwh += std::mem::take(&mut charger.needed_kwh);
+            match self.stays(charger.next_stay..charger.stays.end).first() {
+                None => charger.next_change = Time::NEVER,
+                Some(stay) if stay.arrival > now => charger.next_change = stay.arrival,
+                Some(stay) => {
+                    charger.next_stay += 1;
+                    charger.next_change = stay.departure;
+                    charger.needed_kwh = stay.energy_kwh;
+                    charger.car_max_kw = stay.max_kw;
+                    charger.hours_per_kwh = 1.0 / (stay.max_kw * self.efficiency);
+                    charger.started_share = if self.start_share_per_tick < 1.0 { 0.0 } else { 1.0 };
+                    charger.rank = charger.rank.next();
+                }
+            }
+        }
+    }
+}
+
+impl Device for Chargers {
+    type User = Charger;
+    const HAS_STATE: bool = true;
+
+    #[inline(always)]
+    fn target_kw(&self, charger: &Charger, signal: Signal) -> f64 {
+        let above = signal.allowance() - charger.threshold;
+        let pilot_kw = charger.pilot_kw(above * (1.0 / CLIMB));
+        smaller(larger(if above > 0.0 { pilot_kw } else { 0.0 }, charger.floor_kw), charger.ceiling_kw)
+    }
+
+    fn response(&self, charger: &Charger, max_price: f64) -> Response {
+        let max_kw = self.stays(charger.stays.clone()).iter().map(|stay| stay.max_kw).fold(0.0, f64::max);
+        let (least_kw, floor_kw) = (max_kw.min(LEAST_A * charger.kw_per_a), max_kw.min(charger.floor_kw));
+        Response {
+            slope_kw: (least_kw / NARROWEST_SPREAD + (max_kw - least_kw) / CLIMB) / max_price,
+            floor_kw,
+            least_kw: 0.0,
+            jump_kw: max_kw.min(charger.pilot_kw(JUMP_TICKS * self.start_share_per_tick)).max(floor_kw),
+            returns_over: None,
+            demand_scale: 0.0,
+        }
+    }
+
+    #[inline(always)]
+    fn advance(&self, charger: &mut Charger, now: Time, drawn_kw: f64) {
+        const HOURS_PER_NANO: f64 = 1.0 / 3.6e12;
+        let needed_kwh = charger.needed_kwh - drawn_kw * self.stored_kwh_per_kw;
+        charger.needed_kwh = if needed_kwh > CHARGED_KWH { needed_kwh } else { 0.0 };
+        if charger.next_change <= now {
+            self.change_cars(charger, now);
+        }
+        let needed_kwh = charger.needed_kwh;
+        if needed_kwh == 0.0 {
+            charger.ceiling_kw = 0.0;
+            return;
+        }
+        let tapered_kw = charger.car_max_kw * smaller(self.final_taper + needed_kwh * charger.taper_per_kwh, 1.0);
+        charger.ceiling_kw = smaller(tapered_kw, needed_kwh * (1.0 / self.stored_kwh_per_kw));
+        if charger.started_share < 1.0 {
+            let starting_kw = larger(charger.pilot_kw(charger.started_share), charger.floor_kw);
+            charger.ceiling_kw = smaller(charger.ceiling_kw, starting_kw);
+            charger.started_share += self.start_share_per_tick;
+        }
+        // Slack never grows, so a car's own charging cannot switch it off again.
+        let stay_h = (charger.next_change.nanos() - now.nanos()) as f64 * HOURS_PER_NANO;
+        let slack_h = stay_h - needed_kwh * charger.hours_per_kwh;
+        charger.threshold = charger.rank.threshold(slack_h * (1.0 / AMPLE_SLACK_H));
+    }
+
+    fn service(&self, charger: &Charger) -> Service {
+        if charger.stays.is_empty() {
+            return Service::default();
+        }
+        let energy_kwh = |stays| self.stays(stays).iter().fold(0.0, |sum, stay| sum + stay.energy_kwh);
+        let asked_kwh = energy_kwh(charger.stays.clone());
+        // A car that is still there might never get the rest, so that counts as missing.
+        let missing_kwh = charger.missed_kwh + charger.needed_kwh + energy_kwh(charger.next_stay..charger.stays.end);
+        let delivered_kwh = (asked_kwh - missing_kwh).max(0.0);
+        Service {
+            served_share: (asked_kwh > 0.0).then(|| delivered_kwh / asked_kwh),
+            energy_delivered_kwh: Some(delivered_kwh),
+            energy_missing_kwh: Some(missing_kwh),
+            ..Service::default()
+        }
+    }
+}
