@@ -10,6 +10,11 @@ use crate::feeder::Feeder;
 use crate::meter::MeterSettings;
 use crate::users::Group;
 
+/// What `Tracking` needs to back off by default, and half as much again because devices return in waves.
+const RETREAT_SYMBOLS: u64 = 16;
+/// A reserve for a whole group that returns at once would leave it no power at all.
+const MOST_RETURNING_SHARE: f64 = 0.1;
+
 #[derive(Debug)]
 pub(crate) struct Exposure {
     pub(crate) tick: Time,
@@ -44,7 +49,10 @@ pub(crate) struct Below {
     pub(crate) latency: Time,
     pub(super) lag: Time,
     largest_jump_kw: f64,
+    jumps_kw: f64,
     squared_jumps_kw2: f64,
+    /// What comes out of lock-outs while a code backs off.
+    returning_kw: f64,
 }
 
 impl Below {
@@ -55,13 +63,16 @@ impl Below {
         self.latency = self.latency.max(other.latency);
         self.lag = self.lag.max(other.lag);
         self.largest_jump_kw = self.largest_jump_kw.max(other.largest_jump_kw);
+        self.jumps_kw += other.jumps_kw;
+        self.returning_kw += other.returning_kw;
         self.squared_jumps_kw2 += other.squared_jumps_kw2;
     }
 
-    /// Room for on/off devices that switch on together: the largest, and a share of the spread of all. It makes an
-    /// overload rare and proves nothing.
+    /// Room for on/off devices that switch on before a code can back off: the two that meet by chance in a small
+    /// group, the scatter of a larger one, and those that stream out of their lock-outs. The factors come from
+    /// trials. It makes an overload rare and proves nothing.
     pub(super) fn jump_allowance_kw(&self) -> f64 {
-        self.largest_jump_kw + 0.25 * self.squared_jumps_kw2.sqrt()
+        (2.0 * self.largest_jump_kw + 0.35 * self.squared_jumps_kw2.sqrt() + self.returning_kw).min(self.jumps_kw)
     }
 }
 
@@ -109,6 +120,9 @@ impl Exposure {
             let (joins, leaves) = group.stays.get(user).copied().unwrap_or((Time::ZERO, Time::NEVER));
             let is_always_there = joins == Time::ZERO && leaves > duration;
             let latency = group.latencies[user] + channel.jitter;
+            let retreat = latency + self.meter.delay + self.tick * (RETREAT_SYMBOLS * self.repeat);
+            let returning_share =
+                response.returns_over.map_or(0.0, |span| (retreat.secs() / span.secs()).min(MOST_RETURNING_SHARE));
             self.limits[bus.site].add(Below {
                 slope_kw: response.slope_kw,
                 floor_kw: if is_always_there { response.floor_kw } else { response.floor_kw.max(0.0) },
@@ -117,6 +131,8 @@ impl Exposure {
                 latency: if group.has_state() { latency.max(self.tick).rounded_up_to(self.tick) } else { latency },
                 lag: group.lags[user],
                 largest_jump_kw: response.jump_kw,
+                jumps_kw: response.jump_kw,
+                returning_kw: response.jump_kw * returning_share,
                 squared_jumps_kw2: response.jump_kw * response.jump_kw,
             });
             if let Some(scale) = demand_scales.get_mut(bus.site) {
