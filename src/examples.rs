@@ -19,6 +19,7 @@ macro_rules! example {
 }
 
 pub(crate) const EXAMPLES: &[Example] = &[
+    example!("street", "street.csv"),
     example!("paper"),
     example!("latency"),
     example!("lag"),
@@ -27,6 +28,7 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("zones", "village-feeder.ron"),
     example!("tracking", "evening.csv"),
     example!("flips"),
+    example!("solar"),
 ];
 
 impl Example {
