@@ -19,6 +19,7 @@ macro_rules! example {
 }
 
 pub(crate) const EXAMPLES: &[Example] = &[
+    example!("street", "street.csv"),
     example!("paper"),
     example!("latency"),
     example!("lag"),
@@ -28,6 +29,7 @@ pub(crate) const EXAMPLES: &[Example] = &[
     example!("tracking", "evening.csv"),
     example!("flips"),
     example!("ac-feeder"),
+    example!("solar"),
 ];
 
 impl Example {

@@ -98,7 +98,7 @@ impl Placement {
             Self::Bus(name) => Ok(vec![all_phases(find(name)?)]),
             Self::Buses(names) => names.iter().map(|name| find(name).map(all_phases)).collect(),
             Self::EveryBus => Ok((0..network.buses.len())
-                .filter(|&bus| bus != source)
+                .filter(|&bus| bus != source && !network.internal_buses.contains(&network.buses[bus].name))
                 .map(all_phases)
                 .filter(|(_, across)| !across.is_empty())
                 .collect()),

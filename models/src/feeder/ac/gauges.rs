@@ -241,16 +241,24 @@ fn group(limits: &[usize], bounds: &[f64], rises_by_area: &[Vec<f64>], areas: &[
         }
     }
     let gauge = |Likes { members, ranges }| {
- let reliefs = ranges.iter().enumerate().filter(|(_, range)| range.0 < 0.0).map(|(area, range)| (area, -range.0)).collect();
- let mut weights: Vec<(usize, f64)> = ranges.iter().map(|range| range.1).enumerate().filter(|&(_, weight)| weight > 0.0).collect();
- weights.sort_by_key(|&(_, weight)| Reverse(OrderedFloat(weight)));
- let (budget_kw, mut unstopped_kw) = (UNSTOPPED_SHARE * bounds[members[0].0] * members[0].1, 0.0);
- let most_kw = |&(area, weight): &(usize, f64)| weight * areas[area].demand.most_kw;
- while let Some(slightest) = weights.pop_if(|slightest| slightest.1 < LIKE_WEIGHTS && unstopped_kw + most_kw(slightest) <= budget_kw) {
- unstopped_kw += most_kw(&slightest);
- }
- weights.sort_by_key(|&(area, _)| area);
- Gauge { members, weights, reliefs, unstopped_kw }
- };
-groups.into_iter().map(gauge).collect()
+        let reliefs = ranges
+            .iter()
+            .enumerate()
+            .filter(|(_, range)| range.0 < 0.0)
+            .map(|(area, range)| (area, -range.0))
+            .collect();
+        let mut weights: Vec<(usize, f64)> =
+            ranges.iter().map(|range| range.1).enumerate().filter(|&(_, weight)| weight > 0.0).collect();
+        weights.sort_by_key(|&(_, weight)| Reverse(OrderedFloat(weight)));
+        let (budget_kw, mut unstopped_kw) = (UNSTOPPED_SHARE * bounds[members[0].0] * members[0].1, 0.0);
+        let most_kw = |&(area, weight): &(usize, f64)| weight * areas[area].demand.most_kw;
+        while let Some(slightest) =
+            weights.pop_if(|slightest| slightest.1 < LIKE_WEIGHTS && unstopped_kw + most_kw(slightest) <= budget_kw)
+        {
+            unstopped_kw += most_kw(&slightest);
+        }
+        weights.sort_by_key(|&(area, _)| area);
+        Gauge { members, weights, reliefs, unstopped_kw }
+    };
+    groups.into_iter().map(gauge).collect()
 }

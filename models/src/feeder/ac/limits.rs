@@ -3,6 +3,8 @@
 //! First come the rated currents and powers, then each phase node's undervoltage, then its overvoltage. A voltage's
 //! stress is its distance from the middle of the band, so that loading means the same for all of them.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
 use crate::ac::{AssetKind, Limit, PowerFlow, Rating, Sensitivity, Solution, Unit};
@@ -67,8 +69,11 @@ impl AcLimits {
             (None, Some(max_pu)) => max_pu - HALF_BAND_PU,
             (None, None) => 1.0,
         };
-        let nodes = flow.nodes().iter().enumerate();
-        let phase_nodes: Vec<usize> = nodes.filter(|(_, name)| name.node <= 3).map(|(node, _)| node).collect();
+        let internal: BTreeSet<usize> =
+            flow.network().internal_buses.iter().filter_map(|name| flow.bus_index(name)).collect();
+        let phases =
+            flow.nodes().iter().enumerate().filter(|(_, name)| name.node <= 3 && !internal.contains(&name.bus));
+        let phase_nodes: Vec<usize> = phases.map(|(node, _)| node).collect();
         let mut bounds: Vec<f64> = flow.limits().iter().map(|limit| limit.rating.value()).collect();
         for bound in [min_pu.map(|min_pu| middle_pu - min_pu), max_pu.map(|max_pu| max_pu - middle_pu)] {
             bounds.extend(phase_nodes.iter().map(|_| bound.unwrap_or(f64::INFINITY)));
