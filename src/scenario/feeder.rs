@@ -18,7 +18,9 @@ use crate::document::Document;
 
 /// The networks that were read so far, each with the files that it came from. Clones share them.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Cache(Arc<Mutex<BTreeMap<PathBuf, (Arc<Network>, Vec<PathBuf>)>>>);
+pub(super) struct Cache(Arc<Mutex<BTreeMap<PathBuf, NetworkAndFiles>>>);
+
+type NetworkAndFiles = (Arc<Network>, Vec<PathBuf>);
 
 /// A checked feeder, and what came with it from other files.
 pub(super) struct Loaded {
@@ -129,7 +131,7 @@ impl Scenario {
         })
     }
 
-    fn network_in(&self, path: &Path) -> Result<(Arc<Network>, Vec<PathBuf>), InputError> {
+    fn network_in(&self, path: &Path) -> Result<NetworkAndFiles, InputError> {
         let mut cache = self.networks.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = cache.get(path) {
             return Ok(known.clone());
