@@ -141,6 +141,7 @@ fn the_series_and_the_violations_give_amperes_and_volts() {
 fn zones_on_different_phases_do_not_spend_each_others_relief() {
     for seed in 0..4 {
         let scenario = Scenario::load("scenarios/ac-feeder.ron").unwrap().set("duration", "20min").unwrap();
+        let scenario = scenario.set("feeder.min_v_pu", "0.94").unwrap();
         scenario.set("feeder.seed", &seed.to_string()).unwrap().run().unwrap().assert_no_overload();
     }
 }
