@@ -18,6 +18,7 @@ mod output;
 pub mod plugin;
 mod run;
 mod scenario;
+pub mod studies;
 mod summary;
 
 pub use document::InputError;

@@ -1,6 +1,7 @@
 //! The command line. Each command is a file here and a variant of `Command`.
 
 mod check;
+mod compare;
 mod convert;
 mod feeder;
 mod flow;
@@ -9,6 +10,7 @@ mod profile;
 mod progress;
 mod run;
 mod source;
+mod sweep;
 mod test;
 
 use std::ffi::OsString;
@@ -46,6 +48,8 @@ enum Command {
     Run(run::Arguments),
     Check(check::Arguments),
     Test(test::Arguments),
+    Compare(compare::Arguments),
+    Sweep(sweep::Arguments),
     New(new::Arguments),
     Profile(profile::Arguments),
     Flow(flow::Arguments),
@@ -90,6 +94,8 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>, re
         Command::Run(command) => command.execute(registry),
         Command::Check(command) => command.execute(registry),
         Command::Test(command) => command.execute(&registry),
+        Command::Compare(command) => command.execute(registry),
+        Command::Sweep(command) => command.execute(registry),
         Command::New(command) => command.execute(),
         Command::Profile(command) => command.execute(),
         Command::Flow(command) => command.execute(),

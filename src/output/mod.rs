@@ -4,7 +4,7 @@ pub(crate) mod files;
 pub(crate) mod flow;
 mod folder;
 pub(crate) mod junit;
-mod verdict;
+pub(crate) mod verdict;
 
 pub(crate) use folder::ResultFolder;
 

@@ -68,7 +68,7 @@ impl Rows<'_, '_> {
 }
 
 /// Users' names cannot break lines or steer the terminal.
-fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
 }
 
@@ -81,7 +81,7 @@ fn instant(secs: f64) -> String {
     if secs < 600.0 { format!("{} s", figure(secs)) } else { format!("{} s ({})", time(secs).secs(), time(secs)) }
 }
 
-fn percent(share: f64) -> String {
+pub(crate) fn percent(share: f64) -> String {
     format!("{:.1} %", 100.0 * share)
 }
 

@@ -26,6 +26,8 @@ use crate::{Check, Error, InputError, Summary};
 #[derive(Clone, Debug)]
 pub struct Scenario {
     document: Document,
+    /// What `set` was given, in order.
+    changes: Vec<(String, String)>,
     seed: Option<u64>,
     registry: Registry,
     profiles: profiles::Cache,
@@ -46,6 +48,7 @@ impl Scenario {
     fn new(document: Document) -> Self {
         Self {
             document,
+            changes: Vec::new(),
             seed: None,
             registry: Registry::default(),
             profiles: Default::default(),
@@ -56,6 +59,7 @@ impl Scenario {
     /// Changes one value, as `--set PATH=VALUE` does: `set("users.0.count", "80")`.
     pub fn set(mut self, path: &str, value: &str) -> Result<Self, InputError> {
         self.document.set(path, value)?;
+        self.changes.push((path.to_owned(), value.to_owned()));
         Ok(self)
     }
 
@@ -74,6 +78,19 @@ impl Scenario {
     /// The file that it came from.
     pub fn path(&self) -> &Path {
         self.document.path()
+    }
+
+    pub(crate) fn document(&self) -> &Document {
+        &self.document
+    }
+
+    pub(crate) fn changes(&self) -> &[(String, String)] {
+        &self.changes
+    }
+
+    /// The seed that stands in for the scenario's own.
+    pub(crate) fn chosen_seed(&self) -> Option<u64> {
+        self.seed
     }
 
     /// Validates it and says whether the code's guarantee holds, without running.

@@ -1,0 +1,296 @@
+//! Several codes on one scenario, with the planner as the yardstick.
+
+use std::fmt::{self, Display, Formatter};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use gridbit_models::figure::{counted, figure};
+use gridbit_models::simulation::{Failure, Simulation};
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::attempt::{changed, contained, reason, replay_command, workers};
+use super::layout::{or_dash, write_notes, write_table};
+use super::values::split_list;
+use super::{FORMAT_VERSION, GRIDBIT_VERSION};
+use crate::output::files::write_whole;
+use crate::output::verdict::{percent, printable};
+use crate::output::{ResultFolder, json};
+use crate::run::Observer;
+use crate::scenario::Plan;
+use crate::{Check, Error, InputError, Scenario, Summary};
+
+const PLANNER: &str = "Planner";
+/// A longer run is compared with the planner's in this many spans of ticks.
+const MOST_SPANS: u64 = 100_000;
+const TICKS_BETWEEN_REPORTS: u64 = 256;
+
+/// Several codes on one scenario. Each meets the same users, and the same draws of the channel and the meters.
+///
+/// ```
+/// let scenario = gridbit::Scenario::load("scenarios/guard.ron")?;
+/// let summary = gridbit::studies::Comparison::new(scenario).code("Adaptive(epsilon_kw: 1)").code("Aimd").run()?;
+/// assert_eq!(summary.codes[2].code, "Planner");
+/// # Ok::<(), gridbit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Comparison {
+    scenario: Scenario,
+    codes: Vec<String>,
+}
+
+/// What a [`Comparison`] came to. `Display` gives the table of `gridbit compare`.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ComparisonSummary {
+    /// The version of this format.
+    pub version: u32,
+    /// The version of Gridbit that ran it.
+    pub gridbit: String,
+    /// The scenario's name.
+    pub name: String,
+    /// The seed of every run.
+    pub seed: u64,
+    /// Whether every code that was asked for met every expectation.
+    pub passed: bool,
+    /// The codes in the order given, and then the planner unless it was among them.
+    pub codes: Vec<ComparedCode>,
+}
+
+/// One code of a [`ComparisonSummary`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ComparedCode {
+    /// The code as it was given.
+    pub code: String,
+    /// Whether this is the planner, added only to be measured against.
+    pub is_yardstick: bool,
+    /// Whether it met every expectation.
+    pub passed: bool,
+    /// Why it did not.
+    pub reason: Option<String>,
+    /// The mean distance of its steered load at the source from the planner's, above or below.
+    pub planner_distance_kw: Option<f64>,
+    /// The command that runs it alone.
+    pub replay: String,
+    /// Its run, unless that stopped before its end.
+    pub summary: Option<Summary>,
+}
+
+/// A comparison with every code checked.
+pub(crate) struct Entrants {
+    entrants: Vec<Entrant>,
+    inputs: Vec<PathBuf>,
+}
+
+struct Entrant {
+    code: String,
+    is_yardstick: bool,
+    scenario: Scenario,
+    check: Check,
+}
+
+impl Comparison {
+    /// A comparison that has no code yet.
+    pub fn new(scenario: Scenario) -> Self {
+        Self { scenario, codes: Vec::new() }
+    }
+
+    /// Adds a code as a scenario would have it, or several with commas between them.
+    pub fn code(mut self, code: &str) -> Self {
+        self.codes.extend(split_list(code).into_iter().map(str::to_owned));
+        self
+    }
+
+    /// Runs each code.
+    pub fn run(&self) -> Result<ComparisonSummary, Error> {
+        self.check()?.run(None, &|_| {})
+    }
+
+    /// Runs each code, and writes the summary and a folder of results for each into `folder`.
+    pub fn run_into(&self, folder: impl AsRef<Path>) -> Result<ComparisonSummary, Error> {
+        self.check()?.run(Some(folder.as_ref()), &|_| {})
+    }
+
+    pub(crate) fn check(&self) -> Result<Entrants, InputError> {
+        if self.codes.is_empty() {
+            return Err(InputError::new("there is no code to compare", "name some, as in `--code Tracking Aimd`"));
+        }
+        let yardstick = (!self.codes.iter().any(|code| name_of(code) == PLANNER)).then_some((PLANNER, true));
+        let (mut entrants, mut inputs) = (Vec::new(), Vec::new());
+        for (code, is_yardstick) in self.codes.iter().map(|code| (code.as_str(), false)).chain(yardstick) {
+            let scenario = changed(&self.scenario, &[("supplier.code".to_owned(), code.to_owned())])?;
+            let plan = scenario.plan()?;
+            inputs.extend(plan.inputs);
+            entrants.push(Entrant { code: code.to_owned(), is_yardstick, scenario, check: plan.check });
+        }
+        Ok(Entrants { entrants, inputs })
+    }
+}
+
+fn name_of(code: &str) -> &str {
+    code.split(|character: char| !character.is_alphanumeric() && character != '_').next().unwrap_or_default()
+}
+
+impl Entrants {
+    /// Ticks in all the runs.
+    pub(crate) fn ticks(&self) -> u64 {
+        self.entrants.iter().map(|entrant| entrant.check.ticks).sum()
+    }
+
+    /// Runs each code, and tells `progress` how many ticks are done.
+    pub(crate) fn run(
+        &self,
+        folder: Option<&Path>,
+        progress: &(dyn Fn(u64) + Sync),
+    ) -> Result<ComparisonSummary, Error> {
+        let Some(folder) = folder else { return Ok(self.observe(progress, |_, _| Ok(Unobserved))?.0) };
+        let (summary, _) = self.observe(progress, |index, plan| {
+            let name = format!("{}-{}", index + 1, name_of(&self.entrants[index].code));
+            ResultFolder::create(&folder.join(name), plan)
+        })?;
+        write_whole(&folder.join("summary.json"), &self.inputs, json(&summary).as_bytes())?;
+        Ok(summary)
+    }
+
+    /// Runs each code under the observer that `attach` makes from its number and plan, and hands those back in order.
+    fn observe<O: Observer + Send>(
+        &self,
+        progress: &(dyn Fn(u64) + Sync),
+        attach: impl Fn(usize, &Plan) -> io::Result<O> + Sync,
+    ) -> Result<(ComparisonSummary, Vec<O>), Error> {
+        let ticks_done = AtomicU64::new(0);
+        let advance = |ticks| progress(ticks_done.fetch_add(ticks, Ordering::Relaxed) + ticks);
+        let run = |(index, entrant): (usize, &Entrant)| -> Result<_, Error> {
+            let plan = entrant.scenario.plan()?;
+            let (mut observer, mut trace) = (attach(index, &plan)?, Trace::new(plan.check.ticks, &advance));
+            // A code that stops or panics has failed; a file that cannot be written ends the study.
+            let result = match contained(|| Ok(plan.run(&mut [&mut trace, &mut observer]))) {
+                Ok(Err(error)) if !is_stop(&error) => return Err(error),
+                result => result.flatten(),
+            };
+            let steered_kw = result.is_ok().then_some(trace.sums_kw);
+            Ok(((result, steered_kw), observer))
+        };
+        let runs: Result<(Vec<_>, Vec<O>), Error> =
+            workers(None)?.install(|| self.entrants.par_iter().enumerate().map(run).collect());
+        let (runs, observers) = runs?;
+
+        let planner = self.entrants.iter().position(|entrant| name_of(&entrant.code) == PLANNER);
+        let planner_kw = planner.and_then(|index| runs[index].1.clone());
+        let compared = self.entrants.iter().zip(runs).map(|(entrant, (result, steered_kw))| ComparedCode {
+            code: entrant.code.clone(),
+            is_yardstick: entrant.is_yardstick,
+            passed: result.as_ref().is_ok_and(|summary| summary.passed),
+            reason: reason(&result),
+            planner_distance_kw: steered_kw.zip(planner_kw.as_ref()).map(|(own_kw, planner_kw)| {
+                let distances_kw = own_kw.iter().zip(planner_kw).map(|(own, planner)| (own - planner).abs());
+                distances_kw.sum::<f64>() / entrant.check.ticks as f64
+            }),
+            replay: replay_command(&entrant.scenario, &[], entrant.check.seed),
+            summary: result.ok(),
+        });
+        let codes: Vec<ComparedCode> = compared.collect();
+        let Check { name, seed, .. } = self.entrants[0].check.clone();
+        let passed = codes.iter().all(|code| code.passed || code.is_yardstick);
+        let gridbit = GRIDBIT_VERSION.to_owned();
+        Ok((ComparisonSummary { version: FORMAT_VERSION, gridbit, name, seed, passed, codes }, observers))
+    }
+}
+
+fn is_stop(error: &Error) -> bool {
+    matches!(error, Error::Unfinished(error) if error.get_ref().is_some_and(|cause| cause.is::<Failure>()))
+}
+
+struct Unobserved;
+
+impl Observer for Unobserved {
+    fn tick(&mut self, _: u64, _: &Simulation) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// The steered load at the source, summed over each span of ticks.
+struct Trace<'a> {
+    sums_kw: Vec<f64>,
+    span_ticks: u64,
+    advance: &'a dyn Fn(u64),
+}
+
+impl<'a> Trace<'a> {
+    fn new(ticks: u64, advance: &'a dyn Fn(u64)) -> Self {
+        let span_ticks = ticks.div_ceil(MOST_SPANS);
+        Self { sums_kw: vec![0.0; ticks.div_ceil(span_ticks) as usize], span_ticks, advance }
+    }
+}
+
+impl Observer for Trace<'_> {
+    fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()> {
+        self.sums_kw[(index / self.span_ticks) as usize] += simulation.limit(0).steered_kw;
+        if (index + 1).is_multiple_of(TICKS_BETWEEN_REPORTS) {
+            (self.advance)(TICKS_BETWEEN_REPORTS);
+        }
+        Ok(())
+    }
+}
+
+impl ComparedCode {
+    fn cells(&self) -> Vec<String> {
+        let verdict = match (self.is_yardstick, self.passed) {
+            (true, _) => "yardstick",
+            (_, true) => "pass",
+            (_, false) => "FAIL",
+        };
+        let run = self.summary.as_ref();
+        vec![
+            self.code.clone(),
+            verdict.to_owned(),
+            or_dash(run, |run| if run.derived.guard == "Off" { "off" } else { "on" }.to_owned()),
+            or_dash(run, |run| if run.guarantee.holds { "holds" } else { "none" }.to_owned()),
+            or_dash(run, |run| run.overloads.to_string()),
+            or_dash(run, |run| figure(run.peak_overload_kw)),
+            or_dash(run.and_then(|run| run.bits_to_converge), |bits| bits.to_string()),
+            or_dash(run.and_then(|run| run.utilisation), percent),
+            or_dash(run.and_then(|run| run.service.total.served_share), percent),
+            or_dash(run.and_then(|run| run.service.fairness), |index| format!("{index:.3}")),
+            or_dash(self.planner_distance_kw, |distance_kw| format!("{distance_kw:.2}")),
+        ]
+    }
+}
+
+impl Display for ComparisonSummary {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let asked = || self.codes.iter().filter(|code| !code.is_yardstick);
+        let (word, name) = (if self.passed { "PASS" } else { "FAIL" }, printable(&self.name));
+        let (failed, all) = (asked().filter(|code| !code.passed).count(), counted(asked().count() as u64, "code"));
+        writeln!(f, "{word}  {name}: {failed} of {all} failed, on seed {}\n", self.seed)?;
+        let header = [
+            ["", "", "", "", "", "peak", "bits to", "", "worst", "", "kW from"],
+            [
+                "code",
+                "verdict",
+                "guard",
+                "guarantee",
+                "overloads",
+                "kW over",
+                "converge",
+                "utilisation",
+                "served",
+                "fairness",
+                "planner",
+            ],
+        ];
+        let rows = header.iter().map(|row| row.map(str::to_owned).to_vec());
+        write_table(f, &rows.chain(self.codes.iter().map(ComparedCode::cells)).collect::<Vec<_>>(), 4)?;
+        let failures = self.codes.iter().filter(|code| !code.is_yardstick || code.summary.is_none());
+        for (code, reason) in failures.filter_map(|code| Some((code, code.reason.as_ref()?))) {
+            writeln!(f, "\n{}: {}\n  {}", printable(&code.code), printable(reason), code.replay)?;
+        }
+        let mut notes: Vec<String> = asked().flat_map(|code| &code.summary).flat_map(|run| run.notes.clone()).collect();
+        notes.sort();
+        notes.dedup();
+        write_notes(f, &notes)
+    }
+}

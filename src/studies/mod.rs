@@ -1,0 +1,28 @@
+//! Studies of many runs: [`Sweep`] counts failures over a grid of values and seeds, and [`Comparison`] sets codes side
+//! by side.
+//!
+//! ```
+//! use gridbit::Scenario;
+//! use gridbit::studies::Sweep;
+//!
+//! let scenario = Scenario::load("scenarios/guard.ron")?;
+//! let summary = Sweep::new(scenario).vary("channel.latency", "0s..8s:4s").seeds(5).run()?;
+//! assert!(summary.passed, "{summary}");
+//! # Ok::<(), gridbit::Error>(())
+//! ```
+
+mod attempt;
+mod compare;
+mod layout;
+mod sweep;
+mod values;
+
+pub use attempt::Verdict;
+pub use compare::{ComparedCode, Comparison, ComparisonSummary};
+pub use sweep::{Axis, Cell, FailedRun, Quantiles, RowFormat, Sweep, SweepSummary};
+#[doc(hidden)]
+pub use sweep::{Row, Run, Store, SweepPlan};
+
+/// The version of the studies' summaries and files.
+const FORMAT_VERSION: u32 = 1;
+const GRIDBIT_VERSION: &str = env!("CARGO_PKG_VERSION");
