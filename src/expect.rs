@@ -122,6 +122,36 @@ impl Expectation {
         Judgement { expected, held, found }
     }
 
+    /// A number that rises as a run comes nearer to breaking it, and on beyond. Only its order has a meaning.
+    pub(crate) fn closeness(self, summary: &Summary) -> Option<f64> {
+        // A relay answers to how long an overload lasts as well as to its size.
+        let stress = summary.peak_loading + summary.overloaded_ticks as f64 / summary.ticks as f64;
+        match self {
+            Self::NoOverload | Self::NoTrip => Some(stress),
+            Self::Overload | Self::Trip => Some(-stress),
+            Self::EnergyNotServed { .. } => Some(stress + summary.energy_not_served_kwh),
+            Self::GuaranteeHolds => Some(summary.guarantee.reasons.len() as f64),
+            _ => {
+                let (value, _) = self.measure(summary).ok()?;
+                Some(if matches!(self.bound(), Some(("at_least", ..))) { -value } else { value })
+            }
+        }
+    }
+
+    /// Whether it bounds harm that only adds up, so that a run which has broken it cannot make that good later.
+    pub(crate) fn is_cumulative(self) -> bool {
+        matches!(
+            self,
+            Self::NoOverload
+                | Self::NoTrip
+                | Self::EnergyNotServed { .. }
+                | Self::HotSpot { .. }
+                | Self::Ageing { .. }
+                | Self::Discomfort { .. }
+                | Self::DiscomfortDepth { .. }
+        )
+    }
+
     fn is_met_by(self, value: f64) -> bool {
         match (self, self.bound()) {
             (Self::Discomfort { at_most }, _) => value <= at_most.secs(),

@@ -5,6 +5,7 @@ mod compare;
 mod convert;
 mod feeder;
 mod flow;
+mod hunt;
 mod new;
 mod profile;
 mod progress;
@@ -50,6 +51,7 @@ enum Command {
     Test(test::Arguments),
     Compare(compare::Arguments),
     Sweep(sweep::Arguments),
+    Hunt(hunt::Arguments),
     New(new::Arguments),
     Profile(profile::Arguments),
     Flow(flow::Arguments),
@@ -96,6 +98,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>, re
         Command::Test(command) => command.execute(&registry),
         Command::Compare(command) => command.execute(registry),
         Command::Sweep(command) => command.execute(registry),
+        Command::Hunt(command) => command.execute(registry),
         Command::New(command) => command.execute(),
         Command::Profile(command) => command.execute(),
         Command::Flow(command) => command.execute(),

@@ -16,10 +16,10 @@ const TEXT_WIDTH: usize = 100;
 const MOST_LISTED: usize = 6;
 
 /// Writes labelled rows, wrapped at word boundaries.
-struct Rows<'a, 'b>(&'a mut Formatter<'b>);
+pub(crate) struct Rows<'a, 'b>(pub(crate) &'a mut Formatter<'b>);
 
 impl Rows<'_, '_> {
-    fn row(&mut self, label: &str, text: impl AsRef<str>) -> fmt::Result {
+    pub(crate) fn row(&mut self, label: &str, text: impl AsRef<str>) -> fmt::Result {
         write!(self.0, "{label:LABEL_WIDTH$}")?;
         let mut width = 0;
         for word in printable(text.as_ref()).split(' ') {
@@ -34,7 +34,7 @@ impl Rows<'_, '_> {
         writeln!(self.0)
     }
 
-    fn list(&mut self, label: &str, items: &[String]) -> fmt::Result {
+    pub(crate) fn list(&mut self, label: &str, items: &[String]) -> fmt::Result {
         for (index, item) in items.iter().take(MOST_LISTED).enumerate() {
             self.row(if index == 0 { label } else { "" }, item)?;
         }

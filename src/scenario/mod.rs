@@ -84,6 +84,23 @@ impl Scenario {
         &self.document
     }
 
+    /// Another text, with the same plug-ins and the profiles that were read so far.
+    pub(crate) fn with_document(&self, document: Document) -> Self {
+        Self {
+            document,
+            changes: Vec::new(),
+            seed: None,
+            registry: self.registry.clone(),
+            profiles: self.profiles.clone(),
+            networks: self.networks.clone(),
+        }
+    }
+
+    /// The same scenario, which reads its profiles and feeders anew.
+    pub(crate) fn with_nothing_read(&self) -> Self {
+        Self { profiles: Default::default(), networks: Default::default(), ..self.clone() }
+    }
+
     pub(crate) fn changes(&self) -> &[(String, String)] {
         &self.changes
     }

@@ -19,7 +19,7 @@ const MOST_JOBS: usize = 1024;
 pub enum Verdict {
     /// Every expectation held.
     Passed,
-    /// An expectation failed.
+    /// An expectation failed, or a power flow had no solution.
     Failed,
     /// Its values do not make a valid scenario together.
     Invalid,

@@ -1,5 +1,5 @@
-//! Studies of many runs: [`Sweep`] counts failures over a grid of values and seeds, and [`Comparison`] sets codes side
-//! by side.
+//! Studies of many runs: [`Sweep`] counts failures over a grid of values and seeds, [`Hunt`] searches for a
+//! failing case and shrinks it, and [`Comparison`] sets codes side by side.
 //!
 //! ```
 //! use gridbit::Scenario;
@@ -13,12 +13,14 @@
 
 mod attempt;
 mod compare;
+mod hunt;
 mod layout;
 mod sweep;
 mod values;
 
 pub use attempt::Verdict;
 pub use compare::{ComparedCode, Comparison, ComparisonSummary};
+pub use hunt::{Boundary, FailingCase, Hunt, HuntSummary, SearchedRange};
 pub use sweep::{Axis, Cell, FailedRun, Quantiles, RowFormat, Sweep, SweepSummary};
 #[doc(hidden)]
 pub use sweep::{Row, Run, Store, SweepPlan};

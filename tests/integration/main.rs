@@ -12,6 +12,7 @@ mod expectations;
 mod feeder_faults;
 mod feeders;
 mod guarantee;
+mod hunt;
 mod measured_home;
 mod plugins;
 mod random_scenario;

@@ -61,6 +61,7 @@ fn columns<'a>(plan: &'a SweepPlan, rows: &[Row]) -> Vec<(&'a str, Column)> {
         ("verdict", text(&|row| Some(row.verdict.word().to_owned()))),
         ("guarantee_holds", Column::Flag(measures().map(|run| Some(run?.guarantee_holds)).collect())),
         ("overloads", count(|run| Some(run.overloads))),
+        ("unsolved_steps", count(|run| Some(run.unsolved_steps))),
         ("first_overload_s", number(|run| run.first_overload_s)),
         ("peak_overload_kw", number(|run| Some(run.peak_overload_kw))),
         ("peak_loading", number(|run| Some(run.peak_loading))),

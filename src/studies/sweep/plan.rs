@@ -56,8 +56,10 @@ impl Sweep {
     /// Checks every cell, without running any.
     #[doc(hidden)]
     pub fn plan(&self) -> Result<SweepPlan, Error> {
+        // The runs must see the files that the fingerprint does, and not what an earlier run read of them.
+        let scenario = self.scenario.with_nothing_read();
         check_distinct(&self.varied.iter().map(|(path, _)| path.as_str()).collect::<Vec<_>>())?;
-        let axes = self.varied.iter().map(|(path, values)| Axis::read(&self.scenario, path, values));
+        let axes = self.varied.iter().map(|(path, values)| Axis::read(&scenario, path, values));
         let axes = axes.collect::<Result<Vec<_>, _>>()?;
         let cells = axes.iter().fold(1_usize, |cells, axis| cells.saturating_mul(axis.values.len()));
         if cells > MOST_CELLS {
@@ -68,9 +70,9 @@ impl Sweep {
             let remedy = format!("a sweep has at most {MOST_RUNS} runs: ask for 1 to {}", MOST_RUNS / cells as u64);
             return Err(InputError::new(format!("the sweep cannot have {} seeds", self.seeds), remedy).into());
         }
-        let survey = workers(self.jobs)?.install(|| Survey::of(&self.scenario, &axes, cells))?;
-        let fingerprint = Fingerprint::of(&self.scenario, &axes, &survey.inputs)?;
-        Ok(SweepPlan { sweep: self.clone(), axes, survey, fingerprint })
+        let survey = workers(self.jobs)?.install(|| Survey::of(&scenario, &axes, cells))?;
+        let fingerprint = Fingerprint::of(&scenario, &axes, &survey.inputs)?;
+        Ok(SweepPlan { sweep: Self { scenario, ..self.clone() }, axes, survey, fingerprint })
     }
 }
 

@@ -32,6 +32,7 @@ pub struct Row {
 pub(super) struct Measures {
     pub(super) guarantee_holds: bool,
     pub(super) overloads: u64,
+    pub(super) unsolved_steps: u64,
     pub(super) first_overload_s: Option<f64>,
     pub(super) peak_overload_kw: f64,
     pub(super) peak_loading: f64,
@@ -52,6 +53,7 @@ impl Run {
         let measures = result.ok().map(|summary| Measures {
             guarantee_holds: summary.guarantee.holds,
             overloads: summary.overloads,
+            unsolved_steps: summary.unsolved_steps,
             first_overload_s: summary.first_overload_s,
             // JSON has no infinity.
             peak_overload_kw: summary.peak_overload_kw.min(f64::MAX),
