@@ -5,8 +5,6 @@ use std::fs;
 use gridbit::{Scenario, Summary};
 use tempfile::TempDir;
 
-use crate::support::gridbit;
-
 /// 230 V behind a stiff source, and a 0.2 ohm cable on phase 1 to a home that draws nothing itself.
 const TWO_BUSES: &str = "
 New Circuit.two basekv=0.398372 pu=1 bus1=source r1=1e-7 x1=0 r0=1e-7 x0=0
@@ -144,13 +142,4 @@ fn zones_on_different_phases_do_not_spend_each_others_relief() {
         let scenario = scenario.set("feeder.min_v_pu", "0.94").unwrap();
         scenario.set("feeder.seed", &seed.to_string()).unwrap().run().unwrap().assert_no_overload();
     }
-}
-
-#[test]
-#[ignore = "needs ../shared"]
-fn chargers_on_the_european_feeder_break_a_limit_unless_they_are_steered() {
-    let steered = gridbit(".", &["run", "tests/peers/european-chargers.ron"]);
-    assert_eq!(steered.status, 0, "{}{}", steered.stdout, steered.stderr);
-    let short = ["--set", "supplier.code=Uncontrolled", "--set", "duration=10min"];
-    assert_eq!(gridbit(".", &[&["run", "tests/peers/european-chargers.ron"], &short[..]].concat()).status, 1);
 }

@@ -105,6 +105,15 @@ impl Channel {
         }
     }
 
+    /// Tells the cohorts whose users can hear different bits that each must decode for itself.
+    pub(crate) fn mark_noisy_cohorts(&self, users: &mut Users) {
+        users
+            .cohorts
+            .iter_mut()
+            .zip(&self.own_noise)
+            .for_each(|(cohort, noise)| cohort.is_in_step &= !noise.is_audible());
+    }
+
     pub(crate) fn lane_count(&self) -> usize {
         self.lanes.len()
     }

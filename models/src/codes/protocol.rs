@@ -7,7 +7,7 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
 use super::{Code, Description, Heard, Proposal, Zone};
 use crate::users::{Cohort, Equipment, Fate, Price, fill};
-use crate::vector::vectorised;
+use crate::vector::over_blocks;
 
 /// A way of steering users, ready to run.
 pub struct Steering {
@@ -70,21 +70,45 @@ struct Binary<C: Code> {
 struct Decoder<M>(M);
 
 impl<C: Code> Binary<C> {
-    /// Says whether any price moved.
+    /// Gives 1 if any price moved, and else 0.
     #[inline(always)]
     fn decode_all(
         &self,
         prices: &mut [Price],
         decoders: &mut [Decoder<C::Memory>],
         heard: impl Iterator<Item = Heard>,
-    ) -> bool {
+    ) -> usize {
         let mut changed_bits = 0;
         for ((price, decoder), heard) in prices.iter_mut().zip(decoders).zip(heard) {
             let next = self.code.decode(&mut decoder.0, price.0, heard);
             changed_bits |= next.to_bits() ^ price.0.to_bits();
             price.0 = next;
         }
-        changed_bits != 0
+        usize::from(changed_bits != 0)
+    }
+
+    /// Most short runs of users have the bit intact, and one branch of the decoder is far quicker than all of them.
+    #[inline(always)]
+    fn decode_mixed(
+        &self,
+        prices: &mut [Price],
+        decoders: &mut [Decoder<C::Memory>],
+        fates: &[Fate],
+        bit: bool,
+    ) -> usize {
+        const RUN: usize = 8;
+        let ((price_runs, prices), (decoder_runs, decoders)) =
+            (prices.as_chunks_mut::<RUN>(), decoders.as_chunks_mut::<RUN>());
+        let (fate_runs, fates) = fates.as_chunks::<RUN>();
+        let mut moved = self.decode_all(prices, decoders, fates.iter().map(|&fate| heard(bit, fate)));
+        for ((prices, decoders), fates) in price_runs.iter_mut().zip(decoder_runs).zip(fate_runs) {
+            moved |= match (fates.map(|fate| fate as u8) == [Fate::Intact as u8; RUN], bit) {
+                (true, true) => self.decode_all(prices, decoders, fates.iter().map(|_| Heard::One)),
+                (true, false) => self.decode_all(prices, decoders, fates.iter().map(|_| Heard::Zero)),
+                (false, _) => self.decode_all(prices, decoders, fates.iter().map(|&fate| heard(bit, fate))),
+            };
+        }
+        moved
     }
 }
 
@@ -142,24 +166,26 @@ impl<C: Code> Protocol for Binary<C> {
     fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]) {
         let (mut prices, mut decoders) =
             (table.column_mut::<Price>(world), table.column_mut::<Decoder<C::Memory>>(world));
-        let fates = table.column::<Fate>(world);
-        vectorised(
-            #[inline(always)]
-            || {
-                for cohort in cohorts {
-                    let bit = messages[cohort.zone] == Message::Bit(true);
-                    let (prices, decoders) = (&mut prices[cohort.rows.clone()], &mut decoders[cohort.rows.clone()]);
-                    cohort.must_respond |= match cohort.shared_fate.map(|fate| heard(bit, fate)) {
-                        Some(heard) => self.decode_all(prices, decoders, cohort.rows.clone().map(|_| heard)),
-                        None => self.decode_all(
-                            prices,
-                            decoders,
-                            fates[cohort.rows.clone()].iter().map(|&fate| heard(bit, fate)),
-                        ),
-                    };
-                }
-            },
-        );
+
+        for cohort in cohorts {
+            let (bit, rows) = (messages[cohort.zone] == Message::Bit(true), || cohort.rows.clone());
+            let shared = cohort.shared_fate.map(|fate| heard(bit, fate));
+            let (prices, decoders) = (&mut prices[rows()], &mut decoders[rows()]);
+            let moved = match shared {
+                Some(heard) if cohort.is_in_step => self.decode_all(prices, decoders, std::iter::once(heard)),
+                Some(heard) => over_blocks(
+                    (prices, decoders),
+                    #[inline(always)]
+                    |(prices, decoders)| self.decode_all(prices, decoders, std::iter::repeat(heard)),
+                ),
+                None => over_blocks(
+                    (prices, decoders, &table.column::<Fate>(world)[rows()]),
+                    #[inline(always)]
+                    |(prices, decoders, fates)| self.decode_mixed(prices, decoders, fates, bit),
+                ),
+            };
+            cohort.must_respond |= moved > 0;
+        }
     }
 
     fn forget(&self, world: &World, table: Table, rows: Range<usize>) {

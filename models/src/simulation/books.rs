@@ -7,7 +7,7 @@ use crate::feeder::{Conditions, Feeder};
 use crate::users::Users;
 
 /// Fairness looks at each user, so it is sampled: at least this many ticks apart, and about this often in a long run.
-const FAIRNESS_SAMPLING: (u64, u64) = (16, 1000);
+const FAIRNESS_SAMPLING: (u64, u64) = (32, 256);
 
 pub(super) struct Books {
     ticks: u64,

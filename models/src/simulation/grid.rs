@@ -125,7 +125,7 @@ impl Grid {
             max_price,
             tick,
         };
-        let users = Users::spawn(&mut world, parts.groups, &start);
+        let mut users = Users::spawn(&mut world, parts.groups, &start);
 
         let mut scheduler = Scheduler::default();
         let control = match method {
@@ -139,6 +139,7 @@ impl Grid {
                 }
                 let route = Route { world: &world, users: &users, feeder: &feeder, zones: supplier.zones.len(), tick };
                 let mut channel = Channel::new(parts.channel, parts.events.outages, &route, streams.named("channel"));
+                channel.mark_noisy_cohorts(&mut users);
                 (0..channel.lane_count()).for_each(|lane| schedule_arrival(&mut scheduler, &mut channel, lane));
                 Control::Broadcast {
                     supplier: spawn_table(&mut world, [supplier]),

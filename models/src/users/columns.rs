@@ -21,9 +21,13 @@ pub(super) struct LoadKw(pub(super) f64);
 #[derive(Clone, Copy)]
 pub(super) struct RatePerS(pub(super) f64);
 
-/// The share of the gap between load and target that is left after a whole tick.
+/// The share of the gap between load and target that is left from a tick to the arrival of a bit.
 #[derive(Clone, Copy)]
-pub(super) struct TickDecay(pub(super) f64);
+pub(super) struct LeftAtArrival(pub(super) f64);
+
+/// The same from that arrival to the next tick. Where bits arrive on the tick, that is a whole tick.
+#[derive(Clone, Copy)]
+pub(super) struct LeftAtTick(pub(super) f64);
 
 /// Whether the user has joined and not yet left.
 #[derive(Clone, Copy)]
@@ -54,6 +58,13 @@ pub(crate) struct Cohort {
     pub(crate) outlet: usize,
     pub(crate) zone: usize,
     pub(crate) latency: Time,
+    /// How long after a tick its bits arrive, without jitter.
+    pub(super) phase: Time,
+    /// Whether all its users are sure to hear the same bits from the same start. Their decoders then stay equal, so only
+    /// the first row's decoder and price are kept up.
+    pub(crate) is_in_step: bool,
+    /// Whether some of its users join late or leave.
+    pub(super) has_absences: bool,
     pub(super) is_lagged: bool,
     pub(super) is_dark: bool,
     /// What it drew when it went dark.

@@ -4,10 +4,10 @@ use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
 use super::columns::{Cohort, IsPresent, LoadKw, Price, Served, TargetKw, Totals, fill};
-use super::lag;
+use super::lag::{self, Lags, Stride};
 use crate::Curve;
 use crate::devices::{Device, Response, Service, Signal};
-use crate::vector::{sum, vectorised};
+use crate::vector::{over_blocks, sum};
 
 /// The users that one entry of a scenario's `users` stands for.
 pub struct Population(pub(super) Members);
@@ -35,6 +35,7 @@ pub(super) struct Rows<'a> {
     pub(super) world: &'a World,
     pub(super) table: Table,
     pub(super) max_price: f64,
+    pub(super) tick: Time,
 }
 
 /// A [`Device`] with its type erased.
@@ -51,9 +52,10 @@ pub(super) trait Fleet: Send + Sync {
     /// Hands over the users, in the order of `users`.
     fn fill(&mut self, batch: &ColumnBatchBuilder, users: &[u32]);
     fn observe(&mut self, now: Time);
-    fn advance(&self, rows: Rows, cohorts: &[Cohort], now: Time);
-    /// Sets the targets of the cohorts that must respond. Their loads must be up to date.
-    fn respond(&self, rows: Rows, cohorts: &mut [Cohort]);
+    /// Moves the states on by a tick, and works out what the cohorts then want.
+    fn advance(&self, rows: Rows, cohorts: &mut [Cohort], now: Time);
+    /// Moves the loads of the cohorts that must respond on to `now`, and sets their targets.
+    fn respond(&self, rows: Rows, cohorts: &mut [Cohort], now: Time);
     /// What the cohort would ask for if all its users had this price.
     fn demand_at(&self, rows: Rows, cohort: &Cohort, price: f64) -> f64;
     fn update_wanted(&self, rows: Rows, cohorts: &mut [Cohort]);
@@ -76,6 +78,24 @@ impl<D: Device> FleetOf<D> {
     fn asked_kw(&self, user: &Own<D::User>, presence: &IsPresent, signal: Signal) -> f64 {
         let target_kw = self.device.target_kw(&user.0, signal);
         if presence.0 { target_kw } else { 0.0 }
+    }
+
+    #[inline(always)]
+    fn total_asked_kw(&self, users: &[Own<D::User>], presences: &[IsPresent], signal: Signal) -> f64 {
+        sum(
+            users,
+            presences,
+            #[inline(always)]
+            |user, presence| self.asked_kw(user, presence, signal),
+        )
+    }
+
+    /// As if every user were present.
+    #[inline(always)]
+    fn set_targets(&self, targets: &mut [TargetKw], users: &[Own<D::User>], signals: impl Iterator<Item = Signal>) {
+        for ((target, user), signal) in targets.iter_mut().zip(users).zip(signals) {
+            target.0 = self.device.target_kw(&user.0, signal);
+        }
     }
 }
 
@@ -121,62 +141,80 @@ impl<D: Device> Fleet for FleetOf<D> {
         self.device.observe(now);
     }
 
-    fn advance(&self, Rows { world, table, .. }: Rows, cohorts: &[Cohort], now: Time) {
+    fn advance(&self, Rows { world, table, max_price, .. }: Rows, cohorts: &mut [Cohort], now: Time) {
         let mut users = table.column_mut::<Own<D::User>>(world);
         let (loads, presences) = (table.column::<LoadKw>(world), table.column::<IsPresent>(world));
-        vectorised(
-            #[inline(always)]
-            || {
-                for rows in cohorts.iter().map(|cohort| cohort.rows.clone()) {
-                    for ((user, load), presence) in
-                        users[rows.clone()].iter_mut().zip(&loads[rows.clone()]).zip(&presences[rows])
-                    {
+        for cohort in cohorts {
+            let rows = || cohort.rows.clone();
+            let columns = (&mut users[rows()], &loads[rows()], &presences[rows()]);
+            cohort.wanted_kw = over_blocks(
+                columns,
+                #[inline(always)]
+                |(users, loads, presences): (&mut [Own<D::User>], &[LoadKw], &[IsPresent])| {
+                    for ((user, load), presence) in users.iter_mut().zip(loads).zip(presences) {
                         if presence.0 {
                             self.device.advance(&mut user.0, now, load.0);
                         }
                     }
-                }
-            },
-        );
+                    self.total_asked_kw(users, presences, Signal::new(0.0, max_price))
+                },
+            );
+        }
     }
 
-    fn respond(&self, Rows { world, table, max_price }: Rows, cohorts: &mut [Cohort]) {
+    fn respond(&self, Rows { world, table, max_price, tick }: Rows, cohorts: &mut [Cohort], now: Time) {
         let (users, prices) = (table.column::<Own<D::User>>(world), table.column::<Price>(world));
         let (mut targets, mut loads) = (table.column_mut::<TargetKw>(world), table.column_mut::<LoadKw>(world));
-        let presences = table.column::<IsPresent>(world);
-        vectorised(
-            #[inline(always)]
-            || {
-                for cohort in cohorts.iter_mut().filter(|cohort| cohort.must_respond) {
-                    let rows = || cohort.rows.clone();
-                    let (targets, loads) = (&mut targets[rows()], &mut loads[rows()]);
-                    let inputs = users[rows()].iter().zip(&presences[rows()]).zip(&prices[rows()]);
-                    if cohort.is_dark {
-                        targets.fill(TargetKw(0.0));
-                    } else {
-                        for (target, ((user, presence), price)) in targets.iter_mut().zip(inputs) {
-                            target.0 = self.asked_kw(user, presence, Signal::new(price.0, max_price));
+        let (presences, lags) = (table.column::<IsPresent>(world), Lags::of(world, table));
+        for cohort in cohorts.iter_mut().filter(|cohort| cohort.must_respond) {
+            cohort.must_respond = false;
+            let (stride, rows) = (Stride::take(cohort, now, tick), || cohort.rows.clone());
+            let (loads, targets) = (&mut loads[rows()], &mut targets[rows()]);
+            if cohort.is_dark {
+                loads.fill(LoadKw(0.0));
+                targets.fill(TargetKw(0.0));
+                cohort.totals = Totals::default();
+                continue;
+            }
+            let Cohort { is_lagged, has_absences, .. } = *cohort;
+            let common_price = cohort.is_in_step.then(|| prices[cohort.rows.start].0);
+            let columns = (loads, targets, lags.rows(rows()), (&users[rows()], &presences[rows()], &prices[rows()]));
+            cohort.totals = over_blocks(
+                columns,
+                #[inline(always)]
+                |(loads, targets, lags, (users, presences, prices))| {
+                    stride.apply(loads, targets, lags);
+                    match common_price {
+                        Some(price) => {
+                            self.set_targets(targets, users, prices.iter().map(|_| Signal::new(price, max_price)))
+                        }
+                        None => {
+                            self.set_targets(targets, users, prices.iter().map(|price| Signal::new(price.0, max_price)))
                         }
                     }
-                    cohort.totals = if cohort.is_lagged && !cohort.is_dark {
-                        lag::totals(loads, targets)
-                    } else {
+                    if has_absences {
+                        targets
+                            .iter_mut()
+                            .zip(presences)
+                            .for_each(|(target, presence)| target.0 = if presence.0 { target.0 } else { 0.0 });
+                    }
+                    if !is_lagged {
                         loads.iter_mut().zip(&*targets).for_each(|(load, target)| load.0 = target.0);
-                        let load_kw = sum(loads, targets, |load, _| load.0);
-                        Totals { load_kw, high_kw: load_kw, low_kw: load_kw, is_stale: false }
-                    };
-                    cohort.must_respond = false;
-                }
-            },
-        );
+                    }
+                    lag::totals(loads, targets)
+                },
+            );
+        }
     }
 
-    fn demand_at(&self, Rows { world, table, max_price }: Rows, cohort: &Cohort, price: f64) -> f64 {
+    fn demand_at(&self, Rows { world, table, max_price, .. }: Rows, cohort: &Cohort, price: f64) -> f64 {
         let (users, presences) = (table.column::<Own<D::User>>(world), table.column::<IsPresent>(world));
-        let signal = Signal::new(price, max_price);
-        sum(&users[cohort.rows.clone()], &presences[cohort.rows.clone()], |user, presence| {
-            self.asked_kw(user, presence, signal)
-        })
+        let columns = (&users[cohort.rows.clone()], &presences[cohort.rows.clone()]);
+        over_blocks(
+            columns,
+            #[inline(always)]
+            |(users, presences)| self.total_asked_kw(users, presences, Signal::new(price, max_price)),
+        )
     }
 
     fn update_wanted(&self, rows: Rows, cohorts: &mut [Cohort]) {
@@ -185,7 +223,7 @@ impl<D: Device> Fleet for FleetOf<D> {
         }
     }
 
-    fn utility(&self, Rows { world, table, max_price }: Rows, cohort: &Cohort, price: Option<f64>) -> Option<f64> {
+    fn utility(&self, Rows { world, table, max_price, .. }: Rows, cohort: &Cohort, price: Option<f64>) -> Option<f64> {
         let (users, loads) = (table.column::<Own<D::User>>(world), table.column::<LoadKw>(world));
         let presences = table.column::<IsPresent>(world);
         let utilities = cohort.rows.clone().filter(|&row| presences[row].0).map(|row| {
@@ -197,12 +235,22 @@ impl<D: Device> Fleet for FleetOf<D> {
         utilities.sum()
     }
 
-    fn sample_service(&self, Rows { world, table, max_price }: Rows, cohorts: &[Cohort]) {
+    fn sample_service(&self, Rows { world, table, max_price, .. }: Rows, cohorts: &[Cohort]) {
         let (users, loads) = (table.column::<Own<D::User>>(world), table.column::<LoadKw>(world));
         let (presences, mut served) = (table.column::<IsPresent>(world), table.column_mut::<Served>(world));
-        for row in cohorts.iter().flat_map(|cohort| cohort.rows.clone()) {
-            served[row].drawn_kw += loads[row].0;
-            served[row].wanted_kw += self.asked_kw(&users[row], &presences[row], Signal::new(0.0, max_price));
+        for rows in cohorts.iter().map(|cohort| || cohort.rows.clone()) {
+            let columns = (&mut served[rows()], &loads[rows()], &users[rows()], &presences[rows()]);
+            over_blocks(
+                columns,
+                #[inline(always)]
+                |(served, loads, users, presences): (&mut [Served], &[LoadKw], &[_], &[_])| {
+                    for (((served, load), user), presence) in served.iter_mut().zip(loads).zip(users).zip(presences) {
+                        served.drawn_kw += load.0;
+                        served.wanted_kw += self.asked_kw(user, presence, Signal::new(0.0, max_price));
+                    }
+                    served.len()
+                },
+            );
         }
     }
 

@@ -52,6 +52,8 @@ pub(crate) struct Spawned {
 pub struct UserId {
     table: Table,
     row: usize,
+    /// The row that holds its price.
+    price_row: usize,
 }
 
 /// Sets the decoders of some rows back to how they started.
@@ -59,7 +61,7 @@ pub(crate) type Restart<'a> = &'a dyn Fn(Table, Range<usize>);
 
 impl Users {
     fn rows<'a>(&self, world: &'a World, group: usize) -> Rows<'a> {
-        Rows { world, table: self.groups[group].table, max_price: self.max_price }
+        Rows { world, table: self.groups[group].table, max_price: self.max_price, tick: self.tick }
     }
 
     /// Gives new targets to those of `cohorts`, all of one group, that must respond.
@@ -68,8 +70,7 @@ impl Users {
         let rows = self.rows(world, group);
         let cohorts = &mut self.cohorts[cohorts];
         if cohorts.iter().any(|cohort| cohort.must_respond) {
-            lag::relax(world, rows.table, cohorts, now, self.tick, |cohort| cohort.must_respond);
-            self.groups[group].fleet.respond(rows, cohorts);
+            self.groups[group].fleet.respond(rows, cohorts, now);
         }
     }
 
@@ -91,8 +92,9 @@ impl Users {
         let cohorts = &mut self.cohorts[range.clone()];
         if fleet.has_state() && now > Time::ZERO {
             fleet.advance(rows, cohorts, now);
+        } else {
+            fleet.update_wanted(rows, cohorts);
         }
-        fleet.update_wanted(rows, cohorts);
         cohorts.iter_mut().for_each(|cohort| cohort.must_respond = true);
         self.respond(world, range, now);
     }
@@ -111,7 +113,7 @@ impl Users {
     pub(crate) fn advance_stateless(&mut self, world: &World, now: Time) {
         self.follow_demand(world, now);
         for group in &self.groups {
-            lag::relax(world, group.table, &mut self.cohorts[group.cohorts.clone()], now, self.tick, |_| true);
+            lag::relax(world, group.table, &mut self.cohorts[group.cohorts.clone()], now, self.tick);
         }
     }
 
@@ -139,7 +141,7 @@ impl Users {
             }
             let range = cohorts.clone();
             let cohorts = &mut self.cohorts[range.clone()];
-            lag::relax(world, *table, cohorts, now, self.tick, |_| true);
+            lag::relax(world, *table, cohorts, now, self.tick);
             while let Some((_, row, joins)) = comings_and_goings.pop_if(|change| change.0 <= now) {
                 table.column_mut::<IsPresent>(world)[row].0 = joins;
                 table.column_mut::<LoadKw>(world)[row].0 = 0.0;
@@ -257,13 +259,15 @@ impl Users {
     pub(crate) fn find(&self, entry: usize, user: usize) -> Option<UserId> {
         let group = self.groups.iter().find(|group| group.entry == entry)?;
         let offset = group.order.iter().position(|&held| held as usize == user)?;
-        Some(UserId { table: group.table, row: group.first_row + offset })
+        let row = group.first_row + offset;
+        let cohort = self.cohorts[group.cohorts.clone()].iter().find(|cohort| cohort.rows.contains(&row))?;
+        Some(UserId { table: group.table, row, price_row: if cohort.is_in_step { cohort.rows.start } else { row } })
     }
 }
 
 impl UserId {
     /// Its load in kW, and its price.
     pub(crate) fn read(self, world: &World) -> (f64, f64) {
-        (self.table.column::<LoadKw>(world)[self.row].0, self.table.column::<Price>(world)[self.row].0)
+        (self.table.column::<LoadKw>(world)[self.row].0, self.table.column::<Price>(world)[self.price_row].0)
     }
 }

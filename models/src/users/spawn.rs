@@ -3,7 +3,9 @@
 use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
-use super::columns::{Cohort, IsPresent, LoadKw, Price, RatePerS, Served, TargetKw, TickDecay, Totals, fill};
+use super::columns::{
+    Cohort, IsPresent, LeftAtArrival, LeftAtTick, LoadKw, Price, RatePerS, Served, TargetKw, Totals, fill,
+};
 use super::{Group, Spawned, Users};
 use crate::feeder::{Feeder, Place};
 use crate::vector::decay;
@@ -62,6 +64,9 @@ impl Users {
                 outlet,
                 zone: start.zone_of_outlet[outlet],
                 latency,
+                phase: phase_of(latency, start.tick),
+                is_in_step: group.stays.is_empty(),
+                has_absences: !group.stays.is_empty(),
                 is_lagged,
                 is_dark: false,
                 interrupted_kw: 0.0,
@@ -96,9 +101,13 @@ impl Users {
     }
 }
 
+fn phase_of(latency: Time, tick: Time) -> Time {
+    Time::from_nanos(latency.nanos() % tick.nanos())
+}
+
 fn spawn_rows(world: &mut World, group: &mut Group, order: &[u32], start: &Start) -> (Table, usize) {
     let mut columns = ColumnBatchType::new();
-    columns.add_bundle::<(Price, TargetKw, LoadKw, RatePerS, TickDecay, IsPresent, Served)>();
+    columns.add_bundle::<(Price, TargetKw, LoadKw, RatePerS, LeftAtArrival, LeftAtTick, IsPresent, Served)>();
     group.fleet.declare(&mut columns);
     start.equipment.iter().for_each(|equipment| equipment.declare(&mut columns));
 
@@ -111,7 +120,11 @@ fn spawn_rows(world: &mut World, group: &mut Group, order: &[u32], start: &Start
     fill(&batch, users().map(|_| TargetKw(0.0)));
     fill(&batch, users().map(|_| LoadKw(0.0)));
     fill(&batch, users().map(|user| RatePerS(rate_per_s(user))));
-    fill(&batch, users().map(|user| TickDecay(decay(rate_per_s(user) * start.tick.secs()))));
+    let phase = |user: usize| phase_of(group.latencies[user], start.tick);
+    let left_after =
+        |user: usize, span: Time| if span == Time::ZERO { 1.0 } else { decay(rate_per_s(user) * span.secs()) };
+    fill(&batch, users().map(|user| LeftAtArrival(left_after(user, phase(user)))));
+    fill(&batch, users().map(|user| LeftAtTick(left_after(user, start.tick - phase(user)))));
     fill(&batch, users().map(|user| IsPresent(group.stays.get(user).is_none_or(|stay| stay.0 == Time::ZERO))));
     fill(&batch, users().map(|_| Served::default()));
 

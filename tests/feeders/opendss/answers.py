@@ -46,11 +46,11 @@ def snapshot(dss: Any) -> Iterator[str]:
     for bus in dss.Circuit.AllBusNames():
         dss.Circuit.SetActiveBus(bus)
         polar = dss.Bus.puVmagAngle()
-        for node, v_pu, angle_deg in zip(dss.Bus.Nodes(), polar[::2], polar[1::2]):
+        for node, v_pu, angle_deg in zip(dss.Bus.Nodes(), polar[::2], polar[1::2], strict=True):
             yield f"v_pu,{bus},{node},{v_pu:.8f},{angle_deg:.6f}"
     for line in dss.Lines:
         amperes, count = dss.CktElement.CurrentsMagAng()[::2], dss.CktElement.NumConductors()
-        for node, near, far in zip(dss.CktElement.NodeOrder(), amperes[:count], amperes[count:]):
+        for node, near, far in zip(dss.CktElement.NodeOrder(), amperes[:count], amperes[count:], strict=False):
             yield f"current_a,{line.Name()},{node},{max(near, far):.4f},"
 
 

@@ -160,7 +160,15 @@ def version_1(net: Net) -> None:
     trafo(net, 0, loaded_bus(net), **tap("hv", None, step_percent=1.5))
     pp.create_sgen(net, 2, -1.2, -0.3)
     pp.create_gen(net, 3, -0.7, vm_pu=1)
-    names = {"vk_": "vsc_", "vkr_": "vscr_", "tap_neutral": "tp_mid", "tap_step": "tp_st", "tap_": "tp_", "_mw": "_kw", "_mva": "_kva"}
+    names = {
+        "vk_": "vsc_",
+        "vkr_": "vscr_",
+        "tap_neutral": "tp_mid",
+        "tap_step": "tp_st",
+        "tap_": "tp_",
+        "_mw": "_kw",
+        "_mva": "_kva",
+    }
     for table in ("trafo", "load", "sgen", "gen"):
         frame = net[table].drop(columns=["tap_changer_type", "tap_dependency_table"], errors="ignore")
         frame[frame.filter(regex="_m(w|va)").columns] *= 1e3
@@ -183,7 +191,17 @@ def save(build: Callable[[Net], None]) -> None:
 
 
 for each in (
-    lines_and_switches, tap_changers, tables_of_steps, three_windings, injections, voltage_dependence, generators,
-    equivalents, stored_options, profiles, version_2, version_1,
+    lines_and_switches,
+    tap_changers,
+    tables_of_steps,
+    three_windings,
+    injections,
+    voltage_dependence,
+    generators,
+    equivalents,
+    stored_options,
+    profiles,
+    version_2,
+    version_1,
 ):
     save(each)

@@ -10,7 +10,7 @@ pub(super) use tabulated::Tabulated;
 
 use crate::vector::{larger, smaller};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Bounds {
     pub(super) min_kw: f64,
     pub(super) max_kw: f64,

@@ -3,6 +3,10 @@
 //! Everything here is plain Rust that the compiler can turn into vector instructions. None of it depends on the width
 //! of those, so a run gives the same bits on every machine.
 
+mod blocks;
+
+pub(crate) use blocks::over_blocks;
+
 /// Sums are kept in this many lanes, whatever the machine's own width.
 const LANES: usize = 8;
 
@@ -27,16 +31,37 @@ pub(crate) fn smaller(value: f64, bound: f64) -> f64 {
 /// The sum of `term` over two columns of one length, in a fixed order.
 #[inline(always)]
 pub(crate) fn sum<A, B>(first: &[A], second: &[B], term: impl Fn(&A, &B) -> f64) -> f64 {
-    let ((first_blocks, first_rest), (second_blocks, second_rest)) =
+    sums(
+        first,
+        second,
+        #[inline(always)]
+        |first, second| [term(first, second)],
+    )[0]
+}
+
+/// Several such sums in one pass.
+#[inline(always)]
+pub(crate) fn sums<A, B, const N: usize>(first: &[A], second: &[B], terms: impl Fn(&A, &B) -> [f64; N]) -> [f64; N] {
+    let ((first_runs, first_rest), (second_runs, second_rest)) =
         (first.as_chunks::<LANES>(), second.as_chunks::<LANES>());
-    let mut lanes = [0.0; LANES];
-    for (first, second) in first_blocks.iter().zip(second_blocks) {
-        for lane in 0..LANES {
-            lanes[lane] += term(&first[lane], &second[lane]);
+    let mut totals = [0.0; N];
+    if !first_runs.is_empty() {
+        let mut lanes = [[0.0; LANES]; N];
+        for (first, second) in first_runs.iter().zip(second_runs) {
+            for lane in 0..LANES {
+                let terms = terms(&first[lane], &second[lane]);
+                (0..N).for_each(|sum| lanes[sum][lane] += terms[sum]);
+            }
         }
+        // Seeing through to the last additions, the compiler would lay out the loop above to suit them.
+        let lanes = std::hint::black_box(lanes);
+        totals = lanes.map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)));
     }
-    let rest = first_rest.iter().zip(second_rest).map(|(first, second)| term(first, second));
-    lanes.into_iter().chain(rest).fold(0.0, |sum, term| sum + term)
+    for (first, second) in first_rest.iter().zip(second_rest) {
+        let terms = terms(first, second);
+        (0..N).for_each(|sum| totals[sum] += terms[sum]);
+    }
+    totals
 }
 
 /// e to the power of minus `exponent`, which is 0 or more, to within two units in the last place. It stops at e^-300,

@@ -1,0 +1,19 @@
+"""Prints the table of docs/performance.md. `users` or `feeders` as an argument runs that part alone."""
+
+import sys
+
+import feeders
+import users
+
+PARTS = {"users": users.ratios, "feeders": feeders.ratios}
+
+
+def main() -> None:
+    print("| Measure | Result | Target | Met | Gridbit |\n|---|---|---|---|---|")
+    for part in sys.argv[1:] or PARTS:
+        for ratio in PARTS[part]():
+            print(ratio, flush=True)
+
+
+if __name__ == "__main__":
+    main()
