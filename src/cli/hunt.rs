@@ -11,7 +11,7 @@ use crate::studies::Hunt;
 
 /// Search ranges, seeds and the times of events for a failing case, and shrink it
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gridbit hunt latency.ron --vary channel.latency=0s..30s --save tests/found.ron")]
+#[command(after_help = "Example:\n  gridbit hunt my.ron --vary channel.latency=0s..30s --save tests/found.ron")]
 pub(super) struct Arguments {
     #[command(flatten)]
     source: Source,

@@ -12,9 +12,7 @@ use crate::studies::{RowFormat, Sweep};
 
 /// Run every combination of some values, over many seeds, and bound how often each fails
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  gridbit sweep latency.ron --vary channel.latency=0s..5s:1s --seeds 300 --out results"
-)]
+#[command(after_help = "Example:\n  gridbit sweep my.ron --vary channel.latency=0s..5s:1s --seeds 300 --out results")]
 pub(super) struct Arguments {
     #[command(flatten)]
     source: Source,

@@ -116,6 +116,13 @@ fn a_case_does_not_fail_merely_for_being_cut_down() {
 }
 
 #[test]
+fn the_reason_is_the_expectation_that_was_hunted() {
+    let scenario = paper().set("expect", "[NoOverload, ConvergesWithin(bits: 40)]").unwrap();
+    let case = Hunt::new(scenario).vary("channel.latency", "0s..5s").run().unwrap().case.unwrap();
+    assert!(case.reason.contains("overloaded") && !case.scenario.contains("Converges"), "{}", case.scenario);
+}
+
+#[test]
 fn bad_ranges_are_refused() {
     for (path, range, cause) in [
         ("channel.latncy", "0s..1s", "latency"),

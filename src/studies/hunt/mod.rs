@@ -18,7 +18,7 @@ pub use summary::{FailingCase, HuntSummary, SearchedRange};
 
 use super::attempt::workers;
 use super::values::tidy_path;
-use crate::output::files::WholeFile;
+use crate::output::files::{WholeFile, write_whole};
 use crate::{Error, InputError, Scenario};
 
 /// A search of ranges, seeds and the times of events for a run that breaks an expectation.
@@ -100,7 +100,7 @@ impl Hunt {
             let mut case = FailingCase::new(&space, failure, &shrunk);
             case.scenario = save::text(&space, &shrunk, &case, save_as.unwrap_or(self.scenario.path()))?;
             if let Some(path) = save_as {
-                crate::output::files::write_whole(path, &space.inputs, case.scenario.as_bytes())?;
+                write_whole(path, &space.inputs, case.scenario.as_bytes())?;
                 case.saved = Some(path.display().to_string());
             }
             summary.case = Some(case);

@@ -23,10 +23,6 @@ type Replace<'a> = &'a dyn Fn(Option<&str>, Node) -> Option<String>;
 /// The text for a file at `path`. It has been run from there, and has failed.
 pub(super) fn text(space: &Space, shrunk: &Shrunk, case: &FailingCase, path: &Path) -> Result<String, Error> {
     let mut document = shrunk.document.clone();
-    // The other expectations were written for the whole scenario, and may mean nothing in what is left of it.
-    if let Some(broken) = shrunk.broken.and_then(|index| document.get(&format!("expect.{index}"))) {
-        document.set("expect", &format!("[{broken}]"))?;
-    }
     let way_back = way_between(&folder_of(path)?, &folder_of(document.path())?);
     if way_back != Path::new("") {
         document = with_replaced(&document, "", &|field, value| {

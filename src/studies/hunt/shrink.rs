@@ -12,6 +12,7 @@ use super::space::{Point, Space, entries, own_value};
 use super::trial::Trial;
 use crate::document::Document;
 use crate::studies::Verdict;
+use crate::studies::attempt::contained;
 use crate::studies::values::{Range, exponent_of};
 use crate::{Check, InputError};
 
@@ -33,13 +34,12 @@ pub(super) struct Shrunk {
     pub(super) cuts: Cuts,
     pub(super) document: Document,
     pub(super) check: Option<Check>,
-    /// The number of the expectation that it breaks, or none if the run only stops or has an unsolved step.
-    pub(super) broken: Option<usize>,
     pub(super) runs: u64,
 }
 
 struct Shrinker<'a> {
     space: &'a Space,
+    /// The number of the expectation that it breaks, or none if the run only stops or has an unsolved step.
     broken: Option<usize>,
     /// Whether the broken expectation had a measure. To fail for the lack of one is another failure.
     is_measured: bool,
@@ -71,11 +71,15 @@ pub(super) fn shrink(space: &Space, failure: &Trial, control: Option<Point>) -> 
         }
     }
     let Shrinker { point, cuts, runs, .. } = shrinker;
-    let document = cuts.applied(space, &point)?;
+    let mut document = cuts.applied(space, &point)?;
+    // The other expectations were written for the whole scenario, and may mean nothing in what is left of it.
+    if let Some(kept) = broken.and_then(|index| document.get(&format!("expect.{index}"))) {
+        document.set("expect", &format!("[{kept}]"))?;
+    }
     let scenario = space.scenario.with_document(document.clone());
     let trial = Trial::of(Ok(scenario.clone()), point);
-    let check = crate::studies::attempt::contained(|| Ok(scenario.check()?)).ok();
-    Ok(Shrunk { trial, cuts, document, check, broken, runs })
+    let check = contained(|| Ok(scenario.check()?)).ok();
+    Ok(Shrunk { trial, cuts, document, check, runs })
 }
 
 impl Cuts {

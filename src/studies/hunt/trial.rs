@@ -81,3 +81,30 @@ impl Observer for Surge {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The load creeps by 1 kW a tick to 100 of 100.5 kW. Early on, `pump_kw` comes on at once.
+    fn with_jolt(pump_kw: f64) -> (f64, f64) {
+        let text = format!(
+            r#"Scenario(version: 1, tick: "1s", duration: "200s",
+                supplier: (capacity_kw: 100.5, max_price: 200, code: TimeInvariant(epsilon_kw: 1, step: 1)),
+                users: [
+                    Flexible(count: 1, utility: Quadratic(demand_kw: 200), max_kw: 200),
+                    Flexible(count: 1, utility: Quadratic(demand_kw: 999), max_kw: {pump_kw}, joins: "20s"),
+                ])"#
+        );
+        let trial = Trial::of(Ok(Scenario::from_text("jolt.ron", &text)), Point { values: Vec::new(), seed: 0 });
+        (trial.result.unwrap().peak_loading, trial.surge)
+    }
+
+    #[test]
+    fn the_surge_sees_a_near_miss_that_the_peak_hides() {
+        let ((mild_peak, mild_surge), (near_peak, near_surge)) = (with_jolt(10.0), with_jolt(70.0));
+        assert!((mild_peak - near_peak).abs() < 1e-9 && near_peak < 1.0);
+        // 20 kW and the pump, and then the pump and a step once more.
+        assert!(mild_surge < 1.02 && (near_surge - 161.0 / 100.5).abs() < 0.02, "{mild_surge} {near_surge}");
+    }
+}
