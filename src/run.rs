@@ -2,7 +2,7 @@
 
 use std::io;
 
-use gridbit_models::simulation::{Simulation, Spell};
+use gridbit_models::simulation::{Outcome, Simulation, Spell};
 
 use crate::scenario::Plan;
 use crate::{Error, Summary};
@@ -16,6 +16,9 @@ pub(crate) trait Observer {
     fn spell(&mut self, _spell: &Spell) -> io::Result<()> {
         Ok(())
     }
+
+    /// The run has ended. `outcome` has every limit, of which the summary keeps only a few.
+    fn outcome(&mut self, _outcome: &Outcome) {}
 
     fn finish(&mut self, _summary: &Summary) -> io::Result<()> {
         Ok(())
@@ -37,6 +40,7 @@ impl Plan {
             observers.iter_mut().try_for_each(|observer| observer.tick(index, &simulation))?;
         }
         let outcome = simulation.outcome().expect("the run has ended");
+        observers.iter_mut().for_each(|observer| observer.outcome(&outcome));
         let summary = Summary::new(self.check, outcome, &self.expectations);
         observers.iter_mut().try_for_each(|observer| observer.finish(&summary))?;
         Ok(summary)

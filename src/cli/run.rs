@@ -17,7 +17,7 @@ pub(super) struct Arguments {
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
-    /// Write summary.json, series.csv and violations.csv into this folder
+    /// Write report.html, summary.json, series.csv and violations.csv into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }

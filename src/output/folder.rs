@@ -1,12 +1,13 @@
-//! The files of `--out`: `series.csv` and `violations.csv`, streamed during the run, and `summary.json`.
+//! The files of `--out`: `series.csv` and `violations.csv`, streamed during the run, `report.html` and `summary.json`.
 
 use std::io;
 use std::path::Path;
 
-use gridbit_models::simulation::{Seen, Simulation, Spell};
+use gridbit_models::simulation::{Outcome, Seen, Simulation, Spell};
 use gridbit_models::users::UserId;
 
 use super::files::{WholeFile, spreadsheet_text};
+use super::report::{self, RunReport};
 use crate::Summary;
 use crate::run::Observer;
 use crate::scenario::Plan;
@@ -29,6 +30,7 @@ const VIOLATION_COLUMNS: [&str; 10] = [
 pub(crate) struct ResultFolder {
     /// Taken when the run is finished.
     files: Option<Files>,
+    report: RunReport,
     limits: Vec<usize>,
     ac_quantities: Vec<usize>,
     /// Group and user, and where they are once the world exists.
@@ -40,6 +42,7 @@ pub(crate) struct ResultFolder {
 struct Files {
     series: csv::Writer<WholeFile>,
     violations: csv::Writer<WholeFile>,
+    report: WholeFile,
     summary: WholeFile,
 }
 
@@ -59,6 +62,7 @@ impl ResultFolder {
         let mut files = Files {
             series: table("series.csv")?,
             violations: table("violations.csv")?,
+            report: create(report::FILE_NAME)?,
             summary: create("summary.json")?,
         };
 
@@ -78,6 +82,7 @@ impl ResultFolder {
         files.violations.write_record(VIOLATION_COLUMNS)?;
         Ok(Self {
             files: Some(files),
+            report: RunReport::new(plan),
             ac_quantities: plan.series.ac_quantities.iter().map(|quantity| quantity.0).collect(),
             limits: [0].iter().chain(&plan.series.limits).copied().collect(),
             users: plan.series.users.iter().map(|&chosen| (chosen, None)).collect(),
@@ -89,6 +94,7 @@ impl ResultFolder {
 
 impl Observer for ResultFolder {
     fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()> {
+        self.report.tick(index, simulation);
         let Some(files) = self.files.as_mut().filter(|_| index.is_multiple_of(self.every_ticks)) else { return Ok(()) };
         // A step without a solution leaves its cells empty.
         let number = |value: f64| (!value.is_nan()).then_some(Cell::Number(value));
@@ -110,6 +116,7 @@ impl Observer for ResultFolder {
     }
 
     fn spell(&mut self, spell: &Spell) -> io::Result<()> {
+        self.report.spell(spell);
         let Some(files) = &mut self.files else { return Ok(()) };
         let Spell { start, end, peak: Seen { name, look, ac } } = spell;
         let own = ac.as_ref().map_or((look.load_kw, look.capacity_kw, "kW"), |ac| (ac.value, ac.limit, ac.unit));
@@ -119,13 +126,19 @@ impl Observer for ResultFolder {
         Ok(files.violations.serialize((spreadsheet_text(name), times_s, in_kw, own))?)
     }
 
+    fn outcome(&mut self, outcome: &Outcome) {
+        self.report.outcome(outcome);
+    }
+
     /// The summary comes last, so a folder that has a new one has all the rest.
     fn finish(&mut self, summary: &Summary) -> io::Result<()> {
-        let Some(Files { series, violations, summary: mut summary_file }) = self.files.take() else { return Ok(()) };
+        let Some(Files { series, violations, mut report, summary: mut summary_file }) = self.files.take() else { return Ok(()) };
+        io::Write::write_all(&mut report, self.report.page(summary).as_bytes())?;
         io::Write::write_all(&mut summary_file, super::json(summary).as_bytes())?;
         for table in [series, violations] {
             table.into_inner().map_err(csv::IntoInnerError::into_error)?.finish()?;
         }
+        report.finish()?;
         summary_file.finish()
     }
 }

@@ -1,9 +1,10 @@
-//! Writers: the verdict as text, the result files, and JUnit.
+//! Writers: the verdict as text, the result files, the report, and JUnit.
 
 pub(crate) mod files;
 pub(crate) mod flow;
 mod folder;
 pub(crate) mod junit;
+pub(crate) mod report;
 mod verdict;
 
 pub(crate) use folder::ResultFolder;

@@ -28,6 +28,8 @@ pub(crate) struct Plan {
     pub(crate) check: Check,
     pub(crate) expectations: Vec<Expectation>,
     pub(crate) series: Series,
+    /// The scenario, with the changes that `set` made.
+    pub(crate) text: String,
     /// Every file that was read, which no result may overwrite.
     pub(crate) inputs: Vec<PathBuf>,
 }
@@ -87,7 +89,7 @@ impl Scenario {
         let mut inputs = [vec![self.path().to_owned()], inputs, files.opened.take()].concat();
         inputs.sort();
         inputs.dedup();
-        Ok(Plan { setup, check, expectations, series, inputs })
+        Ok(Plan { setup, check, expectations, series, text: self.document.text().to_owned(), inputs })
     }
 }
 

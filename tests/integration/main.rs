@@ -15,6 +15,7 @@ mod measured_home;
 mod plugins;
 mod random_scenario;
 mod relays;
+mod report;
 mod rig;
 mod scenarios;
 mod streams;

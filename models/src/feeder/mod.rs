@@ -11,7 +11,7 @@ use std::ops::{AddAssign, Range};
 
 use gridbit_engine::Time;
 
-pub(crate) use ac::{AcFeeder, Gauges, OutletDemand, Survey};
+pub(crate) use ac::{AcFeeder, AcLimits, Gauges, OutletDemand, Survey};
 pub use ac::{AcSettings, Asset, Measured};
 pub(crate) use conditions::Conditions;
 pub(crate) use placement::{Place, Placement};
@@ -98,6 +98,16 @@ impl Feeder {
     /// Whether it is an AC network.
     pub fn is_ac(&self) -> bool {
         self.ac.is_some()
+    }
+
+    /// The ends of an AC feeder's voltage band, each infinite if there is none.
+    pub fn voltage_band_pu(&self) -> Option<(f64, f64)> {
+        self.ac.as_ref().map(|ac| ac.limits.band_pu())
+    }
+
+    /// When an AC feeder's elements are switched, their names, and whether they close.
+    pub fn switchings(&self) -> &[(Time, String, bool)] {
+        self.ac.as_ref().map_or(&[], |ac| &ac.switchings)
     }
 
     /// The number and the column heading of each AC quantity that `field` names.

@@ -16,7 +16,7 @@ pub use setup::{Derived, Parts, Setup, SteeringSettings};
 pub use welfare::{Objectives, Optimum};
 
 use crate::codes::Message;
-use crate::detector::Watch;
+use crate::detector::{Look, Watch};
 use crate::supplier::Supplier;
 use crate::users::UserId;
 
@@ -145,6 +145,20 @@ impl Simulation {
             price: grid.price_at(limit),
             bit: if let Some(Message::Bit(bit)) = message { Some(bit) } else { None },
         }
+    }
+
+    /// The highest loading of any branch at the latest tick, if some have a limit and that tick had a solution.
+    pub fn branch_loading(&self) -> Option<f64> {
+        if let Some((limits, stresses)) = self.grid.network_stresses() {
+            return limits.highest_loading(stresses);
+        }
+        let look = |LimitSample { load_kw, capacity_kw, .. }| Look { time: self.time(), load_kw, capacity_kw };
+        (1..self.grid.feeder.limits.len()).map(|limit| look(self.limit(limit)).loading()).reduce(f64::max)
+    }
+
+    /// The lowest and the highest voltage of an AC feeder at the latest tick, if that had a solution.
+    pub fn voltage_range_pu(&self) -> Option<(f64, f64)> {
+        self.grid.network_stresses().and_then(|(limits, stresses)| limits.voltage_range_pu(stresses))
     }
 
     /// An AC quantity at the latest tick, by the number that the feeder gave it, if that tick had a solution.

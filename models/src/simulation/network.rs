@@ -8,7 +8,7 @@ use super::grid::{Control, Event, Grid, phase};
 use crate::Curve;
 use crate::ac::Network;
 use crate::detector::{AcDetector, Watch};
-use crate::feeder::{AcFeeder, Asset};
+use crate::feeder::{AcFeeder, AcLimits, Asset};
 use crate::meter::Meter;
 
 /// The planner's price is found to within 2^-16 of the highest.
@@ -215,6 +215,12 @@ impl Grid {
     pub(super) fn network_value(&self, limit: usize) -> Option<f64> {
         let (state, ac) = self.network.as_ref().zip(self.feeder.ac.as_ref())?;
         state.detector.source_kw.map(|_| ac.limits.measured(limit, state.detector.stresses[limit], &ac.flow).value)
+    }
+
+    /// The AC limits and their stresses at the latest look, if that had a solution.
+    pub(super) fn network_stresses(&self) -> Option<(&AcLimits, &[f64])> {
+        let (state, ac) = self.network.as_ref().zip(self.feeder.ac.as_ref())?;
+        state.detector.source_kw.map(|_| (&ac.limits, state.detector.stresses.as_slice()))
     }
 
     /// Whether AC limit number `limit` is passed by this time even with no steered load.

@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 use serde::Serialize;
 
 use crate::ac::{AssetKind, Limit, PowerFlow, Rating, Sensitivity, Solution, Unit};
+use crate::vector::larger;
 
 /// Half the width of a band that has only one end.
 const HALF_BAND_PU: f64 = 0.1;
@@ -98,6 +99,24 @@ impl AcLimits {
             let rise_pu = solution.v_pu(node) - self.middle_pu;
             (*under, *over) = if solution.is_energised(node) { (-rise_pu, rise_pu) } else { (f64::MIN, f64::MIN) };
         }
+    }
+
+    /// The highest loading of any rated quantity.
+    pub(crate) fn highest_loading(&self, stresses: &[f64]) -> Option<f64> {
+        stresses[..self.rated].iter().zip(&self.bounds).map(|(stress, bound)| stress / bound).reduce(larger)
+    }
+
+    /// The lowest and the highest voltage of the nodes that have power.
+    pub(crate) fn voltage_range_pu(&self, stresses: &[f64]) -> Option<(f64, f64)> {
+        let (under, over) = stresses[self.rated..].split_at(self.phase_nodes.len());
+        let [under, over] = [under, over].map(|side| side.iter().copied().fold(f64::MIN, larger));
+        (under > f64::MIN).then_some((self.middle_pu - under, self.middle_pu + over))
+    }
+
+    /// The ends of the voltage band, each infinite if there is none.
+    pub(crate) fn band_pu(&self) -> (f64, f64) {
+        let bound = |side| self.bounds.get(self.rated + side * self.phase_nodes.len()).map_or(f64::INFINITY, |pu| *pu);
+        (self.middle_pu - bound(0), self.middle_pu + bound(1))
     }
 
     /// The most that a stress rises in `response`. Load on one phase can lift another's voltage, so it may be negative.

@@ -1,0 +1,145 @@
+// The feeder, coloured by the worst loading of each branch and the worst voltage of each bus.
+
+// Within a limit the blue darkens; past it the colour changes and the mark grows.
+const WITHIN_LIMIT = ["#b9dcf2", COLOUR.sky, COLOUR.blue, "#08306b"];
+const MOST_NAMED_BUSES = 30;
+/** The detector's own tolerance is finer than the precision of the page's numbers. */
+const FULL_LOADING = 1 + 1e-7;
+
+function loadingView(feeder) {
+  const style = (loading) => {
+    if (loading == null) return { colour: COLOUR.absent, size: 0.8, rank: -1 };
+    if (loading > FULL_LOADING) return { colour: COLOUR.red, size: 2.4, rank: loading };
+    return { colour: blend(WITHIN_LIMIT, loading), size: 1 + 0.8 * loading, rank: loading };
+  };
+  return {
+    title: "Highest loading of each branch",
+    legend: [scaleKey(WITHIN_LIMIT, "0", "100 %"), key("Overloaded", COLOUR.red), key("No limit", COLOUR.absent)],
+    branches: feeder.branches.map(([, , loading]) => style(loading)),
+    buses: feeder.buses.map(() => ({ colour: COLOUR.muted, size: feeder.buses.length > 300 ? 0 : 0.6, rank: 0 })),
+  };
+}
+
+/** The lowest voltage of each bus if `side` is 0, and the highest if it is 1. */
+function voltageView(feeder, band_pu, side) {
+  const values_pu = feeder.buses.map(([, , range_pu]) => range_pu?.[side]);
+  const [sign, limit_pu] = [side ? 1 : -1, band_pu[side]];
+  const sorted = values_pu.filter((pu) => pu != null).sort((a, b) => sign * (a - b));
+  const worst_pu = limit_pu ?? sorted.at(-1) ?? 1;
+  const best_pu = sign * Math.min(sign * (sorted[0] ?? 1), sign * worst_pu - 0.01);
+  const style = (pu) => {
+    if (pu == null) return { colour: COLOUR.absent, size: 0.6, rank: -Infinity };
+    if (limit_pu != null && sign * (pu - limit_pu) > 1e-7) return { colour: COLOUR.red, size: 1.6, rank: sign * pu };
+    return { colour: blend(WITHIN_LIMIT, (pu - best_pu) / (worst_pu - best_pu)), size: 1.1, rank: sign * pu };
+  };
+  return {
+    title: `${side ? "Highest" : "Lowest"} voltage of each bus`,
+    legend: [
+      scaleKey(WITHIN_LIMIT, figure(best_pu, 3), quantity(worst_pu, "pu", 3)),
+      limit_pu != null && key("Outside the band", COLOUR.red, "box"),
+      values_pu.includes(undefined) && key("No voltage", COLOUR.absent, "box"),
+    ],
+    branches: feeder.branches.map(() => ({ colour: COLOUR.absent, size: 0.7, rank: 0 })),
+    buses: values_pu.map(style),
+  };
+}
+
+/** A function from a position to pixels, which fits all of them into a canvas. A map keeps its proportions. */
+function fitting({ positions, isMap }, size, padding) {
+  const ranges = [0, 1].map((axis) =>
+    positions.reduce(([low, high], at) => [Math.min(low, at[axis]), Math.max(high, at[axis])], [Infinity, -Infinity]),
+  );
+  const scales = ranges.map(([low, high], axis) => Math.min((size[axis] - 2 * padding[axis]) / (high - low), 1e12));
+  if (isMap) scales.fill(Math.min(...scales));
+  const middles = ranges.map(([low, high]) => (low + high) / 2);
+  return (position) => position.map((value, axis) => size[axis] / 2 + (value - middles[axis]) * scales[axis]);
+}
+
+/** The numbers of `styles`, with the worst last, so that it is drawn on top. */
+function paintingOrder(styles) {
+  return styles.map((_, index) => index).sort((a, b) => styles[a].rank - styles[b].rank || 0);
+}
+
+function drawFeeder(context, feeder, view, points, isMap) {
+  const weight = Math.min(3, Math.max(1.2, 18 / Math.sqrt(points.length)));
+  context.lineCap = "round";
+  for (const branch of paintingOrder(view.branches)) {
+    const [from, to] = feeder.branches[branch][1].map((bus) => points[bus]).sort((a, b) => a[0] - b[0]);
+    const { colour, size } = view.branches[branch];
+    // The small step keeps a branch visible whose buses coincide.
+    stroke(context, [from, isMap ? from : [from[0], to[1]], [to[0] + 0.1, to[1]]], colour, size * weight);
+  }
+  for (const bus of paintingOrder(view.buses).filter((bus) => view.buses[bus].size > 0)) {
+    context.beginPath();
+    context.arc(...points[bus], 1.7 * weight * view.buses[bus].size, 0, 2 * Math.PI);
+    context.fillStyle = view.buses[bus].colour;
+    context.fill();
+  }
+  context.fillStyle = COLOUR.ink;
+  feeder.sources.forEach((bus) => context.fillRect(points[bus][0] - 6, points[bus][1] - 6, 12, 12));
+  const named = points.length <= MOST_NAMED_BUSES ? points.keys() : feeder.sources;
+  for (const bus of named) {
+    annotate(context, fitted(context, feeder.buses[bus][0], 110), points[bus][0], points[bus][1] - 15, "center", COLOUR.ink);
+  }
+}
+
+function describeNearestBus(event, feeder, points) {
+  const distance = ([x, y]) => Math.hypot(x - event.offsetX, y - event.offsetY);
+  const bus = points.reduce((best, point, index) => (distance(point) < distance(points[best]) ? index : best), 0);
+  if (distance(points[bus]) > 40) return hideTooltip();
+  // Buses without coordinates of their own share a point.
+  const isHere = (other) => String(points[other]) === String(points[bus]);
+  const [name, , range_pu] = feeder.buses[bus];
+  const branches = feeder.branches.filter(([, ends, loading]) => loading != null && ends.some(isHere));
+  return showTooltip(event, `Bus ${name}`, [
+    range_pu && ["Voltage", `${figure(range_pu[0], 4)} to ${quantity(range_pu[1], "pu", 4)}`],
+    ...branches.sort((a, b) => b[2] - a[2]).slice(0, 6).map(([branch, , loading]) => [branch, percent(loading)]),
+  ]);
+}
+
+/** One figure for each view. They move and zoom together. */
+function feederFigures(feeder, views, layout) {
+  const rows = layout.positions.reduce((most, [, row]) => Math.max(most, row), 0);
+  const height = layout.isMap ? 460 : Math.min(460, 80 + 50 * rows);
+  const camera = { zoom: 1, shift: [0, 0] };
+  const move = (zoom, shift) => {
+    Object.assign(camera, { zoom, shift });
+    canvases.forEach((canvas) => canvas.redraw());
+  };
+  const zoomBy = (factor) => move(camera.zoom * factor, camera.shift.map((shift) => shift * factor));
+  const canvases = views.map((view) => {
+    let points = [];
+    const canvas = surface(view.title, height, (context, ...size) => {
+      const fit = fitting(layout, size, [feeder.buses.length <= MOST_NAMED_BUSES ? 56 : 36, 28]);
+      const seen = (value, axis) => size[axis] / 2 + (value - size[axis] / 2) * camera.zoom + camera.shift[axis];
+      points = layout.positions.map((position) => fit(position).map(seen));
+      drawFeeder(context, feeder, view, points, layout.isMap);
+    });
+    canvas.classList.add("map");
+    canvas.onpointermove = (event) => {
+      if (event.buttons === 0) describeNearestBus(event, feeder, points);
+      else move(camera.zoom, [camera.shift[0] + event.movementX, camera.shift[1] + event.movementY]);
+    };
+    canvas.ondblclick = ({ offsetX, offsetY }) => {
+      camera.shift = [camera.shift[0] + canvas.clientWidth / 2 - offsetX, camera.shift[1] + height / 2 - offsetY];
+      zoomBy(2);
+    };
+    return canvas;
+  });
+  const controls = [["Zoom in", () => zoomBy(2)], ["Zoom out", () => zoomBy(0.5)], ["Whole feeder", () => move(1, [0, 0])]];
+  const captioned = ({ title, legend }, index) =>
+    element("figure", element("figcaption", element("b", title)), canvases[index], element("div.legend", legend));
+  return [
+    element("div.controls", controls.map(([label, action]) => button(label, action))),
+    element("div.panels", views.map(captioned)),
+  ];
+}
+
+function feederSection({ feeder, timeline: { band_pu } }) {
+  if (feeder.branches.length === 0) return null;
+  const layout = layOut(feeder);
+  const views = [loadingView(feeder), ...(band_pu ? [0, 1].map((side) => voltageView(feeder, band_pu, side)) : [])];
+  const how = layout.isMap ? "at the file's coordinates" : "drawn as a tree, not to scale";
+  const caption = `${feeder.buses.length.toLocaleString("en")} buses, ${how}. A square is a source. Drag to move; double-click to zoom in.`;
+  return section("Feeder", caption, feederFigures(feeder, views, layout));
+}

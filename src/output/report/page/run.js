@@ -1,0 +1,114 @@
+// The report on one run.
+
+function measured({ value, limit, unit, is_format_default }) {
+  const remark = is_format_default ? " (the file format's default)" : "";
+  return `${quantity(value, unit)} against ${quantity(limit, unit)}${remark}`;
+}
+
+function firstOverload({ first_overload: first, first_overload_s }) {
+  const direction = first.load_kw < 0 ? " back to the source" : "";
+  const excess_kw = Math.abs(first.load_kw) - first.capacity_kw;
+  const size = first.ac
+    ? `had ${measured(first.ac)}`
+    : `carried ${quantity(Math.abs(first.load_kw), "kW")}${direction}, ${quantity(excess_kw, "kW")} over its limit`;
+  return [`at ${instant(first_overload_s)}, `, element("code", first.limit), ` ${size}`];
+}
+
+function guaranteeText({ holds, reasons }) {
+  return holds ? "holds: the code's proof covers this scenario" : ["does not hold:", bullets(reasons)];
+}
+
+function runVerdict(data) {
+  const { summary } = data;
+  const [cause, trip] = [summary.first_overload?.cause, summary.first_trips[0]];
+  const judged = ({ expected, held, found }) =>
+    element("div.judged", badge(held, held ? "held" : "failed"), element("code", expected), " ", prose(found));
+  const lost = `${quantity(summary.energy_not_served_kwh, "kWh")} not served`;
+  const dead = `${summary.dead_buses.slice(0, 5).join(", ")}${data.dead_buses > 5 ? ` and ${data.dead_buses - 5} more` : ""}`;
+  return verdictSection(
+    data,
+    "one run",
+    data.headline,
+    facts([
+      ["Cause", cause && prose(cause.reason)],
+      ["Remedy", cause && prose(cause.remedy)],
+      ["First overload", cause && firstOverload(summary)],
+      ["Unsolved", summary.first_unsolved && prose(summary.first_unsolved)],
+      ["Without power", data.dead_buses > 0 && dead],
+      ["Relays", trip && `${counted(summary.trips, "trip")}, the first of ${trip.limit} at ${instant(trip.time_s)}; ${lost}`],
+      ["Expected", summary.expectations.length > 0 && summary.expectations.map(judged)],
+      ["Guarantee", guaranteeText(summary.guarantee)],
+      ["Notes", bullets(summary.notes)],
+    ]),
+    tiles([
+      ["Spells of overload", summary.overloads.toLocaleString("en"), summary.overloads > 0],
+      summary.unsolved_steps > 0 && ["Unsolved steps", summary.unsolved_steps.toLocaleString("en"), true],
+      ["Highest loading", percent(summary.peak_loading), summary.overloads > 0],
+      ["Utilisation", percent(summary.utilisation)],
+      ["Worst-served user", percent(summary.service.served_share)],
+      ["Steered users", summary.users.toLocaleString("en")],
+      ["Simulated", span(summary.duration_s)],
+    ]),
+  );
+}
+
+function loadingBar(limit) {
+  const fill = element(limit.overloads > 0 ? "i.bad" : "i");
+  fill.style.width = `${Math.min(limit.peak_loading / 1.25, 1) * 100}%`;
+  return [element("span.bar", fill), percent(limit.peak_loading)];
+}
+
+function limitsSection({ summary, overloaded_limits }) {
+  const count = overloaded_limits > 0 ? `Overloaded: ${counted(overloaded_limits, "limit")}; violations.csv has every spell. ` : "";
+  const hasVoltages = summary.limits.some((limit) => limit.ac?.unit === "pu");
+  const headroom = ({ least_headroom_kw: room_kw }) => `${quantity(Math.abs(room_kw), "kW")} ${room_kw < 0 ? "over" : "free"}`;
+  return section(
+    "Tightest limits",
+    count + (hasVoltages ? "A voltage's loading is 0 in the middle of its band and 100 % at the edge." : ""),
+    table(summary.limits, [
+      ["Limit", (limit) => element("code", limit.name), "text"],
+      ["Highest loading", loadingBar, "text"],
+      ["At its tightest", (limit) => (limit.ac ? measured(limit.ac) : headroom(limit)), "text"],
+      ["When", (limit) => span(Number(limit.tightest_s.toFixed(3)))],
+      ["Overloads", (limit) => String(limit.overloads)],
+      ["Hot spot", (limit) => quantity(limit.transformer?.peak_hot_spot_c, "°C", 4)],
+      ["Life used", (limit) => quantity(limit.transformer?.life_used_h, "h", 3)],
+    ]),
+  );
+}
+
+function serviceSection({ summary: { service } }) {
+  if (service.groups.length === 0) return null;
+  return section(
+    "Service",
+    "The share of its need that the worst-served user got. Fairness is Jain's index, which is 1 if all fare alike.",
+    table(service.groups, [
+      ["Group", (group) => group.name, "text"],
+      ["Users", (group) => group.users.toLocaleString("en")],
+      ["Worst served", (group) => percent(group.served_share)],
+      ["Fairness", (group) => group.fairness?.toFixed(3)],
+      ["Delivered", (group) => quantity(group.energy_delivered_kwh, "kWh", 4)],
+      ["Missing", (group) => quantity(group.energy_missing_kwh, "kWh", 4)],
+      ["Longest discomfort", (group) => span(group.discomfort_s)],
+      ["Deepest discomfort", (group) => quantity(group.discomfort_depth_k, "K", 3)],
+    ]),
+  );
+}
+
+function runReport(data) {
+  const { ticks, tick_s, derived } = data.summary;
+  const settings = `max_price: ${derived.max_price},\ncode: ${derived.code},\nguard: ${derived.guard},`;
+  return [
+    runVerdict(data),
+    timelineSection(data),
+    feederSection(data),
+    limitsSection(data),
+    serviceSection(data),
+    convergenceSection(data),
+    scenarioSection(data, [
+      ["Settings in force", element("code.lines", settings)],
+      ["Length", `${counted(ticks, "tick")} of ${span(tick_s)}`],
+      ["Seed", data.seed],
+    ]),
+  ];
+}

@@ -1,0 +1,90 @@
+//! The report on one run.
+
+use gridbit_models::simulation::{Outcome, Simulation, Spell};
+use serde::Serialize;
+
+use super::convergence::Convergence;
+use super::drawing::Drawing;
+use super::html::{Heading, page};
+use super::timeline::{MOST_BUCKETS, Timeline};
+use crate::Summary;
+use crate::scenario::Plan;
+
+/// Of limits, and of dead buses.
+const MOST_LISTED: usize = 200;
+
+/// Follows a run, and makes its page.
+#[derive(Serialize)]
+pub(crate) struct RunReport {
+    #[serde(skip)]
+    scenario: String,
+    timeline: Timeline,
+    feeder: Drawing,
+    convergence: Option<Convergence>,
+}
+
+/// A summary with its long lists cut, and what the page cannot work out from it.
+#[derive(Serialize)]
+pub(super) struct Abridged {
+    headline: String,
+    /// As text, since JavaScript would round a large one.
+    seed: String,
+    overloaded_limits: usize,
+    dead_buses: usize,
+    summary: Summary,
+}
+
+impl Abridged {
+    pub(super) fn of(whole: &Summary) -> Self {
+        let mut summary = whole.clone();
+        summary.limits.truncate(MOST_LISTED);
+        summary.dead_buses.truncate(MOST_LISTED);
+        Self {
+            headline: whole.headline(),
+            seed: whole.seed.to_string(),
+            overloaded_limits: whole.limits.iter().filter(|limit| limit.overloads > 0).count(),
+            dead_buses: whole.dead_buses.len(),
+            summary,
+        }
+    }
+}
+
+#[derive(Serialize)]
+struct Content<'a> {
+    #[serde(flatten)]
+    verdict: Abridged,
+    #[serde(flatten)]
+    gathered: &'a RunReport,
+}
+
+impl RunReport {
+    pub(crate) fn new(plan: &Plan) -> Self {
+        Self {
+            scenario: plan.text.clone(),
+            timeline: Timeline::new(plan, MOST_BUCKETS),
+            feeder: Drawing::new(&plan.setup.parts().feeder),
+            convergence: Convergence::new(plan),
+        }
+    }
+
+    pub(crate) fn tick(&mut self, index: u64, simulation: &Simulation) {
+        self.timeline.add_tick(index, simulation);
+        if let Some(convergence) = &mut self.convergence {
+            convergence.add_tick(index, simulation);
+        }
+    }
+
+    pub(crate) fn spell(&mut self, spell: &Spell) {
+        self.timeline.add_spell(spell);
+    }
+
+    pub(crate) fn outcome(&mut self, outcome: &Outcome) {
+        self.timeline.add_outcome(outcome);
+        self.feeder.add_outcome(outcome);
+    }
+
+    pub(crate) fn page(&self, summary: &Summary) -> String {
+        let heading = Heading { kind: "run", name: &summary.name, passed: summary.passed, scenario: &self.scenario };
+        page(heading, Content { verdict: Abridged::of(summary), gathered: self })
+    }
+}
