@@ -25,6 +25,29 @@ pub(crate) trait Observer {
     }
 }
 
+/// Two observers as one.
+impl<A: Observer, B: Observer> Observer for (A, B) {
+    fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()> {
+        self.0.tick(index, simulation)?;
+        self.1.tick(index, simulation)
+    }
+
+    fn spell(&mut self, spell: &Spell) -> io::Result<()> {
+        self.0.spell(spell)?;
+        self.1.spell(spell)
+    }
+
+    fn outcome(&mut self, outcome: &Outcome) {
+        self.0.outcome(outcome);
+        self.1.outcome(outcome);
+    }
+
+    fn finish(&mut self, summary: &Summary) -> io::Result<()> {
+        self.0.finish(summary)?;
+        self.1.finish(summary)
+    }
+}
+
 impl Plan {
     pub(crate) fn run(self, observers: &mut [&mut dyn Observer]) -> Result<Summary, Error> {
         tracing::info!(scenario = self.check.name, seed = self.check.seed, ticks = self.check.ticks, "running");

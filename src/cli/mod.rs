@@ -1,14 +1,17 @@
 //! The command line. Each command is a file here and a variant of `Command`.
 
 mod check;
+mod compare;
 mod convert;
 mod feeder;
 mod flow;
+mod hunt;
 mod new;
 mod profile;
 mod progress;
 mod run;
 mod source;
+mod sweep;
 mod test;
 
 use std::ffi::OsString;
@@ -46,6 +49,9 @@ enum Command {
     Run(run::Arguments),
     Check(check::Arguments),
     Test(test::Arguments),
+    Compare(compare::Arguments),
+    Sweep(sweep::Arguments),
+    Hunt(hunt::Arguments),
     New(new::Arguments),
     Profile(profile::Arguments),
     Flow(flow::Arguments),
@@ -90,6 +96,9 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>, re
         Command::Run(command) => command.execute(registry),
         Command::Check(command) => command.execute(registry),
         Command::Test(command) => command.execute(&registry),
+        Command::Compare(command) => command.execute(registry),
+        Command::Sweep(command) => command.execute(registry),
+        Command::Hunt(command) => command.execute(registry),
         Command::New(command) => command.execute(),
         Command::Profile(command) => command.execute(),
         Command::Flow(command) => command.execute(),

@@ -132,7 +132,9 @@ impl Observer for ResultFolder {
 
     /// The summary comes last, so a folder that has a new one has all the rest.
     fn finish(&mut self, summary: &Summary) -> io::Result<()> {
-        let Some(Files { series, violations, mut report, summary: mut summary_file }) = self.files.take() else { return Ok(()) };
+        let Some(Files { series, violations, mut report, summary: mut summary_file }) = self.files.take() else {
+            return Ok(());
+        };
         io::Write::write_all(&mut report, self.report.page(summary).as_bytes())?;
         io::Write::write_all(&mut summary_file, super::json(summary).as_bytes())?;
         for table in [series, violations] {

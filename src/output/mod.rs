@@ -5,7 +5,7 @@ pub(crate) mod flow;
 mod folder;
 pub(crate) mod junit;
 pub(crate) mod report;
-mod verdict;
+pub(crate) mod verdict;
 
 pub(crate) use folder::ResultFolder;
 

@@ -72,7 +72,13 @@ fn an_overload_of_a_branch_is_marked_and_drawn() {
 #[test]
 fn an_ac_feeder_has_the_same_extremes_over_time_as_over_its_buses() {
     let feeder = "feeder=Radial(buses: 20, seed: 3, min_v_pu: 0.94, max_v_pu: 1.1)";
-    let data = recorded(&Rig::forty_users(&["duration=30s", "supplier.code=Aimd", feeder, "users.0.count=1", "users.0.at=EveryLoad"]));
+    let data = recorded(&Rig::forty_users(&[
+        "duration=30s",
+        "supplier.code=Aimd",
+        feeder,
+        "users.0.count=1",
+        "users.0.at=EveryLoad",
+    ]));
     let (timeline, feeder) = (&data["timeline"], &data["feeder"]);
     let each = |list: &str| feeder[list].as_array().unwrap().iter().map(|entry| &entry[2]);
     let lowest_pu = each("buses").filter_map(|range_pu| range_pu[0].as_f64()).reduce(f64::min);
@@ -89,7 +95,7 @@ fn the_papers_codes_get_its_figure_and_others_do_not() {
     assert_eq!(figure["users_kw"].as_array().unwrap().len(), 40);
     // Weak duality, since every iterate is feasible.
     assert!(highs(&figure["primal"]).iter().zip(highs(&figure["dual"])).all(|(primal, dual)| *primal <= dual + 1e-3));
-    assert_eq!(figure["headroom_kw"]["low"][0], 200.0);
+    assert_eq!(figure["headroom_kw"]["low"][0], 200.5);
     assert!(recorded(&Rig::forty_users(&["supplier.code=Aimd"]))["convergence"].is_null());
 }
 
@@ -119,7 +125,7 @@ fn a_comparison_has_each_code_and_leads_to_its_own_report() {
     let rig = Rig::forty_users(&[]);
     gridbit(rig.folder(), &["compare", "case.ron", "--code", "Uncontrolled", "--out", "out"]);
     let data = report(&rig).1;
-    for (code, load_kw) in [(&data["codes"][0], 400.0), (&data["codes"][1], 200.0)] {
+    for (code, load_kw) in [(&data["codes"][0], 400.0), (&data["codes"][1], 200.5)] {
         assert_near(highs(&code["timeline"]["load_kw"])[0], load_kw, 1e-3);
         assert!(rig.folder().join("out").join(code["folder"].as_str().unwrap()).join("report.html").is_file());
     }

@@ -25,7 +25,7 @@ pub(crate) struct RunReport {
 
 /// A summary with its long lists cut, and what the page cannot work out from it.
 #[derive(Serialize)]
-pub(super) struct Abridged {
+struct Abridged {
     headline: String,
     /// As text, since JavaScript would round a large one.
     seed: String,
@@ -35,7 +35,7 @@ pub(super) struct Abridged {
 }
 
 impl Abridged {
-    pub(super) fn of(whole: &Summary) -> Self {
+    fn of(whole: &Summary) -> Self {
         let mut summary = whole.clone();
         summary.limits.truncate(MOST_LISTED);
         summary.dead_buses.truncate(MOST_LISTED);

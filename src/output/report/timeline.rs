@@ -12,7 +12,7 @@ pub(super) const MOST_BUCKETS: u64 = 16_384;
 
 /// Bucket `n` covers the times from `n * bucket_s` up to the next bucket.
 #[derive(Serialize)]
-pub(crate) struct Timeline {
+pub(super) struct Timeline {
     #[serde(skip)]
     bucket: Time,
     #[serde(skip)]

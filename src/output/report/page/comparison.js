@@ -80,6 +80,6 @@ function comparisonReport(data) {
     verdictSection(data, "comparison", headline, facts([...failures.map(explained), ["Notes", bullets(notes)]])),
     codesSection(codes),
     overlaySection(codes),
-    scenarioSection(data, [["Seed", data.seed]]),
+    scenarioSection(data, [["Code", "the first; each of the others took its place"], ["Seed", data.seed]]),
   ];
 }
