@@ -18,6 +18,7 @@ ROOT = Path(__file__).resolve().parents[2]
 GRIDBIT = Path(os.environ.get("GRIDBIT", ROOT / "target/debug/gridbit")).resolve()
 MOST_BYTES = 10_000_000
 OVERLOAD_RED = [0xD5, 0x5E, 0x00]
+NO_OVERLOAD = ("--set", "expect=[NoOverload]")
 
 USE_EVERY_CONTROL = """
 document.querySelectorAll("button, input").forEach((control) => control.click());
@@ -37,6 +38,10 @@ COUNT_PIXELS = """((canvas, colour) => {
   for (let at = 0; at < data.length; at += 4) count += data[at + 3] > 0 && colour.every((c, i) => data[at + i] === c);
   return count;
 })"""
+
+
+def each(option: str, values: list[str]) -> list[str]:
+    return [word for value in values for word in (option, value)]
 
 
 class Reports(unittest.TestCase):
@@ -103,7 +108,8 @@ class Reports(unittest.TestCase):
         self.browser.drag(box["left"] + 300, box["left"] + 500, box["top"] + 50)
         self.browser.mouse("Moved", 0, 0)
         self.assertNotEqual(self.browser.evaluate(price), whole)
-        self.browser.evaluate("[...document.querySelectorAll('button')].find((b) => b.innerText == 'Whole run').click()")
+        buttons = "[...document.querySelectorAll('button')]"
+        self.browser.evaluate(f"{buttons}.find((button) => button.innerText === 'Whole run').click()")
         self.assertEqual(self.browser.evaluate(price), whole)
 
     def test_a_quarter_second_of_overload_shows_in_a_week(self) -> None:
@@ -119,11 +125,19 @@ class Reports(unittest.TestCase):
         text = self.open("run", "ac-feeder", "--set", "duration=10min")
         self.assert_mentions(text, "Lowest voltage of each bus", "Most loaded branch")
 
+    def test_unsolved_steps_are_not_shown_as_free_of_overload(self) -> None:
+        changes = ["duration=10s", "supplier.code=Uncontrolled", "users.0.max_kw=900", "users.0.utility.demand_kw=900"]
+        text = self.open("run", "ac-feeder", *each("--set", changes))
+        self.assert_mentions(text, "FAIL", "No power flow solution", "Unsolved steps")
+
+    def test_a_run_of_one_tick(self) -> None:
+        self.assert_mentions(self.open("run", "paper", "--set", "duration=1s"), "1 tick of 1 s")
+
     def test_the_8500_node_feeder(self) -> None:
         master = ROOT.parent / "shared/feeders/opendss/ieee8500/Master.dss"
         changes = [f'feeder=File(path: "{master}", min_v_pu: 0.95, max_v_pu: 1.05)', "duration=20s"]
         changes += ["supplier=(capacity_kw: 20000, code: Uncontrolled)", "users.0.max_kw=1"]
-        text = self.open("run", "ac-feeder", *(word for change in changes for word in ("--set", change)))
+        text = self.open("run", "ac-feeder", *each("--set", changes))
         self.assert_mentions(text, "at the file's coordinates", "Overload elsewhere")
         self.assertGreater(self.pixels("Lowest voltage of each bus", OVERLOAD_RED), 100)
 
@@ -139,12 +153,12 @@ class Reports(unittest.TestCase):
         self.assertNotIn("safe", text)
 
     def test_sweep_of_one_field(self) -> None:
-        text = self.open("sweep", "latency", "--vary", "channel.latency=0s..5s:1s", "--seeds", "5")
+        text = self.open("sweep", "latency", *NO_OVERLOAD, "--vary", "channel.latency=0s..5s:1s", "--seeds", "5")
         self.assert_mentions(text, "Where it fails", "gridbit run scenarios/latency.ron")
 
     def test_sweep_of_three_fields(self) -> None:
         fields = ["channel.latency=0s..4s:500ms", "supplier.code.epsilon_kw=1,2,5,10", "users.0.count=20,40"]
-        text = self.open("sweep", "latency", *(word for field in fields for word in ("--vary", field)), "--seeds", "10")
+        text = self.open("sweep", "latency", *NO_OVERLOAD, *each("--vary", fields), "--seeds", "10")
         self.assert_mentions(text, "Where it fails", "the worst of all")
 
     def test_comparison(self) -> None:

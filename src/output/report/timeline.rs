@@ -22,7 +22,7 @@ pub(super) struct Timeline {
     duration_s: f64,
     load_kw: Envelope,
     capacity_kw: Envelope,
-    steered_kw: Envelope,
+    unsteered_kw: Envelope,
     price: Envelope,
     branch_loading: Envelope,
     lowest_pu: Envelope,
@@ -81,7 +81,7 @@ impl Timeline {
             duration_s: check.duration_s,
             load_kw: Envelope::default(),
             capacity_kw: Envelope::default(),
-            steered_kw: Envelope::default(),
+            unsteered_kw: Envelope::default(),
             price: Envelope::default(),
             branch_loading: Envelope::default(),
             lowest_pu: Envelope::default(),
@@ -101,7 +101,7 @@ impl Timeline {
         let (bucket, source) = ((index / self.bucket_ticks) as usize, simulation.limit(0));
         self.load_kw.add(bucket, source.load_kw);
         self.capacity_kw.add(bucket, source.capacity_kw);
-        self.steered_kw.add(bucket, source.steered_kw);
+        self.unsteered_kw.add(bucket, source.load_kw - source.steered_kw);
         self.price.add(bucket, source.price);
         self.bits[bucket] += u32::from(source.bit.is_some());
         self.ones[bucket] += u32::from(source.bit == Some(true));

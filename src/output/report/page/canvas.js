@@ -10,6 +10,7 @@ const COLOUR = {
   purple: "#cc79a7",
   ink: "#1c2530",
   muted: "#5d6875",
+  grey: "#8d97a3",
   absent: "#c3c9d0",
   grid: "#e8ebef",
 };

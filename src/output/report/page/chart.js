@@ -48,7 +48,15 @@ class Axis {
       const box = { left: MARGIN.left, right: width - MARGIN.right, top: MARGIN.top, bottom: height - MARGIN.bottom };
       const [low, high] = this.range;
       const toX = (value) => box.left + ((value - low) / (high - low)) * (box.right - box.left);
-      const upright = (value, colour) => stroke(context, [[toX(value), box.top], [toX(value), box.bottom]], colour);
+      const upright = (value, colour) =>
+        stroke(
+          context,
+          [
+            [toX(value), box.top],
+            [toX(value), box.bottom],
+          ],
+          colour,
+        );
       for (const tick of this.ticks(this.range, Math.max(2, width / 130))) {
         upright(tick, COLOUR.grid);
         const align = toX(tick) > width - 30 ? "right" : "center";
@@ -150,8 +158,8 @@ function drawSeries(context, series, range, toX, toY) {
     if (columns.length === 1) columns.push({ ...columns[0], x: columns[0].x + 3 });
     const [upper, lower] = ["high", "low"].map((edge) => columns.map((column) => [column.x, toY(column[edge])]));
     const outline = series.dash ? [] : lower.reverse();
-    if (series.dash && series.high) stroke(context, lower, series.colour, series.width ?? 1.4, series.dash);
-    stroke(context, upper.concat(outline), series.colour, series.width ?? 1.4, series.dash);
+    if (series.dash && series.high) stroke(context, lower, series.colour, series.width ?? 1.3, series.dash);
+    stroke(context, upper.concat(outline), series.colour, series.width ?? 1.3, series.dash);
     context.fillStyle = series.colour;
     if (!series.dash) context.fill();
   }
@@ -174,40 +182,79 @@ function clipTo(context, box) {
 }
 
 /**
- * A chart of series. `levels` and `events` are labelled lines at a value of y and of x, `shaded` are spans of x, and
- * `included` are values that the y axis must reach while the whole run is shown.
+ * A chart of series, the first on top. `levels` and `events` are labelled lines at a value of y and of x, `shaded` are
+ * spans of x, and `included` are values that the y axis must reach while the whole run is shown.
  */
 function chart(axis, { title, unit, height, hasAxis, series, levels = [], events = [], shaded = [], included = [] }) {
   const drawn = series.filter((each) => each?.low);
   const lines = levels.filter((level) => level?.value != null);
   const draw = (context, box, toX) => {
     const isWhole = axis.range[1] - axis.range[0] >= axis.end;
-    const [least, most] = valueRange(drawn, axis.range, [...lines.map((line) => line.value), ...(isWhole ? included : [])]);
+    const [least, most] = valueRange(drawn, axis.range, [
+      ...lines.map((line) => line.value),
+      ...(isWhole ? included : []),
+    ]);
     const toY = (value) => box.bottom - Math.min((value - least) / (most - least), 2) * (box.bottom - box.top);
-    for (const tick of roundTicks([least, most], Math.max(3, height / 45))) {
-      stroke(context, [[box.left, toY(tick)], [box.right, toY(tick)]], COLOUR.grid);
+    for (const tick of roundTicks([least, most], Math.max(4, height / 40))) {
+      stroke(
+        context,
+        [
+          [box.left, toY(tick)],
+          [box.right, toY(tick)],
+        ],
+        COLOUR.grid,
+      );
       write(context, figure(tick, 7), box.left - 7, toY(tick), "right");
     }
-    stroke(context, [[box.left, box.top], [box.left, box.bottom], [box.right, box.bottom]], COLOUR.absent);
+    stroke(
+      context,
+      [
+        [box.left, box.top],
+        [box.left, box.bottom],
+        [box.right, box.bottom],
+      ],
+      COLOUR.absent,
+    );
     context.save();
     clipTo(context, box);
     fillSpans(context, shaded, `${COLOUR.red}38`, toX, box.top, box.bottom);
-    drawn.forEach((each) => drawSeries(context, each, axis.range, toX, toY));
+    drawn.toReversed().forEach((each) => drawSeries(context, each, axis.range, toX, toY));
     for (const { value, colour = COLOUR.ink } of lines) {
-      stroke(context, [[box.left, toY(value)], [box.right, toY(value)]], colour, 1.2, [6, 4]);
+      stroke(
+        context,
+        [
+          [box.left, toY(value)],
+          [box.right, toY(value)],
+        ],
+        colour,
+        1.2,
+        [6, 4],
+      );
     }
-    events.filter((event) => event?.at != null).forEach(({ at, label, colour = COLOUR.muted }, index) => {
-      const side = toX(at) > (box.left + box.right) / 2 ? -1 : 1;
-      stroke(context, [[toX(at), box.top], [toX(at), box.bottom]], colour, 1.2, [2, 3]);
-      annotate(context, label, toX(at) + 5 * side, box.top + 8 + 16 * index, side < 0 ? "right" : "left", colour);
-    });
+    events
+      .filter((event) => event?.at != null)
+      .forEach(({ at, label, colour = COLOUR.muted }, index) => {
+        const side = toX(at) > (box.left + box.right) / 2 ? -1 : 1;
+        stroke(
+          context,
+          [
+            [toX(at), box.top],
+            [toX(at), box.bottom],
+          ],
+          colour,
+          1.2,
+          [2, 3],
+        );
+        annotate(context, label, toX(at) + 5 * side, box.top + 8 + 16 * index, side < 0 ? "right" : "left", colour);
+      });
     context.restore();
   };
   const named = drawn.filter((each) => each.label);
-  const rowsAt = (x) => named.map((each) => {
-    const [low, high] = [each.low, each.high ?? each.low].map((values) => values[bucketAt(each, x)]);
-    return [each.label, low == null ? "no value" : `${low === high ? "" : `${figure(low)} to `}${figure(high)}`];
-  });
+  const rowsAt = (x) =>
+    named.map((each) => {
+      const [low, high] = [each.low, each.high ?? each.low].map((values) => values[bucketAt(each, x)]);
+      return [each.label, low == null ? "no value" : `${low === high ? "" : `${figure(low)} to `}${figure(high)}`];
+    });
   const legend = [
     (named.length > 1 || lines.length > 0) && named.map((each) => key(each.label, each.colour, each.dash && "dashed")),
     lines.filter((line) => line.label).map((line) => key(line.label, line.colour ?? COLOUR.ink, "dashed")),

@@ -4,7 +4,7 @@ const CODE_COLOURS = [COLOUR.blue, COLOUR.orange, COLOUR.green, COLOUR.purple, C
 
 /** The yardstick is grey. When the colours run out they come again, dotted. */
 function codeStyle(code, index) {
-  if (code.is_yardstick) return { label: code.code, colour: "#8d97a3" };
+  if (code.is_yardstick) return { label: code.code, colour: COLOUR.grey };
   const dash = index >= CODE_COLOURS.length ? [2, 3] : undefined;
   return { label: code.code, colour: CODE_COLOURS[index % CODE_COLOURS.length], dash };
 }
@@ -12,7 +12,9 @@ function codeStyle(code, index) {
 function codesSection(codes) {
   const verdict = (code) => (code.is_yardstick ? "yardstick" : badge(code.passed, code.passed ? "pass" : "fail"));
   const name = ({ style, folder }) =>
-    Object.assign(element("a", key(style.label, style.colour, style.dash && "dashed")), { href: `./${encodeURIComponent(folder)}/report.html` });
+    Object.assign(element("a", key(style.label, style.colour, style.dash && "dashed")), {
+      href: `./${encodeURIComponent(folder)}/report.html`,
+    });
   const columns = [
     ["Code", (code) => (code.run ? name(code) : code.code), "text"],
     ["Verdict", verdict, "text"],
@@ -35,24 +37,24 @@ function overlaySection(codes) {
   const charts = element("div");
   const hidden = new Set();
   const draw = () => {
-    // The yardstick comes last, and is drawn first.
     const shown = codes.filter((code) => !hidden.has(code));
-    const layered = [...shown.filter((code) => code.is_yardstick), ...shown.filter((code) => !code.is_yardstick)];
-    const overlaid = (name, factor) => layered.map((code) => timeSeries(code.timeline, name, code.style, factor));
+    const overlaid = (name, factor) => shown.map((code) => timeSeries(code.timeline, name, code.style, factor));
     const plot = (title, unit, series, levels) => chart(axis, { title, unit, height: 130, series, levels });
     const loads = overlaid("load_kw");
     const marks = (code) => markedSpans(code.timeline, "source_overloads", "other_overloads", "unsolved");
     const rows = shown.filter((code) => code.run).map((code) => ({ ...code.style, spans: marks(code) }));
-    const series = [...loads, ...capacitySeries(timeline, loads)];
+    const series = [...capacitySeries(timeline, loads), ...loads];
     axis.canvases = [];
-    charts.replaceChildren(element(
-      "div",
-      chart(axis, { title: "Load at the source", unit: "kW", height: 300, series, included: [0] }),
-      plot("Most loaded branch", "% of its limit", overlaid("branch_loading", 100), [{ value: 100, label: "Limit" }]),
-      plot("Lowest voltage", "pu", overlaid("lowest_pu"), [{ value: timeline.band_pu?.[0], label: "Band" }]),
-      plot("Price", "utility per kW", overlaid("price")),
-      strip(axis, { title: "Overloads and unsolved steps", rows: [...rows, ...faultRows(timeline)], hasAxis: true }),
-    ));
+    charts.replaceChildren(
+      element(
+        "div",
+        chart(axis, { title: "Load at the source", unit: "kW", height: 300, series, included: [0] }),
+        plot("Most loaded branch", "% of its limit", overlaid("branch_loading", 100), [{ value: 100, label: "Limit" }]),
+        plot("Lowest voltage", "pu", overlaid("lowest_pu"), [{ value: timeline.band_pu?.[0], label: "Band" }]),
+        plot("Price", "utility per kW", overlaid("price")),
+        strip(axis, { title: "Overloads and unsolved steps", rows: [...rows, ...faultRows(timeline)], hasAxis: true }),
+      ),
+    );
   };
   const toggle = (code) => {
     const box = Object.assign(element("input"), { type: "checkbox", checked: true });
@@ -80,6 +82,9 @@ function comparisonReport(data) {
     verdictSection(data, "comparison", headline, facts([...failures.map(explained), ["Notes", bullets(notes)]])),
     codesSection(codes),
     overlaySection(codes),
-    scenarioSection(data, [["Code", "the first; each of the others took its place"], ["Seed", data.seed]]),
+    scenarioSection(data, [
+      ["Code", "the first; each of the others took its place"],
+      ["Seed", data.seed],
+    ]),
   ];
 }

@@ -27,13 +27,19 @@ function convergenceSection({ convergence, summary }) {
     caption,
     facts([
       ["Converged", bounds && (bits_to_converge == null ? "no" : `after ${counted(bits_to_converge, "bit")}`)],
-      ["Theorem 3", most_steps != null && `this code needs at most ⌈PL/ε⌉ = ${counted(most_steps, "step")}`],
-      ["Theorem 2", bounds && `on the worst users, no safe code needs fewer than ${counted(bounds.worst_case_steps, "step")}`],
+      [
+        "Theorem 3",
+        most_steps != null && `with a step of ε/L, this code needs at most ⌈PL/ε⌉ = ${counted(most_steps, "step")}`,
+      ],
+      [
+        "Theorem 2",
+        bounds && `on the worst users, no safe code needs fewer than ${counted(bounds.worst_case_steps, "step")}`,
+      ],
       ["Duality gap", summary.final.duality_gap != null && `${figure(summary.final.duality_gap)} at the end`],
     ]),
     axis.controls(),
     element(
-      "div.panels.pairs",
+      "div.panels",
       plot("(a) Dual derivative D′(p)", "kW of headroom", {
         series: [series(convergence.headroom_kw, "D′(p)", COLOUR.blue)],
         levels: [{ value: derived.epsilon_kw, label: `ε = ${quantity(derived.epsilon_kw, "kW")}` }],

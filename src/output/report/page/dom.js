@@ -30,7 +30,10 @@ function button(label, onclick) {
 
 /** A labelled drop-down list. `onchange` is given the number of the choice. */
 function chooser(label, choices, chosen, onchange) {
-  const select = element("select", choices.map((choice) => element("option", choice)));
+  const select = element(
+    "select",
+    choices.map((choice) => element("option", choice)),
+  );
   select.selectedIndex = chosen;
   select.onchange = () => onchange(select.selectedIndex);
   return element("label", label, select);
@@ -39,11 +42,23 @@ function chooser(label, choices, chosen, onchange) {
 /** Rows of a label and its content. Those without content are left out. */
 function facts(rows) {
   const filled = rows.filter((row) => row?.[1]);
-  return filled.length > 0 && element("dl", filled.map(([label, text]) => [element("dt", label), element("dd", text)]));
+  return (
+    filled.length > 0 &&
+    element(
+      "dl",
+      filled.map(([label, text]) => [element("dt", label), element("dd", text)]),
+    )
+  );
 }
 
 function bullets(sentences) {
-  return sentences.length > 0 && element("ul", sentences.map((sentence) => element("li", prose(sentence))));
+  return (
+    sentences.length > 0 &&
+    element(
+      "ul",
+      sentences.map((sentence) => element("li", prose(sentence))),
+    )
+  );
 }
 
 function tiles(rows) {
@@ -58,10 +73,20 @@ function tiles(rows) {
 function table(items, columns, shown = 10) {
   const used = columns.filter(([, cell]) => items.some((item) => cell(item) != null));
   const tagged = (tag, style) => `${tag}.${style ?? "number"}`;
-  const row = (item) => element("tr", used.map(([, cell, style]) => element(tagged("td", style), cell(item) ?? "–")));
-  const head = element("thead", element("tr", used.map(([heading, , style]) => element(tagged("th", style), heading))));
+  const row = (item) =>
+    element(
+      "tr",
+      used.map(([, cell, style]) => element(tagged("td", style), cell(item) ?? "–")),
+    );
+  const head = element(
+    "thead",
+    element(
+      "tr",
+      used.map(([heading, , style]) => element(tagged("th", style), heading)),
+    ),
+  );
   const body = element("tbody", items.slice(0, shown).map(row));
-  const more = button(`Show all ${items.length}`, () => {
+  const more = button(`Show ${items.length - shown} more`, () => {
     items.slice(shown).forEach((item) => body.append(row(item)));
     more.remove();
   });
@@ -88,7 +113,8 @@ function verdictSection(data, kind, headline, ...content) {
 function scenarioSection(data, rows) {
   return section(
     "Scenario",
-    "As it was run, with any changes from the command line." + (data.is_scenario_cut ? " Only its start is shown." : ""),
+    "As it was run, with any changes from the command line." +
+      (data.is_scenario_cut ? " Only its start is shown." : ""),
     facts([...rows, ["Gridbit", data.gridbit]]),
     element("pre", data.scenario),
   );

@@ -3,7 +3,7 @@
 // Within a limit the blue darkens; past it the colour changes and the mark grows.
 const WITHIN_LIMIT = ["#b9dcf2", COLOUR.sky, COLOUR.blue, "#08306b"];
 const MOST_NAMED_BUSES = 30;
-/** The detector's own tolerance is finer than the precision of the page's numbers. */
+/** The page's numbers have seven digits, so a branch that is just full may come a little above 1. */
 const FULL_LOADING = 1 + 1e-7;
 
 function loadingView(feeder) {
@@ -16,7 +16,11 @@ function loadingView(feeder) {
     title: "Highest loading of each branch",
     legend: [scaleKey(WITHIN_LIMIT, "0", "100 %"), key("Overloaded", COLOUR.red), key("No limit", COLOUR.absent)],
     branches: feeder.branches.map(([, , loading]) => style(loading)),
-    buses: feeder.buses.map(() => ({ colour: COLOUR.muted, size: feeder.buses.length > 300 ? 0 : 0.6, rank: 0 })),
+    buses: feeder.buses.map(() => ({
+      colour: COLOUR.muted,
+      size: feeder.buses.length > MOST_NAMED_BUSES ? 0 : 0.7,
+      rank: 0,
+    })),
   };
 }
 
@@ -44,11 +48,15 @@ function voltageView(feeder, band_pu, side) {
   };
 }
 
-/** A function from a position to pixels, which fits all of them into a canvas. A map keeps its proportions. */
-function fitting({ positions, isMap }, size, padding) {
-  const ranges = [0, 1].map((axis) =>
+function extents(positions) {
+  return [0, 1].map((axis) =>
     positions.reduce(([low, high], at) => [Math.min(low, at[axis]), Math.max(high, at[axis])], [Infinity, -Infinity]),
   );
+}
+
+/** A function from a position to pixels, which fits all of them into a canvas. A map keeps its proportions. */
+function fitting({ positions, isMap }, size, padding) {
+  const ranges = extents(positions);
   const scales = ranges.map(([low, high], axis) => Math.min((size[axis] - 2 * padding[axis]) / (high - low), 1e12));
   if (isMap) scales.fill(Math.min(...scales));
   const middles = ranges.map(([low, high]) => (low + high) / 2);
@@ -75,11 +83,18 @@ function drawFeeder(context, feeder, view, points, isMap) {
     context.fillStyle = view.buses[bus].colour;
     context.fill();
   }
-  context.fillStyle = COLOUR.ink;
-  feeder.sources.forEach((bus) => context.fillRect(points[bus][0] - 6, points[bus][1] - 6, 12, 12));
+  Object.assign(context, { strokeStyle: COLOUR.ink, lineWidth: 2 });
+  feeder.sources.forEach((bus) => context.strokeRect(points[bus][0] - 7, points[bus][1] - 7, 14, 14));
   const named = points.length <= MOST_NAMED_BUSES ? points.keys() : feeder.sources;
   for (const bus of named) {
-    annotate(context, fitted(context, feeder.buses[bus][0], 110), points[bus][0], points[bus][1] - 15, "center", COLOUR.ink);
+    annotate(
+      context,
+      fitted(context, feeder.buses[bus][0], 110),
+      points[bus][0],
+      points[bus][1] - 17,
+      "center",
+      COLOUR.ink,
+    );
   }
 }
 
@@ -93,20 +108,26 @@ function describeNearestBus(event, feeder, points) {
   const branches = feeder.branches.filter(([, ends, loading]) => loading != null && ends.some(isHere));
   return showTooltip(event, `Bus ${name}`, [
     range_pu && ["Voltage", `${figure(range_pu[0], 4)} to ${quantity(range_pu[1], "pu", 4)}`],
-    ...branches.sort((a, b) => b[2] - a[2]).slice(0, 6).map(([branch, , loading]) => [branch, percent(loading)]),
+    ...branches
+      .sort((a, b) => b[2] - a[2])
+      .slice(0, 6)
+      .map(([branch, , loading]) => [branch, percent(loading)]),
   ]);
 }
 
 /** One figure for each view. They move and zoom together. */
-function feederFigures(feeder, views, layout) {
-  const rows = layout.positions.reduce((most, [, row]) => Math.max(most, row), 0);
-  const height = layout.isMap ? 460 : Math.min(460, 80 + 50 * rows);
-  const camera = { zoom: 1, shift: [0, 0] };
+function feederFigures(feeder, views, layout, camera) {
+  const [across, down] = extents(layout.positions).map(([low, high]) => high - low);
+  const height = Math.round(Math.min(540, 80 + (layout.isMap ? (480 * down) / across : 50 * down)));
   const move = (zoom, shift) => {
     Object.assign(camera, { zoom, shift });
     canvases.forEach((canvas) => canvas.redraw());
   };
-  const zoomBy = (factor) => move(camera.zoom * factor, camera.shift.map((shift) => shift * factor));
+  const zoomBy = (factor) =>
+    move(
+      camera.zoom * factor,
+      camera.shift.map((shift) => shift * factor),
+    );
   const canvases = views.map((view) => {
     let points = [];
     const canvas = surface(view.title, height, (context, ...size) => {
@@ -126,20 +147,47 @@ function feederFigures(feeder, views, layout) {
     };
     return canvas;
   });
-  const controls = [["Zoom in", () => zoomBy(2)], ["Zoom out", () => zoomBy(0.5)], ["Whole feeder", () => move(1, [0, 0])]];
+  const controls = [
+    ["Zoom in", () => zoomBy(2)],
+    ["Zoom out", () => zoomBy(0.5)],
+    ["Whole feeder", () => move(1, [0, 0])],
+  ];
   const captioned = ({ title, legend }, index) =>
     element("figure", element("figcaption", element("b", title)), canvases[index], element("div.legend", legend));
   return [
-    element("div.controls", controls.map(([label, action]) => button(label, action))),
+    element(
+      "div.controls",
+      controls.map(([label, action]) => button(label, action)),
+    ),
     element("div.panels", views.map(captioned)),
   ];
+}
+
+/** 1 if voltages come closer to the top of the band than to its bottom, or pass it further; else 0. */
+function tighterSide(feeder, band_pu) {
+  const ranges_pu = feeder.buses.map(([, , range_pu]) => range_pu).filter(Boolean);
+  const [[lowest_pu], [, highest_pu]] = extents(ranges_pu);
+  return Number((band_pu[1] ?? Infinity) - highest_pu < lowest_pu - (band_pu[0] ?? -Infinity));
 }
 
 function feederSection({ feeder, timeline: { band_pu } }) {
   if (feeder.branches.length === 0) return null;
   const layout = layOut(feeder);
-  const views = [loadingView(feeder), ...(band_pu ? [0, 1].map((side) => voltageView(feeder, band_pu, side)) : [])];
+  const [figures, camera] = [element("div"), { zoom: 1, shift: [0, 0] }];
+  const hasLimits = feeder.branches.some(([, , loading]) => loading != null);
+  const voltageViews = band_pu ? [0, 1].map((side) => voltageView(feeder, band_pu, side)) : [];
+  const isPassed = (view) => view.buses.some(({ colour }) => colour === COLOUR.red);
+  const sides = voltageViews.map(
+    (view, side) => `${side ? "highest" : "lowest"}${isPassed(view) ? " (outside the band)" : ""}`,
+  );
+  const show = (side) => {
+    const views = [(hasLimits || !band_pu) && loadingView(feeder), voltageViews[side]].filter(Boolean);
+    const [controls, panels] = feederFigures(feeder, views, layout, camera);
+    if (band_pu) controls.append(chooser("Voltage", sides, side, show));
+    figures.replaceChildren(controls, panels);
+  };
+  show(band_pu ? tighterSide(feeder, band_pu) : 0);
   const how = layout.isMap ? "at the file's coordinates" : "drawn as a tree, not to scale";
   const caption = `${feeder.buses.length.toLocaleString("en")} buses, ${how}. A square is a source. Drag to move; double-click to zoom in.`;
-  return section("Feeder", caption, feederFigures(feeder, views, layout));
+  return section("Feeder", caption, figures);
 }

@@ -30,7 +30,12 @@ function counted(count, noun) {
   return `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 }
 
-const TIME_UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
+const TIME_UNITS = [
+  ["d", 86400],
+  ["h", 3600],
+  ["min", 60],
+  ["s", 1],
+];
 
 /** As in "1 h 5 min 2.5 s". */
 function span(time_s) {
@@ -62,7 +67,10 @@ function timeTicks([low, high], count) {
   if (rough_s > 86400) return roundTicks([low / 86400, high / 86400], count).map((days) => days * 86400);
   if (rough_s < 10) return roundTicks([low, high], count);
   const steps_s = [15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, 86400];
-  return multiples([low, high], steps_s.find((step_s) => step_s >= rough_s));
+  return multiples(
+    [low, high],
+    steps_s.find((step_s) => step_s >= rough_s),
+  );
 }
 
 function multiples([low, high], step) {

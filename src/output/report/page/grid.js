@@ -24,19 +24,32 @@ function cellMap({ across, down, styleAt, onhover, onpick }) {
       context.fillRect(x, y, Math.max(cellWidth - gap, 1), Math.max(cellHeight - gap, 1));
       const fits = (label) => context.measureText(label).width < cellWidth - 5;
       const label = cellHeight > 15 && text.find(fits);
-      if (label) write(context, label, x + cellWidth / 2 - 1, y + cellHeight / 2, "center", isDark ? "white" : COLOUR.ink);
+      if (label)
+        write(context, label, x + cellWidth / 2 - 1, y + cellHeight / 2, "center", isDark ? "white" : COLOUR.ink);
     }
     const bottom = GRID_MARGIN.top + rows * cellHeight;
     const stride = Math.ceil((Math.min(widest(across), 90) + 10) / cellWidth);
     for (let column = 0; column < columns; column += stride) {
       const label = fitted(context, across.values[column], stride * cellWidth - 8);
       const half = context.measureText(label).width / 2;
-      write(context, label, Math.min(Math.max(left + (column + 0.5) * cellWidth, half), width - half), bottom + 12, "center");
+      write(
+        context,
+        label,
+        Math.min(Math.max(left + (column + 0.5) * cellWidth, half), width - half),
+        bottom + 12,
+        "center",
+      );
     }
     write(context, across.path, (left + width) / 2, bottom + 34, "center", COLOUR.ink);
     if (!down) return;
     for (let row = 0; row < rows; row += Math.ceil(16 / cellHeight)) {
-      write(context, fitted(context, down.values[row], left - 36), left - 8, GRID_MARGIN.top + (row + 0.5) * cellHeight, "right");
+      write(
+        context,
+        fitted(context, down.values[row], left - 36),
+        left - 8,
+        GRID_MARGIN.top + (row + 0.5) * cellHeight,
+        "right",
+      );
     }
     context.rotate(-Math.PI / 2);
     write(context, down.path, -Math.max(bottom / 2, context.measureText(down.path).width / 2), 8, "center", COLOUR.ink);

@@ -22,7 +22,12 @@ function runVerdict(data) {
   const { summary } = data;
   const [cause, trip] = [summary.first_overload?.cause, summary.first_trips[0]];
   const judged = ({ expected, held, found }) =>
-    element("div.judged", badge(held, held ? "held" : "failed"), element("code", expected), " ", prose(found));
+    element(
+      "div.judged",
+      badge(held, held ? "held" : "failed"),
+      element("code", expected),
+      element("span.found", prose(found)),
+    );
   const lost = `${quantity(summary.energy_not_served_kwh, "kWh")} not served`;
   const dead = `${summary.dead_buses.slice(0, 5).join(", ")}${data.dead_buses > 5 ? ` and ${data.dead_buses - 5} more` : ""}`;
   return verdictSection(
@@ -34,8 +39,11 @@ function runVerdict(data) {
       ["Remedy", cause && prose(cause.remedy)],
       ["First overload", cause && firstOverload(summary)],
       ["Unsolved", summary.first_unsolved && prose(summary.first_unsolved)],
-      ["Without power", data.dead_buses > 0 && dead],
-      ["Relays", trip && `${counted(summary.trips, "trip")}, the first of ${trip.limit} at ${instant(trip.time_s)}; ${lost}`],
+      ["Buses without power", data.dead_buses > 0 && dead],
+      [
+        "Relays",
+        trip && `${counted(summary.trips, "trip")}, the first of ${trip.limit} at ${instant(trip.time_s)}; ${lost}`,
+      ],
       ["Expected", summary.expectations.length > 0 && summary.expectations.map(judged)],
       ["Guarantee", guaranteeText(summary.guarantee)],
       ["Notes", bullets(summary.notes)],
@@ -59,9 +67,11 @@ function loadingBar(limit) {
 }
 
 function limitsSection({ summary, overloaded_limits }) {
-  const count = overloaded_limits > 0 ? `Overloaded: ${counted(overloaded_limits, "limit")}; violations.csv has every spell. ` : "";
+  const count =
+    overloaded_limits > 0 ? `Overloaded: ${counted(overloaded_limits, "limit")}; violations.csv has every spell. ` : "";
   const hasVoltages = summary.limits.some((limit) => limit.ac?.unit === "pu");
-  const headroom = ({ least_headroom_kw: room_kw }) => `${quantity(Math.abs(room_kw), "kW")} ${room_kw < 0 ? "over" : "free"}`;
+  const headroom = ({ least_headroom_kw: room_kw }) =>
+    `${quantity(Math.abs(room_kw), "kW")} ${room_kw < 0 ? "over" : "free"}`;
   return section(
     "Tightest limits",
     count + (hasVoltages ? "A voltage's loading is 0 in the middle of its band and 100 % at the edge." : ""),

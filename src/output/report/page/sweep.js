@@ -46,7 +46,11 @@ function failureColouring(cells, seeds) {
     if (cell.failed === 0) return { colour: NO_FAILURE, text: [rateText(cell, seeds), `0/${seeds}`, "0"] };
     const [share, count] = [cell.failed / seeds, `${cell.failed}/${seeds}`];
     if (cell.errors === seeds) return { colour: COLOUR.muted, text: ["did not run", "×"], isDark: true };
-    return { colour: blend(FAILING, share), text: [`${count} failed`, count, String(cell.failed)], isDark: share > 0.6 };
+    return {
+      colour: blend(FAILING, share),
+      text: [`${count} failed`, count, String(cell.failed)],
+      isDark: share > 0.6,
+    };
   };
   const legend = [
     clean && key(`No run failed: the rate is ${rateText(clean, seeds)}`, NO_FAILURE, "box"),
@@ -57,7 +61,10 @@ function failureColouring(cells, seeds) {
 }
 
 function measureColouring(cells, { name, sign, show }) {
-  const values = cells.map((cell) => cell[name]).filter((value) => value != null).sort((a, b) => sign * (a - b));
+  const values = cells
+    .map((cell) => cell[name])
+    .filter((value) => value != null)
+    .sort((a, b) => sign * (a - b));
   const [best, worst] = [values[0], values.at(-1)];
   const style = (cell) => {
     if (cell[name] == null) return { colour: COLOUR.absent, text: ["–"] };
@@ -71,7 +78,8 @@ function measureColouring(cells, { name, sign, show }) {
 /** The map for one choice of axes. Where other axes put several cells on one place, it shows the worst. */
 function sweepMap(data, cells, { across, down, fixed, colouring }, onpick) {
   const columns = data.axes[across].values.length;
-  const isChosen = (cell) => cell.places.every((at, axis) => [across, down].includes(axis) || (fixed[axis] ?? at) === at);
+  const isChosen = (cell) =>
+    cell.places.every((at, axis) => [across, down].includes(axis) || (fixed[axis] ?? at) === at);
   const shown = [];
   for (const cell of cells.filter(isChosen)) {
     const place = (cell.places[down] ?? 0) * columns + cell.places[across];
@@ -81,7 +89,10 @@ function sweepMap(data, cells, { across, down, fixed, colouring }, onpick) {
   return cellMap({
     across: data.axes[across],
     down: data.axes[down],
-    styleAt: (column, row) => ({ ...colouring.style(cellAt(column, row)), rank: colouring.badness(cellAt(column, row)) }),
+    styleAt: (column, row) => ({
+      ...colouring.style(cellAt(column, row)),
+      rank: colouring.badness(cellAt(column, row)),
+    }),
     onhover: (event, column, row) => showTooltip(event, "Cell", cellFacts(cellAt(column, row), data)),
     onpick: (column, row) => onpick(cellAt(column, row)),
   });
@@ -89,12 +100,16 @@ function sweepMap(data, cells, { across, down, fixed, colouring }, onpick) {
 
 function failureFacts({ failed, failure }) {
   if (!failure) return [["Replay", failed > 0 && "the table of rows has the command for each failure"]];
-  return [["First failure", prose(failure[0])], ["Replay", element("code.lines", failure[1])]];
+  return [
+    ["First failure", prose(failure[0])],
+    ["Replay", element("code.lines", failure[1])],
+  ];
 }
 
 function mapSection(data, cells) {
   const { axes, seeds } = data;
-  if (axes.length === 0) return section("Result", null, facts([...cellFacts(cells[0], data), ...failureFacts(cells[0])]));
+  if (axes.length === 0)
+    return section("Result", null, facts([...cellFacts(cells[0], data), ...failureFacts(cells[0])]));
   const measures = MEASURES.filter(({ name }) => cells.some((cell) => cell[name] != null));
   const choice = { across: 0, down: axes.length > 1 ? 1 : null, fixed: [], measure: 0 };
   const [content, picked] = [element("div"), element("div.picked")];
@@ -110,14 +125,16 @@ function mapSection(data, cells) {
     });
     const controls = [
       chooser("Colour", ["Failures", ...measures.map(({ label }) => label)], measure, (at) => choose({ measure: at })),
-      down != null && chooser("Across", paths, across, (at) => choose({ across: at, down: at === down ? across : down })),
+      down != null &&
+        chooser("Across", paths, across, (at) => choose({ across: at, down: at === down ? across : down })),
       down != null && chooser("Down", paths, down, (at) => choose({ down: at, across: at === across ? down : across })),
     ];
     const map = sweepMap(data, cells, { ...choice, colouring }, pick);
     content.replaceChildren(element("div.controls", controls, slices), map, element("div.legend", colouring.legend));
   };
   choose({});
-  const caption = "Each bound has 95 % confidence, and is for its own cell. Click a cell for its measures and its first failure.";
+  const caption =
+    "Each bound has 95 % confidence, and is for its own cell. Click a cell for its measures and its first failure.";
   return section("Where it fails", caption, content, picked);
 }
 
@@ -147,7 +164,11 @@ function sweepReport(data) {
       data,
       "sweep",
       headline,
-      facts([["First failing cell", where?.join(", ")], ...failureFacts(failing[0] ?? {}), ["Notes", bullets(data.notes)]]),
+      facts([
+        ["First failing cell", where?.join(", ")],
+        ...failureFacts(failing[0] ?? {}),
+        ["Notes", bullets(data.notes)],
+      ]),
       tiles([
         ["Failed runs", total("failed").toLocaleString("en"), !data.passed],
         total("errors") > 0 && ["Of them invalid or stopped", total("errors").toLocaleString("en"), true],
@@ -158,6 +179,8 @@ function sweepReport(data) {
     ),
     mapSection(data, cells),
     cellsSection(data, cells),
-    scenarioSection(data, [["Seeds", data.first_seed && `${data.seeds}, counted up from ${data.first_seed} in the first cell`]]),
+    scenarioSection(data, [
+      ["Seeds", data.first_seed && `${data.seeds}, counted up from ${data.first_seed} in the first cell`],
+    ]),
   ];
 }

@@ -12,7 +12,8 @@ function timeAxis(timeline) {
 
 /** The series `name` of a timeline, times `factor`. */
 function timeSeries(timeline, name, style, factor = 1) {
-  const scaled = (values) => values?.map((value) => (value == null ? null : value * factor));
+  // The last value is given twice, so that its line reaches the end of its bucket.
+  const scaled = (values) => values?.concat(values.at(-1)).map((value) => (value == null ? null : value * factor));
   const [low, high] = [timeline[name]?.low, timeline[name]?.high].map(scaled);
   return { low, high, x: (bucket) => bucket * timeline.bucket_s, ...style };
 }
@@ -52,7 +53,15 @@ function bitsChart(axis, timeline) {
   const draw = (context, box, toX) => {
     write(context, "100", box.left - 7, box.top, "right");
     write(context, "0", box.left - 7, box.bottom, "right");
-    stroke(context, [[box.left, box.top], [box.left, box.bottom], [box.right, box.bottom]], COLOUR.absent);
+    stroke(
+      context,
+      [
+        [box.left, box.top],
+        [box.left, box.bottom],
+        [box.right, box.bottom],
+      ],
+      COLOUR.absent,
+    );
     context.save();
     clipTo(context, box);
     context.beginPath();
@@ -97,6 +106,8 @@ function timelineSection({ timeline, summary }) {
   const axis = timeAxis(timeline);
   const series = (name, label, colour, factor) => timeSeries(timeline, name, { label, colour }, factor);
   const [load, first_s] = [series("load_kw", "Load", COLOUR.blue), summary.first_overload_s];
+  const unsteered = series("unsteered_kw", "Unsteered part", COLOUR.grey);
+  const price = series("price", "Price", COLOUR.green);
   const reach_s = 40 * timeline.bucket_s;
   const zoneNote = summary.derived.zones > 1 ? " Price and bits are those of the source's zone." : "";
   return section(
@@ -107,7 +118,7 @@ function timelineSection({ timeline, summary }) {
       title: "Load at the source",
       unit: "kW",
       height: 250,
-      series: [series("steered_kw", "Steered part", COLOUR.sky), load, ...capacitySeries(timeline, [load])],
+      series: [...capacitySeries(timeline, [load]), load, unsteered.low?.some(Boolean) && unsteered],
       shaded: markedSpans(timeline, "source_overloads"),
       included: [0],
     }),
@@ -125,7 +136,12 @@ function timelineSection({ timeline, summary }) {
       series: [series("highest_pu", "Highest", COLOUR.orange), series("lowest_pu", "Lowest", COLOUR.blue)],
       levels: bandLevels(timeline),
     }),
-    chart(axis, { title: "Price", unit: "utility per kW", height: 100, series: [series("price", "Price", COLOUR.green)] }),
+    chart(axis, {
+      title: "Price",
+      unit: "utility per kW",
+      height: 100,
+      series: [price.low?.concat(price.high ?? []).some(Boolean) && price],
+    }),
     bitsChart(axis, timeline),
     strip(axis, { title: "Overloads and faults", rows: eventRows(timeline, summary), hasAxis: true }),
   );
