@@ -129,6 +129,7 @@ class Reports(unittest.TestCase):
         changes = ["duration=10s", "supplier.code=Uncontrolled", "users.0.max_kw=900", "users.0.utility.demand_kw=900"]
         text = self.open("run", "ac-feeder", *each("--set", changes))
         self.assert_mentions(text, "FAIL", "No power flow solution", "Unsolved steps")
+        self.assertIsNone(self.browser.evaluate("report.timeline.load_kw"), "no load is made up")
 
     def test_a_run_of_one_tick(self) -> None:
         self.assert_mentions(self.open("run", "paper", "--set", "duration=1s"), "1 tick of 1 s")

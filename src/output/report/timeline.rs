@@ -128,7 +128,8 @@ impl Timeline {
     }
 
     pub(super) fn add_outcome(&mut self, outcome: &Outcome) {
-        outcome.limits.iter().for_each(|limit| self.add_peak(&limit.tightest));
+        // A limit that never had a solution has a look of zeros.
+        outcome.limits.iter().filter(|limit| limit.peak_loading > 0.0).for_each(|limit| self.add_peak(&limit.tightest));
     }
 
     /// Takes in a look that may have fallen between two ticks.

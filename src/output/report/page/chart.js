@@ -175,6 +175,18 @@ function fillSpans(context, spans, colour, toX, top, bottom) {
   context.fill();
 }
 
+function drawFrame(context, { left, right, top, bottom }) {
+  stroke(
+    context,
+    [
+      [left, top],
+      [left, bottom],
+      [right, bottom],
+    ],
+    COLOUR.absent,
+  );
+}
+
 function clipTo(context, box) {
   context.beginPath();
   context.rect(box.left - 1, box.top - 1, box.right - box.left + 3, box.bottom - box.top + 2);
@@ -206,15 +218,7 @@ function chart(axis, { title, unit, height, hasAxis, series, levels = [], events
       );
       write(context, figure(tick, 7), box.left - 7, toY(tick), "right");
     }
-    stroke(
-      context,
-      [
-        [box.left, box.top],
-        [box.left, box.bottom],
-        [box.right, box.bottom],
-      ],
-      COLOUR.absent,
-    );
+    drawFrame(context, box);
     context.save();
     clipTo(context, box);
     fillSpans(context, shaded, `${COLOUR.red}38`, toX, box.top, box.bottom);

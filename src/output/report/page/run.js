@@ -51,7 +51,7 @@ function runVerdict(data) {
     tiles([
       ["Spells of overload", summary.overloads.toLocaleString("en"), summary.overloads > 0],
       summary.unsolved_steps > 0 && ["Unsolved steps", summary.unsolved_steps.toLocaleString("en"), true],
-      ["Highest loading", percent(summary.peak_loading), summary.overloads > 0],
+      summary.unsolved_steps === 0 && ["Highest loading", percent(summary.peak_loading), summary.overloads > 0],
       ["Utilisation", percent(summary.utilisation)],
       ["Worst-served user", percent(summary.service.served_share)],
       ["Steered users", summary.users.toLocaleString("en")],
@@ -74,7 +74,9 @@ function limitsSection({ summary, overloaded_limits }) {
     `${quantity(Math.abs(room_kw), "kW")} ${room_kw < 0 ? "over" : "free"}`;
   return section(
     "Tightest limits",
-    count + (hasVoltages ? "A voltage's loading is 0 in the middle of its band and 100 % at the edge." : ""),
+    (summary.unsolved_steps > 0 ? "These leave out the steps that had no solution. " : "") +
+      count +
+      (hasVoltages ? "A voltage's loading is 0 in the middle of its band and 100 % at the edge." : ""),
     table(summary.limits, [
       ["Limit", (limit) => element("code", limit.name), "text"],
       ["Highest loading", loadingBar, "text"],

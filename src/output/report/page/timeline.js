@@ -53,15 +53,7 @@ function bitsChart(axis, timeline) {
   const draw = (context, box, toX) => {
     write(context, "100", box.left - 7, box.top, "right");
     write(context, "0", box.left - 7, box.bottom, "right");
-    stroke(
-      context,
-      [
-        [box.left, box.top],
-        [box.left, box.bottom],
-        [box.right, box.bottom],
-      ],
-      COLOUR.absent,
-    );
+    drawFrame(context, box);
     context.save();
     clipTo(context, box);
     context.beginPath();
