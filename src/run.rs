@@ -2,7 +2,7 @@
 
 use std::io;
 
-use gridbit_models::simulation::{Simulation, Spell};
+use gridbit_models::simulation::{Outcome, Simulation, Spell};
 
 use crate::scenario::Plan;
 use crate::{Error, Summary};
@@ -17,8 +17,34 @@ pub(crate) trait Observer {
         Ok(())
     }
 
+    /// The run has ended. `outcome` has every limit, of which the summary keeps only a few.
+    fn outcome(&mut self, _outcome: &Outcome) {}
+
     fn finish(&mut self, _summary: &Summary) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// Two observers as one.
+impl<A: Observer, B: Observer> Observer for (A, B) {
+    fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()> {
+        self.0.tick(index, simulation)?;
+        self.1.tick(index, simulation)
+    }
+
+    fn spell(&mut self, spell: &Spell) -> io::Result<()> {
+        self.0.spell(spell)?;
+        self.1.spell(spell)
+    }
+
+    fn outcome(&mut self, outcome: &Outcome) {
+        self.0.outcome(outcome);
+        self.1.outcome(outcome);
+    }
+
+    fn finish(&mut self, summary: &Summary) -> io::Result<()> {
+        self.0.finish(summary)?;
+        self.1.finish(summary)
     }
 }
 
@@ -37,6 +63,7 @@ impl Plan {
             observers.iter_mut().try_for_each(|observer| observer.tick(index, &simulation))?;
         }
         let outcome = simulation.outcome().expect("the run has ended");
+        observers.iter_mut().for_each(|observer| observer.outcome(&outcome));
         let summary = Summary::new(self.check, outcome, &self.expectations);
         observers.iter_mut().try_for_each(|observer| observer.finish(&summary))?;
         Ok(summary)

@@ -21,7 +21,7 @@ pub(super) struct Arguments {
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
-    /// Write the summary, and each code's results, into this folder
+    /// Write the report, the summary, and each code's results, into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }

@@ -28,7 +28,7 @@ pub(super) struct Arguments {
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
-    /// Keep finished runs, the rows and the summary in this folder; the same command resumes from it
+    /// Keep finished runs, the rows, the report and the summary in this folder; the same command resumes from it
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// The format of the rows [default: csv]

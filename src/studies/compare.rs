@@ -15,6 +15,7 @@ use super::layout::{or_dash, write_notes, write_table};
 use super::values::split_list;
 use super::{FORMAT_VERSION, GRIDBIT_VERSION};
 use crate::output::files::write_whole;
+use crate::output::report::{self, Overlay, comparison_page};
 use crate::output::verdict::{percent, printable};
 use crate::output::{ResultFolder, json};
 use crate::run::Observer;
@@ -109,7 +110,7 @@ impl Comparison {
         self.check()?.run(None, &|_| {})
     }
 
-    /// Runs each code, and writes the summary and a folder of results for each into `folder`.
+    /// Runs each code, and writes the report, the summary and a folder of results for each into `folder`.
     pub fn run_into(&self, folder: impl AsRef<Path>) -> Result<ComparisonSummary, Error> {
         self.check()?.run(Some(folder.as_ref()), &|_| {})
     }
@@ -147,10 +148,13 @@ impl Entrants {
         progress: &(dyn Fn(u64) + Sync),
     ) -> Result<ComparisonSummary, Error> {
         let Some(folder) = folder else { return Ok(self.observe(progress, |_, _| Ok(Unobserved))?.0) };
-        let (summary, _) = self.observe(progress, |index, plan| {
+        let (summary, observers) = self.observe(progress, |index, plan| {
             let name = format!("{}-{}", index + 1, name_of(&self.entrants[index].code));
-            ResultFolder::create(&folder.join(name), plan)
+            Ok((ResultFolder::create(&folder.join(&name), plan)?, Overlay::new(plan, self.entrants.len(), name)))
         })?;
+        let overlays: Vec<Overlay> = observers.into_iter().map(|(_, overlay)| overlay).collect();
+        let page = comparison_page(&summary, &overlays, self.entrants[0].scenario.document().text());
+        write_whole(&folder.join(report::FILE_NAME), &self.inputs, page.as_bytes())?;
         write_whole(&folder.join("summary.json"), &self.inputs, json(&summary).as_bytes())?;
         Ok(summary)
     }

@@ -17,6 +17,7 @@ mod measured_home;
 mod plugins;
 mod random_scenario;
 mod relays;
+mod report;
 mod rig;
 mod scenarios;
 mod streams;

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::fingerprint::Fingerprint;
 use super::{Row, Run, Store, Sweep, SweepSummary, export};
 use crate::output::files::write_whole;
-use crate::output::json;
+use crate::output::{json, report};
 use crate::studies::attempt::{changed, contained, workers};
 use crate::studies::values::{Range, check_distinct, refusal};
 use crate::{Error, InputError, Scenario};
@@ -217,7 +217,7 @@ impl SweepPlan {
         self.finish(&mut store)
     }
 
-    /// Sums up a store that has every run. If it is in a folder, writes the rows and the summary beside it.
+    /// Sums up a store that has every run. If it is in a folder, writes the rows, the report and the summary beside it.
     pub fn finish(&self, store: &mut Store) -> Result<SweepSummary, Error> {
         let now = Fingerprint::of(self.scenario(), &self.axes, self.inputs())?;
         if let Some(change) = self.fingerprint.difference(&now) {
@@ -229,6 +229,8 @@ impl SweepPlan {
         let summary = SweepSummary::of(self, store)?;
         if let Some(folder) = store.folder().map(Path::to_owned) {
             export::write_rows(self, store, &folder)?;
+            let page = report::sweep_page(&summary, self.scenario_text(), self.run_number(0).map(|run| run.seed));
+            write_whole(&folder.join(report::FILE_NAME), self.inputs(), page.as_bytes())?;
             write_whole(&folder.join("summary.json"), self.inputs(), json(&summary).as_bytes())?;
         }
         Ok(summary)
