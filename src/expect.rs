@@ -19,6 +19,7 @@ pub(crate) enum Expectation {
     DualityGap { at_most: f64 },
     NoTrip,
     Trip,
+    NoDeadBus,
     EnergyNotServed { at_most_kwh: f64 },
     HotSpot { at_most_c: f64 },
     Ageing { at_most_h: f64 },
@@ -51,6 +52,16 @@ impl Expectation {
             checker.within(&format!("expect.{index}"), |checker| {
                 if let Some((field, bound, allowed)) = expectation.bound() {
                     checker.number(field, bound, allowed);
+                }
+                if feeder.is_ac() && matches!(expectation, Self::NoTrip | Self::Trip | Self::EnergyNotServed { .. }) {
+                    return checker.refuse(
+                        "",
+                        "an AC feeder has no relays, and counts no lost base load",
+                        "expect `NoDeadBus`",
+                    );
+                }
+                if !feeder.is_ac() && *expectation == Self::NoDeadBus {
+                    return checker.refuse("", "only an AC feeder has dead buses", "expect `NoTrip`");
                 }
                 let lacking = match expectation {
                     Self::NoTrip | Self::Trip | Self::EnergyNotServed { .. } if !feeder.has_relay() => "relay",
@@ -86,6 +97,7 @@ impl Expectation {
             | Self::GuaranteeHolds
             | Self::NoTrip
             | Self::Trip
+            | Self::NoDeadBus
             | Self::Discomfort { .. } => return None,
         })
     }
@@ -102,6 +114,7 @@ impl Expectation {
             ),
             Self::NoOverload => (summary.overloads == 0, counted(summary.overloads, "overload")),
             Self::Overload => (summary.overloads > 0, counted(summary.overloads, "overload")),
+            Self::NoDeadBus => (summary.dead_buses.is_empty(), format!("{} dead", summary.dead_buses.len())),
             Self::NoTrip => (summary.trips == 0, counted(summary.trips, "trip")),
             Self::Trip => (summary.trips > 0, counted(summary.trips, "trip")),
             Self::GuaranteeHolds => match summary.guarantee.reasons.len() {
@@ -190,7 +203,7 @@ impl Expectation {
             Self::DiscomfortDepth { .. } => (service.discomfort_depth_k, " K", "no user has a comfort band"),
             Self::Served { .. } => (service.served_share, "", "no user needed anything"),
             Self::Fairness { .. } => (summary.service.fairness, "", "no user needed anything"),
-            Self::NoOverload | Self::Overload | Self::GuaranteeHolds | Self::NoTrip | Self::Trip => {
+            Self::NoOverload | Self::Overload | Self::GuaranteeHolds | Self::NoTrip | Self::Trip | Self::NoDeadBus => {
                 (None, "", "it bounds no number")
             }
         };

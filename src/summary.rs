@@ -128,6 +128,8 @@ pub struct Summary {
     pub unsolved_steps: u64,
     /// When and where the first of them was.
     pub first_unsolved: Option<String>,
+    /// The lowest and the highest phase voltage that an AC feeder had.
+    pub voltage_range_pu: Option<(f64, f64)>,
     /// The buses of an AC feeder that had no path to a source at some time.
     pub dead_buses: Vec<String>,
     /// What dark buses went without.
@@ -197,6 +199,8 @@ pub struct Limit {
 impl Summary {
     pub(crate) fn new(check: Check, outcome: Outcome, expectations: &[Expectation]) -> Self {
         let name_of = |limit: usize| outcome.limits[limit].tightest.name.clone();
+        let voltages_pu = outcome.network.iter().flat_map(|network| network.voltages_pu.iter().flatten().copied());
+        let voltage_range_pu = voltages_pu.reduce(|all, bus| (all.0.min(bus.0), all.1.max(bus.1)));
         let (unsolved, dead_buses) =
             outcome.network.map(|network| (network.unsolved, network.dead_buses)).unwrap_or_default();
         let overloaded = || outcome.limits.iter().filter(|limit| limit.overloads > 0);
@@ -240,6 +244,7 @@ impl Summary {
                 .collect(),
             unsolved_steps: unsolved.as_ref().map_or(0, |(_, count)| *count),
             first_unsolved: unsolved.map(|(first, _)| first),
+            voltage_range_pu,
             dead_buses,
             energy_not_served_kwh: outcome.energy_not_served_kwh,
             limits: Limit::notable(outcome.limits),

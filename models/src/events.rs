@@ -6,7 +6,7 @@ use gridbit_engine::Time;
 use serde::Deserialize;
 
 use crate::channel::Outage;
-use crate::feeder::Feeder;
+use crate::feeder::{Action, Feeder};
 use crate::{Allowed, Checker};
 
 /// One event, as a scenario writes it.
@@ -35,6 +35,7 @@ impl Events {
     pub fn check(events: &[EventSettings], feeder: &mut Feeder, checker: &mut Checker) -> Self {
         let mut checked = Self::default();
         let mut capacities: BTreeMap<usize, Vec<(Time, f64)>> = BTreeMap::new();
+        let mut actions = Vec::new();
         for (index, EventSettings(event)) in events.iter().enumerate() {
             checker.within(&format!("events.{index}"), |checker| match event {
                 Event::Capacity { at, kw, limit } => {
@@ -44,11 +45,16 @@ impl Events {
                         capacities.entry(limit.unwrap_or(0)).or_default().push((*at, kw));
                     }
                 }
-                Event::Open { at, line } => switch(line, &[(*at, false)], feeder, checker),
-                Event::Close { at, line } => switch(line, &[(*at, true)], feeder, checker),
+                Event::Open { at, line } => actions.extend(switch(line, &[(*at, Action::Open)], feeder, checker)),
+                Event::Close { at, line } => actions.extend(switch(line, &[(*at, Action::Close)], feeder, checker)),
                 Event::LineOutage { at, lasting, line } => {
                     let end = *at + checker.span("lasting", *lasting);
-                    switch(line, &[(*at, false), (end, true)], feeder, checker);
+                    actions.extend(switch(
+                        line,
+                        &[(*at, Action::OutageStarts), (end, Action::OutageEnds)],
+                        feeder,
+                        checker,
+                    ));
                 }
                 Event::ChannelOutage { at, lasting, share, below } => {
                     let span = *at..*at + checker.span("lasting", *lasting);
@@ -66,6 +72,9 @@ impl Events {
                 }
             });
         }
+        if let Some(ac) = &mut feeder.ac {
+            ac.schedule(actions);
+        }
         for (limit, mut changes) in capacities {
             changes.sort_by_key(|change| change.0);
             feeder.change_capacity(limit, &changes);
@@ -79,15 +88,28 @@ impl Events {
     }
 }
 
-/// Has `line` open or close at each of these times.
-fn switch(line: &str, switchings: &[(Time, bool)], feeder: &mut Feeder, checker: &mut Checker) {
-    let Some(ac) = &mut feeder.ac else {
-        return checker.refuse("", "only an AC feeder has lines to switch", "on a tree, use a `Capacity` event");
-    };
-    is_in_run(switchings[0].0, checker);
-    if let Err(error) = switchings.iter().try_for_each(|&(time, closes)| ac.add_switching(time, line, closes)) {
-        checker.refuse("line", format!("`{line}`: {}", error.cause), error.remedy);
+/// These actions on `line`, if the feeder has it.
+fn switch<'a>(
+    line: &'a str,
+    actions: &[(Time, Action)],
+    feeder: &Feeder,
+    checker: &mut Checker,
+) -> Vec<(Time, &'a str, Action)> {
+    match feeder.ac.as_ref().map(|ac| ac.is_closed_at_first(line)) {
+        None => checker.refuse("", "only an AC feeder has lines to switch", "on a tree, use a `Capacity` event"),
+        Some(Err(error)) => checker.refuse("line", format!("`{line}`: {}", error.cause), error.remedy),
+        Some(Ok(is_closed)) => {
+            if !is_closed && actions[0].1 == Action::OutageStarts {
+                checker.note(
+                    "line",
+                    format!("`{line}` is open in the feeder's file, and the end of an outage does not close it"),
+                );
+            }
+            is_in_run(actions[0].0, checker);
+            return actions.iter().map(|&(time, action)| (time, line, action)).collect();
+        }
     }
+    Vec::new()
 }
 
 fn is_in_run(at: Time, checker: &mut Checker) -> bool {

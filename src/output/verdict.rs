@@ -117,7 +117,8 @@ impl Display for Summary {
         rows.guarantee(&self.guarantee)?;
         self.write_measures(&mut rows)?;
         rows.settings(&self.derived, MOST_LISTED)?;
-        rows.list("Notes", &self.notes)
+        let is_news = |note: &&String| !self.guarantee.reasons.iter().any(|reason| reason.starts_with(*note));
+        rows.list("Notes", &self.notes.iter().filter(is_news).cloned().collect::<Vec<_>>())
     }
 }
 
@@ -148,13 +149,21 @@ impl Summary {
             0 => overload,
             steps => format!("{} had no solution; {overload}", counted(steps, "step")),
         };
+        let overload = match self.dead_buses.len() {
+            0 => overload,
+            1 => format!("{overload}; 1 bus was dead"),
+            dead => format!("{overload}; {dead} buses were dead"),
+        };
         let failed = self.expectations.iter().find(|each| !each.held && each.expected != "NoOverload");
         failed.map_or(overload.clone(), |each| format!("{overload}; {} failed ({})", each.expected, each.found))
     }
 
     fn write_overloads(&self, rows: &mut Rows) -> fmt::Result {
         let (Some(first), Some(secs)) = (&self.first_overload, self.first_overload_s) else {
-            let Some(limit) = self.limits.first() else { return Ok(()) };
+            let Some(limit) = self.limits.first().filter(|limit| self.unsolved_steps == 0 || limit.peak_loading > 0.0)
+            else {
+                return Ok(());
+            };
             let (headroom_kw, at) = (figure(limit.least_headroom_kw), instant(limit.tightest_s));
             let how = limit
                 .ac
@@ -190,11 +199,12 @@ impl Summary {
         if let Some(first) = &self.first_unsolved {
             rows.row("Unsolved", format!("{}; {first}", counted(self.unsolved_steps, "step")))?;
         }
-        if let Some(first) = self.dead_buses.first() {
-            rows.row(
-                "Dead",
-                format!("`{first}` and {} more had no path to a source at some time", self.dead_buses.len() - 1),
-            )?;
+        if let Some((low_pu, high_pu)) = self.voltage_range_pu {
+            rows.row("Voltage", format!("from {low_pu:.4} to {high_pu:.4} pu"))?;
+        }
+        if let [first, others @ ..] = &self.dead_buses[..] {
+            let others = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
+            rows.row("Dead", format!("`{first}`{others} had no path to a source at some time"))?;
         }
         if let Some(trip) = self.first_trips.first() {
             let (trips, at, lost_kwh) =

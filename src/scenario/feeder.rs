@@ -16,11 +16,12 @@ use super::profiles::Files;
 use crate::InputError;
 use crate::document::Document;
 
-/// The networks that were read so far, each with the files that it came from. Clones share them.
+/// The networks that were read so far. Clones share them.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Cache(Arc<Mutex<BTreeMap<PathBuf, NetworkAndFiles>>>);
+pub(super) struct Cache(Arc<Mutex<BTreeMap<PathBuf, Read>>>);
 
-type NetworkAndFiles = (Arc<Network>, Vec<PathBuf>);
+/// A network, the files that it came from, and what its reader warned of.
+type Read = (Arc<Network>, Vec<PathBuf>, Vec<String>);
 
 /// A checked feeder, and what came with it from other files.
 pub(super) struct Loaded {
@@ -62,7 +63,7 @@ impl Scenario {
         let (common, own) = raw.split(&AcSettings::FIELDS);
         let settings: AcSettings = common.parse().map_err(|problem| self.refuse_feeder(problem))?;
         let refuse_own = |problem: Problem| self.refuse_feeder(problem.offering(&AcSettings::FIELDS));
-        let (network, inputs) = match raw.name().unwrap_or(raw.text()) {
+        let (network, inputs, notes) = match raw.name().unwrap_or(raw.text()) {
             "File" => {
                 let path = self.document.resolve(&own.parse::<File>().map_err(refuse_own)?.path);
                 if let Some(document) = self.tree_document(&path)? {
@@ -83,11 +84,11 @@ impl Scenario {
                     Err(unknown_name("", "kind of feeder", name, ["Tree", "File"].into_iter().chain(builtin::NAMES)))
                 };
                 let named = Raw::new(&format!("{name}{}", own.text())).ok().and_then(|value| builtin::named(&value));
-                (Arc::new(named.unwrap_or_else(unknown).map_err(refuse_own)?), Vec::new())
+                (Arc::new(named.unwrap_or_else(unknown).map_err(refuse_own)?), Vec::new(), Vec::new())
             }
         };
         let feeder = checker.within("feeder", |checker| settings.check(network, source, checker));
-        Ok(Loaded { inputs, ..feeder.map_err(|problem| self.refuse_feeder(problem))?.into() })
+        Ok(Loaded { feeder: feeder.map_err(|problem| self.refuse_feeder(problem))?, inputs, notes })
     }
 
     fn refuse_feeder(&self, problem: Problem) -> InputError {
@@ -131,14 +132,16 @@ impl Scenario {
         })
     }
 
-    fn network_in(&self, path: &Path) -> Result<NetworkAndFiles, InputError> {
+    fn network_in(&self, path: &Path) -> Result<Read, InputError> {
         let mut cache = self.networks.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = cache.get(path) {
             return Ok(known.clone());
         }
-        let (network, files) = gridbit_formats::feeder::read_with_files(path).map_err(|error| {
+        let (read, warnings) = super::warnings::collected(|| gridbit_formats::feeder::read_with_files(path));
+        let notes = warnings.iter().map(|warning| format!("feeder: {warning}")).collect();
+        let (network, files) = read.map_err(|error| {
             self.named_here(InputError::in_file(&error.file, error.line, error.cause, error.remedy))
         })?;
-        Ok(cache.entry(path.to_owned()).or_insert((Arc::new(network), files)).clone())
+        Ok(cache.entry(path.to_owned()).or_insert((Arc::new(network), files, notes)).clone())
     }
 }

@@ -4,6 +4,7 @@ mod feeder;
 mod file;
 mod plan;
 mod profiles;
+mod warnings;
 
 use std::path::Path;
 

@@ -64,6 +64,10 @@ impl Scenario {
         });
         let Loaded { mut feeder, notes, inputs } = self.feeder(file.feeder.as_ref(), source, checker)?;
         if let Some(raw) = &file.base_load_kw {
+            if feeder.is_ac() {
+                checker
+                    .note("base_load_kw", "this loads only the source; a `BaseLoad` user at a bus loads the network");
+            }
             feeder.add_base_load(&checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY));
         }
         let events = Events::check(&file.events, &mut feeder, checker);

@@ -143,3 +143,58 @@ fn zones_on_different_phases_do_not_spend_each_others_relief() {
         scenario.set("feeder.seed", &seed.to_string()).unwrap().run().unwrap().assert_no_overload();
     }
 }
+
+#[test]
+fn the_end_of_an_outage_closes_neither_an_open_line_nor_one_in_another_outage() {
+    let outage =
+        |at: u32, lasting: u32| format!(r#"LineOutage(at: "{at}min", lasting: "{lasting}min", line: "cable")"#);
+    for (events, minutes_supplied) in [
+        (format!(r#"[Open(at: "1min", line: "line.cable"), {}]"#, outage(2, 1)), 1.0),
+        (format!("[{}, {}]", outage(1, 3), outage(2, 7)), 2.0),
+    ] {
+        let summary = run(6.0, &[("events", &events), ("expect", "[NoDeadBus]")]);
+        assert!((summary.steered_energy_kwh - minutes_supplied / 10.0).abs() < 1e-9, "{events}");
+        assert!(!summary.passed);
+    }
+}
+
+#[test]
+fn the_more_specific_rating_wins_whether_or_not_it_names_the_kind() {
+    let summary = run(10.0, &[("feeder.ratings_a", r#"{"line.*": 1000, "ca*": 10}"#)]);
+    assert_eq!(summary.first_overload.unwrap().ac.unwrap().limit, 10.0);
+}
+
+#[test]
+fn the_power_factor_of_loads_does_not_make_feed_in_support_the_voltage() {
+    let inductive = TWO_BUSES.replace("xmatrix=[0]", "xmatrix=[0.2]");
+    let highest_pu = |power_factor| {
+        let changes = [("users", "[BaseLoad(at: EveryLoad, load_kw: -10)]"), ("feeder.power_factor", power_factor)];
+        let (_folder, scenario) = scenario(&inductive, 1.0, &changes);
+        scenario.run().unwrap().voltage_range_pu.unwrap().1
+    };
+    assert!((highest_pu("0.8") - highest_pu("1")).abs() < 1e-6);
+}
+
+const DELTA_AND_WYE: &str = "
+New Circuit.three basekv=0.4 bus1=source r1=1e-6 x1=0 r0=1e-6 x0=0
+New Line.cable bus1=source bus2=home r1=0.01 x1=0 r0=0.01 x0=0 c1=0 c0=0 length=1 normamps=20
+New Transformer.t buses=[source mill] conns=[delta delta] kvs=[0.4 0.4] kvas=[500 500] xhl=4
+Edit Line.missing length=2
+";
+
+#[test]
+fn a_single_phase_charger_at_a_three_phase_bus_draws_on_one_phase() {
+    let car = r#"[EvCharger(at: Bus("home"), max_kw: 7, arrival: "0s", departure: "9h")]"#;
+    let (_folder, scenario) = scenario(DELTA_AND_WYE, 1.0, &[("users", car)]);
+    let summary = scenario.run().unwrap();
+    assert_eq!((summary.overloads, summary.limits[0].name.as_str()), (1, "line.cable.1"));
+    assert!(summary.notes.iter().any(|note| note.contains("this line does nothing")), "{:?}", summary.notes);
+}
+
+#[test]
+fn users_at_a_bus_with_no_ground_are_connected_between_its_phases() {
+    let (_folder, scenario) = scenario(DELTA_AND_WYE, 3.0, &[("users.0.at", r#"Bus("mill")"#)]);
+    assert!(scenario.run().unwrap().voltage_range_pu.unwrap().0 > 0.999);
+    let on_one_phase = scenario.set("users.0.at", r#"Phase(bus: "mill", phase: 1)"#).unwrap();
+    assert!(on_one_phase.check().unwrap_err().to_string().contains("no path to ground"));
+}

@@ -14,7 +14,7 @@ impl CodeSettings for Settings {
     fn build(self, _: &Facts, _: &mut Checker) -> Steering {
         let proof = Proof::none(
             "`Planner` is a yardstick with perfect knowledge, not a code that can be built",
-            "where even it overloads, lower the load that cannot be steered; for a guarantee, use `Tracking`",
+            "where even it overloads, lower the load that cannot be steered",
         );
         Steering { description: Description::new("Planner", proof), method: Method::Planner }
     }

@@ -5,7 +5,7 @@ use gridbit_engine::Time;
 use super::watch::TOLERANCE;
 use super::{Findings, Look, Watch};
 use crate::ac::{ControlMode, Failure, PowerFlow};
-use crate::feeder::AcFeeder;
+use crate::feeder::{AcFeeder, Cursor};
 use crate::vector::vectorised;
 
 /// Limits are scanned in blocks, most of which hold nothing new.
@@ -13,7 +13,7 @@ const BLOCK: usize = 32;
 
 pub(crate) struct AcDetector {
     pub(crate) flow: PowerFlow,
-    switched: usize,
+    cursor: Cursor,
     /// Each outlet's load at the latest look.
     pub(crate) outlets_kw: Vec<f64>,
     /// Each limit's stress at the latest look. They mean nothing unless `source_kw` is there.
@@ -37,7 +37,7 @@ impl AcDetector {
         let bounds = &ac.limits.bounds;
         Self {
             flow: ac.settling_flow(),
-            switched: 0,
+            cursor: Cursor::default(),
             outlets_kw: vec![0.0; ac.outlets.len()],
             stresses: vec![0.0; bounds.len()],
             source_kw: None,
@@ -52,12 +52,12 @@ impl AcDetector {
 
     /// How many switchings have taken place.
     pub(crate) fn switchings(&self) -> usize {
-        self.switched
+        self.cursor.switched
     }
 
     /// Sets the network's inputs for `now`, with the steered loads that are in `outlets_kw`.
     pub(crate) fn bring_to(&mut self, ac: &AcFeeder, now: Time) {
-        ac.bring_to(&mut self.flow, now, &mut self.switched, &mut self.outlets_kw);
+        ac.bring_to(&mut self.flow, now, &mut self.cursor, &mut self.outlets_kw);
     }
 
     /// Solves the network as it was last brought, and looks at each limit. `watches` starts with limit number `first`.

@@ -44,6 +44,11 @@ pub trait Device: Send + Sync + 'static {
         None
     }
 
+    /// How many phases the user draws on, if it cannot simply use all that its place has.
+    fn phases(&self, _user: &Self::User) -> Option<usize> {
+        None
+    }
+
     /// A profile that demand follows: a user's target rises by at most [`Response::demand_scale`] times its rise.
     fn demand_kw(&self) -> Option<&Curve> {
         None

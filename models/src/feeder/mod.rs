@@ -11,7 +11,7 @@ use std::ops::{AddAssign, Range};
 
 use gridbit_engine::Time;
 
-pub(crate) use ac::{AcFeeder, AcLimits, Gauges, OutletDemand, Survey};
+pub(crate) use ac::{AcFeeder, AcLimits, Action, Bounded, Cursor, Gauges, OutletDemand, Survey};
 pub use ac::{AcSettings, Asset, Measured};
 pub(crate) use conditions::Conditions;
 pub(crate) use placement::{Place, Placement};
@@ -116,7 +116,7 @@ impl Feeder {
         let column = |limit: usize| {
             let (name, unit) = (ac.limits.name(limit, &ac.flow), ac.limits.measured(limit, 0.0, &ac.flow).unit);
             match ac.limits.what(limit) {
-                ac::Bounded::Rated(_) => (limit, format!("{name}.{}", unit.to_lowercase())),
+                Bounded::Rated(_) => (limit, format!("{name}.{}", unit.to_lowercase())),
                 _ => (limit, format!("{}.v_pu", name.rsplit_once('.').map_or("", |(node, _)| node))),
             }
         };

@@ -143,10 +143,23 @@ impl GuardPlan {
             let horizon = beliefs.horizon(symbols, exposure.tick, exposure.repeat);
             (beliefs, beliefs.ramp_kw_per_s * horizon.secs() + beliefs.step_kw + beliefs.meter_error_kw)
         };
-        Self {
+        let plan = Self {
             limits: exposure.metering.limits.iter().enumerate().map(at_limit).collect(),
             has_reserve: symbols.is_some(),
+        };
+        let is_shut = |&limit: &usize| {
+            let most_room_kw =
+                || exposure.metering.room_kw(feeder, limit).extremes().1 - exposure.limits[limit].floor_kw;
+            plan.has_reserve
+                && exposure.limits[limit].slope_kw > 0.0
+                && plan.reserve_kw(limit) > most_room_kw().max(0.0)
+        };
+        if let Some(limit) = (0..plan.limits.len()).find(is_shut) {
+            let (name, reserve_kw) = (&exposure.metering.limits[limit].name, crate::figure(plan.reserve_kw(limit)));
+            checker
+                .note("", format!("its reserve of {reserve_kw} kW at `{name}` leaves the users there no room at all"));
         }
+        plan
     }
 
     pub(crate) fn beliefs(&self, limit: usize) -> Option<&Beliefs> {

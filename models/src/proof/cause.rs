@@ -24,6 +24,8 @@ pub(crate) struct Scene {
     pub(crate) limit: usize,
     /// Whether it is an AC limit that is passed even with no steered load.
     pub(crate) is_passed_unsteered: bool,
+    /// A reason and a remedy, where the network shows something that no code could have allowed for.
+    pub(crate) blind_spot: Option<(&'static str, &'static str)>,
     pub(crate) time: Time,
     /// Negative if power flows back to the source.
     pub(crate) load_kw: f64,
@@ -39,6 +41,12 @@ impl Case<'_> {
         suspects.sort_by_key(|breach| breach.assumption);
         let with_evidence =
             suspects.iter().find_map(|&breach| Some((breach, self.evidence(breach.assumption, scene)?)));
+        let is_plain = with_evidence.as_ref().is_some_and(|(breach, _)| {
+            matches!(breach.assumption, Assumption::NetworkFitsUnsteered | Assumption::CodeHasProof)
+        });
+        if let Some((reason, remedy)) = scene.blind_spot.filter(|_| !is_plain) {
+            return Cause { reason: reason.to_owned(), remedy: remedy.to_owned() };
+        }
         match with_evidence.or(suspects.first().map(|&breach| (breach, String::new()))) {
             Some((breach, evidence)) => Cause { reason: evidence + &breach.reason, remedy: breach.remedy.clone() },
             None => Cause {

@@ -159,7 +159,7 @@ impl Case<'_> {
 
     fn switching(&self) -> Found {
         let groups = Some(&self.exposure.traits.switching).filter(|groups| !groups.is_empty())?;
-        let reason = format!("the power of {} jumps, so safety is only statistical", groups.join(", "));
+        let reason = format!("the power of {} jumps, so safety is only statistical", figure::listed(groups));
         Some((reason, "measure it over many seeds, and widen the guard's `step_kw` if need be".to_owned()))
     }
 

@@ -59,8 +59,11 @@ impl Books {
             !look.is_overload() && (look.capacity_kw - look.load_kw < epsilon_kw || tick.price == 0.0)
         });
         self.converged_since = if is_converged { self.converged_since.or(Some(index)) } else { None };
-        self.drawn_kw += tick.drawn_kw;
-        self.possible_kw += tick.possible_kw;
+        // What was drawn in a step without a solution is not known.
+        if tick.source.is_some() {
+            self.drawn_kw += tick.drawn_kw;
+            self.possible_kw += tick.possible_kw;
+        }
     }
 
     /// The most that steered users want and a tree's limits allow.

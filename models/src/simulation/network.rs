@@ -8,7 +8,7 @@ use super::grid::{Control, Event, Grid, phase};
 use crate::Curve;
 use crate::ac::Network;
 use crate::detector::{AcDetector, Watch};
-use crate::feeder::{AcFeeder, AcLimits, Asset};
+use crate::feeder::{AcFeeder, AcLimits, Asset, Bounded};
 use crate::meter::Meter;
 
 /// The planner's price is found to within 2^-16 of the highest.
@@ -221,6 +221,26 @@ impl Grid {
     pub(super) fn network_stresses(&self) -> Option<(&AcLimits, &[f64])> {
         let (state, ac) = self.network.as_ref().zip(self.feeder.ac.as_ref())?;
         state.detector.source_kw.map(|_| (&ac.limits, state.detector.stresses.as_slice()))
+    }
+
+    /// Why the supplier could not have seen AC limit number `limit` being passed at `time`, and what to do.
+    pub(super) fn blind_spot(&self, limit: usize, time: Time) -> Option<(&'static str, &'static str)> {
+        let (ac, metering) = self.feeder.ac.as_ref().zip(self.brief.exposure.metering.ac.as_ref())?;
+        let is_metered = metering.gauges.gauges.iter().flat_map(|gauge| &gauge.members).any(|member| member.0 == limit);
+        let is_regulated = ac.has_controls && !ac.flow.network().regulators.is_empty();
+        if ac.switchings.iter().any(|switching| switching.0 == time) {
+            Some((
+                "a switching moved load onto this limit at once, and no reserve allows for that",
+                "lower the capacity with an event before the switching, or widen the guard's `step_kw`",
+            ))
+        } else if is_regulated && matches!(ac.limits.what(limit), Bounded::Overvoltage(_)) {
+            Some((
+                "a regulator raises this voltage as the load grows, and the codes take taps as fixed",
+                "lower the regulator's set point or compensation, or `supplier.capacity_kw`",
+            ))
+        } else {
+            (!is_metered).then_some(("the supplier does not meter this limit", "name it in the feeder's `metered`"))
+        }
     }
 
     /// Whether AC limit number `limit` is passed by this time even with no steered load.

@@ -179,6 +179,7 @@ fn note_first_overload(grid: &mut Grid) {
     grid.first_overload = Some(Scene {
         limit: if on_network.is_some() { 0 } else { limit },
         is_passed_unsteered: on_network.is_some_and(|limit| grid.is_passed_unsteered(limit, look.time)),
+        blind_spot: on_network.and_then(|limit| grid.blind_spot(limit, look.time)),
         time: look.time,
         load_kw: look.load_kw,
         excess_kw: if on_network.is_some() { f64::MIN_POSITIVE } else { look.excess_kw() },

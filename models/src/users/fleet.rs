@@ -40,10 +40,11 @@ pub(super) struct Rows<'a> {
 
 /// A [`Device`] with its type erased.
 pub(super) trait Fleet: Send + Sync {
-    /// How many users wait to be spawned. This and the next three are for the time before `fill`.
+    /// How many users wait to be spawned. This and the next four are for the time before `fill`.
     fn count(&self) -> usize;
     fn response(&self, user: usize, max_price: f64) -> Response;
     fn choke_price(&self) -> Option<f64>;
+    fn phases(&self, user: usize) -> Option<usize>;
     /// The most that the user ever draws, or a bound on it.
     fn most_kw(&self, user: usize, max_price: f64) -> f64;
     fn has_state(&self) -> bool;
@@ -118,6 +119,10 @@ impl<D: Device> Fleet for FleetOf<D> {
             return response.floor_kw.max(0.0) + response.slope_kw * max_price;
         }
         self.device.target_kw(&self.unspawned[user], Signal::new(0.0, max_price))
+    }
+
+    fn phases(&self, user: usize) -> Option<usize> {
+        self.device.phases(&self.unspawned[user])
     }
 
     fn has_state(&self) -> bool {

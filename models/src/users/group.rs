@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::fleet::{Fleet, Members};
 use crate::channel::ChannelPlan;
 use crate::devices::Response;
-use crate::feeder::{Feeder, Place, Placement};
+use crate::feeder::{AcFeeder, Feeder, Place, Placement};
 use crate::limits::{self, MOST_USERS};
 use crate::settings::{PerUser, Problem, Raw};
 use crate::{Checker, Curve, Registry, Sampler};
@@ -146,6 +146,10 @@ impl Roll<'_> {
             let cause = format!("`{kind_name}` made {} users where {count} were asked for", fleet.count());
             return Err(Problem::new("count", cause, "make one user for each of `Sampler::count`"));
         }
+        let places = match &mut self.feeder.ac {
+            Some(ac) => fit_to_phases(places, fleet.as_ref(), ac, sampler),
+            None => places,
+        };
         let noise = sampler.streams("channel");
         let hops = places.iter().cycle().map(|place| self.feeder.buses[place.bus].hops);
         let response_delay = common.response_delay.clone().unwrap_or(PerUser::Same(kind.response_delay));
@@ -160,6 +164,29 @@ impl Roll<'_> {
         self.groups.push(Group { entry, name, fleet, places, lags, latencies, stays, noise });
         Ok(())
     }
+}
+
+/// Each user's own place. Single-phase users at a three-phase place take its phases in turn.
+fn fit_to_phases(places: Vec<Place>, fleet: &dyn Fleet, ac: &mut AcFeeder, checker: &mut Checker) -> Vec<Place> {
+    let (mut turn, mut is_short_of_phases) = (0, false);
+    let fitted = (0..fleet.count()).zip(places.iter().cycle()).map(|(user, &place)| {
+        match (fleet.phases(user), ac.phases_of(place.outlet)) {
+            (Some(1), 3) => {
+                turn += 1;
+                Place { outlet: ac.one_phase_of(place.outlet, turn - 1), ..place }
+            }
+            (needed, offered) => {
+                is_short_of_phases |= needed.is_some_and(|needed| needed > offered);
+                place
+            }
+        }
+    });
+    let fitted = fitted.collect();
+    if is_short_of_phases {
+        checker
+            .note("at", "some three-phase users are at places with fewer phases, and draw their whole power on those");
+    }
+    fitted
 }
 
 impl Common {

@@ -215,6 +215,21 @@ impl PowerFlow {
     /// The name may be in any letter case if none has it exactly, and may start with `line.`, `switch.` or `branch.`,
     /// which it must where two kinds share it. A transformer is named in the same way, and has all its windings opened.
     pub fn set_closed(&mut self, name: &str, closed: bool) -> Result<(), NetworkError> {
+        let (index, _) = self.switchable(name)?;
+        let primitives = match index.checked_sub(self.elements.series.len()) {
+            Some(transformer) => &mut self.elements.transformers[transformer].phases[..],
+            None => &mut self.elements.series[index..=index],
+        };
+        if primitives.iter().any(|primitive| primitive.open.contains(&closed)) {
+            primitives.iter_mut().for_each(|primitive| primitive.set_open(!closed));
+            self.iteration.warm = false;
+            self.outdate(Stale::Matrix);
+        }
+        Ok(())
+    }
+
+    /// A number for the element that [`Self::set_closed`] knows by this name, and whether it is wholly closed.
+    pub fn switchable(&self, name: &str) -> Result<(usize, bool), NetworkError> {
         let network = &self.network;
         let named = || {
             (network.lines.iter().map(|it| ("line", &it.name)))
@@ -239,15 +254,10 @@ impl PowerFlow {
             _ => return error("several elements have this name", "put its kind first, as in `line.NAME`"),
         };
         let primitives = match index.checked_sub(self.elements.series.len()) {
-            Some(transformer) => &mut self.elements.transformers[transformer].phases[..],
-            None => &mut self.elements.series[index..=index],
+            Some(transformer) => &self.elements.transformers[transformer].phases[..],
+            None => &self.elements.series[index..=index],
         };
-        if primitives.iter().any(|primitive| primitive.open.contains(&closed)) {
-            primitives.iter_mut().for_each(|primitive| primitive.set_open(!closed));
-            self.iteration.warm = false;
-            self.outdate(Stale::Matrix);
-        }
-        Ok(())
+        Ok((index, !primitives.iter().any(|primitive| primitive.open.contains(&true))))
     }
 
     /// The present tap of each regulator, as a multiple of its winding's rated voltage.

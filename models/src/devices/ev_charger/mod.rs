@@ -57,6 +57,7 @@ pub(super) struct Settings {
 }
 
 struct Chargers {
+    phase_kw_per_a: f64,
     stays: Vec<Stay>,
     /// What a tick at 1 kW puts into a battery.
     stored_kwh_per_kw: f64,
@@ -104,7 +105,8 @@ impl DeviceSettings for Settings {
 impl Settings {
     fn chargers(&self, sampler: &mut Sampler) -> (Chargers, Vec<Charger>) {
         let maxes_kw = sampler.numbers_or("max_kw", &self.max_kw, 11.0, Allowed::POSITIVE);
-        let kws_per_a = self.kws_per_a(&maxes_kw, sampler);
+        let voltage_v = sampler.number_or("voltage_v", self.voltage_v, 230.0, Allowed::between(100.0, 400.0));
+        let kws_per_a = self.kws_per_a(&maxes_kw, voltage_v, sampler);
         let floors_kw = sampler.numbers_or("floor_kw", &self.floor_kw, 0.0, Allowed::NOT_NEGATIVE);
         let batteries_kwh = sampler.numbers_or("battery_kwh", &self.battery_kwh, 60.0, Allowed::POSITIVE);
         let efficiency = sampler.number_or("efficiency", self.efficiency, 0.9, Allowed::POSITIVE_SHARE);
@@ -112,6 +114,7 @@ impl Settings {
         let Timetable { stays, by_charger } = Timetable::new(self, &maxes_kw, sampler);
         let soft_start = self.soft_start.unwrap_or(Time::from_secs(120));
         let device = Chargers {
+            phase_kw_per_a: voltage_v / 1000.0,
             stays,
             stored_kwh_per_kw: efficiency * sampler.tick().hours(),
             efficiency,
@@ -147,8 +150,7 @@ impl Settings {
     }
 
     /// What one ampere is worth at each charger.
-    fn kws_per_a(&self, maxes_kw: &[f64], sampler: &mut Sampler) -> Vec<f64> {
-        let voltage_v = sampler.number_or("voltage_v", self.voltage_v, 230.0, Allowed::between(100.0, 400.0));
+    fn kws_per_a(&self, maxes_kw: &[f64], voltage_v: f64, sampler: &mut Sampler) -> Vec<f64> {
         let given = self.phases.map(|phases| sampler.number("phases", phases.into(), Allowed::between(1.0, 3.0)));
         let phases = |max_kw: f64| given.unwrap_or(if max_kw > LARGEST_SINGLE_PHASE_KW { 3.0 } else { 1.0 });
         let kws_per_a: Vec<f64> = maxes_kw.iter().map(|&max_kw| phases(max_kw) * voltage_v / 1000.0).collect();
@@ -227,6 +229,10 @@ impl Device for Chargers {
         let above = signal.allowance() - charger.threshold;
         let pilot_kw = charger.pilot_kw(above * (1.0 / CLIMB));
         smaller(larger(if above > 0.0 { pilot_kw } else { 0.0 }, charger.floor_kw), charger.ceiling_kw)
+    }
+
+    fn phases(&self, charger: &Charger) -> Option<usize> {
+        Some((charger.kw_per_a / self.phase_kw_per_a).round() as usize)
     }
 
     fn response(&self, charger: &Charger, max_price: f64) -> Response {

@@ -1,7 +1,8 @@
 //! Chooses what the supplier meters on an AC feeder, and turns amperes and volts into kW that a code can use.
 //!
 //! 1. Outlets are bundled into *areas*, so that the work grows only with the size of the feeder.
-//! 2. The power flow is linearised with no steered load and with a heavy one, giving each limit's worst rise for each area.
+//! 2. The power flow is linearised with no steered load and with a heavy one, giving each limit's worst rise for
+//!    each area.
 //! 3. A limit can bind if all areas at full load would take it from its unsteered worst to its bound.
 //! 4. Dividing by its largest rise puts a limit in kW, with a *weight* of at most 1 for each area. A
 //!    negative weight is *relief*, which the limit loses again when that area backs off.
@@ -14,7 +15,7 @@ use gridbit_engine::Time;
 use ordered_float::OrderedFloat;
 
 use super::survey::Rows;
-use super::{AcFeeder, Bounded, Survey};
+use super::{AcFeeder, Bounded, Cursor, Survey};
 use crate::Curve;
 use crate::ac::{PowerFlow, Sensitivity};
 
@@ -108,9 +109,16 @@ impl Gauges {
     /// The headroom of each gauge over the run with no steered load, with its changes enlarged by the margin.
     pub(crate) fn rooms_kw(&self, ac: &AcFeeder, duration: Time) -> Vec<Curve> {
         let mut rooms = vec![Rows::default(); self.gauges.len()];
+        // A dead node keeps its last voltage, so that its return is not taken for a jump in load.
+        let mut last_live = vec![f64::MIN; ac.limits.bounds.len()];
         ac.play_unsteered(duration, |time, _, stresses| {
+            last_live
+                .iter_mut()
+                .zip(stresses)
+                .filter(|(_, stress)| **stress > f64::MIN)
+                .for_each(|(last, stress)| *last = *stress);
             for (rows, gauge) in rooms.iter_mut().zip(&self.gauges) {
-                let (load_kw, capacity_kw) = gauge.read(&ac.limits.bounds, stresses);
+                let (load_kw, capacity_kw) = gauge.read(&ac.limits.bounds, &last_live);
                 rows.push(time, MARGIN * (capacity_kw - load_kw));
             }
         });
@@ -150,7 +158,7 @@ fn areas(ac: &AcFeeder, demands: &[OutletDemand]) -> Vec<Area> {
     same_phases.flat_map(|outlets| outlets.chunks(size)).map(area).collect()
 }
 
-/// For each arrangement of the switches, the feeder at its busiest, with no steered load and with as much as it can bear.
+/// For each arrangement of the switches, the feeder at its busiest, with no steered load and with all that it bears.
 fn operating_points(ac: &AcFeeder, survey: &Survey, demands: &[OutletDemand]) -> Vec<PowerFlow> {
     let mut counts: Vec<usize> = [Time::ZERO]
         .into_iter()
@@ -168,7 +176,8 @@ fn operating_points(ac: &AcFeeder, survey: &Survey, demands: &[OutletDemand]) ->
             |share| {
                 let mut flow = arranged.clone();
                 let mut outlets_kw: Vec<f64> = demands.iter().map(|demand| share * demand.most_kw).collect();
-                ac.bring_to(&mut flow, survey.busiest, &mut ac.switchings.len(), &mut outlets_kw);
+                let mut cursor = Cursor { switched: ac.switchings.len(), ..Cursor::default() };
+                ac.bring_to(&mut flow, survey.busiest, &mut cursor, &mut outlets_kw);
                 let solution = flow.solve().ok()?;
                 ac.limits.measure(solution, &mut stresses);
                 let has_sagged = |limit: usize| match ac.limits.what(limit) {

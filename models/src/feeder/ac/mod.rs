@@ -4,9 +4,11 @@
 //! hops and channel outages. An *outlet* is a bus and a choice of its phases, where users are attached.
 
 mod gauges;
+mod grounding;
 mod limits;
 mod settings;
 mod survey;
+mod switching;
 
 use std::collections::BTreeMap;
 
@@ -16,6 +18,7 @@ pub(crate) use limits::{AcLimits, Bounded};
 pub use limits::{Asset, Measured};
 pub use settings::AcSettings;
 pub(crate) use survey::Survey;
+pub(crate) use switching::Action;
 
 use super::Unsteered;
 use crate::Curve;
@@ -38,14 +41,25 @@ pub(crate) struct AcFeeder {
     metered: Option<Vec<usize>>,
     /// The tree's number for each of the network's buses.
     pub(super) tree_buses: Vec<usize>,
+    pub(super) is_grounded: Vec<bool>,
 }
 
 pub(crate) struct Outlet {
     pub(crate) load: SteeredLoad,
+    /// Takes the feed-in, at a power factor of 1, where loads have another.
+    feed_in: Option<SteeredLoad>,
     /// One of its nodes, which says whether it has power.
     pub(crate) node: usize,
     /// Outlets that are close in this order are close on the feeder, and on the same phases.
     order: (Vec<(Node, Node)>, usize),
+}
+
+/// What is carried from one call of [`AcFeeder::bring_to`] to the next.
+#[derive(Default)]
+pub(crate) struct Cursor {
+    /// How many switchings have taken place.
+    pub(crate) switched: usize,
+    feed_ins_kw: Vec<f64>,
 }
 
 impl AcFeeder {
@@ -57,9 +71,10 @@ impl AcFeeder {
         }
         let name = self.flow.network().buses[bus].name.clone();
         let load = self.flow.attach(&name, &key.1, self.power_factor)?;
+        let feed_in = (self.power_factor < 1.0).then(|| self.flow.attach(&name, &key.1, 1.0)).transpose()?;
         let live_end = key.1[0].0.max(key.1[0].1);
         let node = self.flow.nodes().partition_point(|node| (node.bus, node.node) < (bus, live_end));
-        self.outlets.push(Outlet { load, node, order: (key.1.clone(), self.tree_buses[bus]) });
+        self.outlets.push(Outlet { load, feed_in, node, order: (key.1.clone(), self.tree_buses[bus]) });
         self.outlet_by_connection.insert(key, self.outlets.len() - 1);
         Ok(self.outlets.len() - 1)
     }
@@ -70,13 +85,26 @@ impl AcFeeder {
         nodes.iter().take_while(move |node| node.bus == bus).map(|node| node.node)
     }
 
-    /// Has `element` open or close at `time`.
-    pub(crate) fn add_switching(&mut self, time: Time, element: &str, closes: bool) -> Result<(), NetworkError> {
-        // On a copy, to learn whether the name is known.
-        self.flow.clone().set_closed(element, closes)?;
-        let after = self.switchings.partition_point(|switching| switching.0 <= time);
-        self.switchings.insert(after, (time, element.to_owned(), closes));
-        Ok(())
+    /// How a load on all of a bus's phases is connected: each to ground, or else each to the next.
+    pub(super) fn across_all_phases(&self, bus: usize) -> Vec<(Node, Node)> {
+        let phases: Vec<Node> = self.nodes_of(bus).filter(|&node| node <= 3).collect();
+        match phases[..] {
+            [a, b] if !self.is_grounded[bus] => vec![(a, b)],
+            [a, b, c] if !self.is_grounded[bus] => vec![(a, b), (b, c), (c, a)],
+            _ => phases.into_iter().map(|node| (node, 0)).collect(),
+        }
+    }
+
+    /// How many phases an outlet has.
+    pub(crate) fn phases_of(&self, outlet: usize) -> usize {
+        if self.flow.network().balanced { 3 } else { self.outlets[outlet].order.0.len() }
+    }
+
+    /// The outlet on just one of a three-phase outlet's phases, which are taken in turn.
+    pub(crate) fn one_phase_of(&mut self, outlet: usize, turn: usize) -> usize {
+        let Outlet { node, order: (across, _), .. } = &self.outlets[outlet];
+        let (bus, phase) = (self.flow.nodes()[*node].bus, across[turn % across.len()]);
+        self.outlet(bus, vec![phase]).expect("the wider outlet has these nodes")
     }
 
     /// The first time after `now` at which anything but a steered user changes.
@@ -87,9 +115,10 @@ impl AcFeeder {
         rows.chain(shape).chain(switching.map(|switching| switching.0)).min().unwrap_or(Time::NEVER)
     }
 
-    /// Brings `flow` to `now`, with these steered loads. `switched` counts the switchings that it has had.
+    /// Brings `flow` to `now`, with these steered loads.
     /// The unsteered users' load is added to `outlets_kw`.
-    pub(crate) fn bring_to(&self, flow: &mut PowerFlow, now: Time, switched: &mut usize, outlets_kw: &mut [f64]) {
+    pub(crate) fn bring_to(&self, flow: &mut PowerFlow, now: Time, cursor: &mut Cursor, outlets_kw: &mut [f64]) {
+        let Cursor { switched, feed_ins_kw } = cursor;
         while let Some((_, element, closes)) = self.switchings.get(*switched).filter(|switching| switching.0 <= now) {
             flow.set_closed(element, *closes).expect("the name was checked");
             *switched += 1;
@@ -99,9 +128,19 @@ impl AcFeeder {
         } else {
             flow.set_clock(now)
         }
-        self.unsteered
-            .for_each_part(|shape: &Curve| shape.at(now), |outlet, scale, value| outlets_kw[outlet] += scale * value);
-        self.outlets.iter().zip(outlets_kw).for_each(|(outlet, load_kw)| flow.set_kw(outlet.load, *load_kw));
+        feed_ins_kw.clear();
+        feed_ins_kw.extend(outlets_kw.iter().map(|load_kw| load_kw.min(0.0)));
+        self.unsteered.for_each_part(
+            |shape: &Curve| shape.at(now),
+            |outlet, scale, value| {
+                outlets_kw[outlet] += scale * value;
+                feed_ins_kw[outlet] += (scale * value).min(0.0);
+            },
+        );
+        for ((outlet, &load_kw), &feed_in_kw) in self.outlets.iter().zip(&*outlets_kw).zip(&*feed_ins_kw) {
+            flow.set_kw(outlet.load, if outlet.feed_in.is_some() { load_kw - feed_in_kw } else { load_kw });
+            outlet.feed_in.iter().for_each(|&feed_in| flow.set_kw(feed_in, feed_in_kw));
+        }
     }
 
     /// A power flow in which controls, if there are any, settle at once.

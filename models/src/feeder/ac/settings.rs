@@ -76,6 +76,10 @@ impl AcSettings {
                 .note("", text + "; `ratings_a` and `ratings_kva` replace them, and `default_ratings: Off` drops them");
         }
         let limits = AcLimits::new(&flow, min_pu, max_pu);
+        if !limits.bounds.iter().any(|bound| bound.is_finite()) {
+            checker
+                .note("", "it has no rating and no voltage band, so only the source's kW are limited; set `min_v_pu`");
+        }
         let mut feeder = spanning_tree(&flow).check(source, checker);
         feeder.limits[0].name = "source".to_owned();
         if feeder.has_relay() {
@@ -83,6 +87,7 @@ impl AcSettings {
         }
         let mut ac = AcFeeder {
             tree_buses: network.buses.iter().map(|bus| feeder.bus_by_name[&bus.name]).collect(),
+            is_grounded: super::grounding::grounded_buses(&flow),
             flow,
             limits,
             outlets: Vec::new(),
@@ -121,7 +126,7 @@ impl AcSettings {
         self.rerate_all("ratings_kva", &self.ratings_kva, branches.chain(transformers), checker);
     }
 
-    /// Each element takes the rating of the longest pattern that fits it.
+    /// Each element takes the rating of the most specific pattern that fits it.
     fn rerate_all<'a>(
         &self,
         field: &str,
@@ -133,7 +138,12 @@ impl AcSettings {
             .iter()
             .map(|(pattern, &rating)| (pattern.to_lowercase(), checker.number(field, rating, Allowed::POSITIVE), false))
             .collect();
-        patterns.sort_by_key(|(pattern, ..)| (!pattern.ends_with('*'), pattern.len()));
+        // The kind makes a name longer, but hardly more specific.
+        let own_length = |pattern: &str| match pattern.split_once('.') {
+            Some(("line" | "switch" | "branch" | "transformer", own)) => own.len(),
+            _ => pattern.len(),
+        };
+        patterns.sort_by_key(|(pattern, ..)| (!pattern.ends_with('*'), own_length(pattern), pattern.len()));
         let mut names = Vec::new();
         for (kind, name, rating) in elements {
             if self.default_ratings == Some(OnOff::Off) {

@@ -4,7 +4,7 @@ use gridbit_engine::Time;
 
 use ordered_float::OrderedFloat;
 
-use super::AcFeeder;
+use super::{AcFeeder, Cursor};
 use crate::Curve;
 use crate::ac::Failure;
 use crate::figure::counted;
@@ -26,11 +26,11 @@ pub(crate) struct Survey {
 impl AcFeeder {
     /// Calls `visit` with the time, the sources' power and every stress, on both sides of each change.
     pub(super) fn play_unsteered(&self, duration: Time, mut visit: impl FnMut(Time, f64, &[f64])) -> Option<Failure> {
-        let (mut flow, mut switched, mut failure) = (self.settling_flow(), 0, None);
+        let (mut flow, mut cursor, mut failure) = (self.settling_flow(), Cursor::default(), None);
         let (mut outlets_kw, mut stresses) = (vec![0.0; self.outlets.len()], vec![0.0; self.limits.bounds.len()]);
         let mut look = |at: Time, listed_as: Time| {
             outlets_kw.fill(0.0);
-            self.bring_to(&mut flow, at, &mut switched, &mut outlets_kw);
+            self.bring_to(&mut flow, at, &mut cursor, &mut outlets_kw);
             match flow.solve() {
                 Ok(solution) => {
                     self.limits.measure(solution, &mut stresses);
