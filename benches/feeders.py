@@ -48,7 +48,8 @@ def read_in_opendss(feeder: Path) -> None:
 def step_opendss(steps: int) -> None:
     for step in range(steps):
         dss.Solution.LoadMult(1 + SWING * (step % 2))
-        dss.Solution.SolveNoControl()
+        # `SolveNoControl` would go on with the old loads.
+        dss.Solution.Solve()
 
 
 def against_opendss(name: str, entry: str, ticks: int) -> Iterator[Ratio]:

@@ -9,6 +9,7 @@ mod compare;
 mod detector;
 mod devices;
 mod expectations;
+mod fast_paths;
 mod feeder_faults;
 mod feeders;
 mod guarantee;

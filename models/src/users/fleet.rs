@@ -155,7 +155,7 @@ impl<D: Device> Fleet for FleetOf<D> {
             cohort.wanted_kw = over_blocks(
                 columns,
                 #[inline(always)]
-                |(users, loads, presences): (&mut [Own<D::User>], &[LoadKw], &[IsPresent])| {
+                |(users, loads, presences)| {
                     for ((user, load), presence) in users.iter_mut().zip(loads).zip(presences) {
                         if presence.0 {
                             self.device.advance(&mut user.0, now, load.0);
