@@ -92,17 +92,7 @@ impl Profiles for Files<'_> {
             start: Option<String>,
         }
         let Reference { path, start } = reference.parse()?;
-        let visits =
-            table::read_visits(&self.open(&path), start.as_deref()).map_err(|error| in_file(&path, "path", error))?;
-        let convert = |visit: table::Visit| Visit {
-            line: visit.line,
-            arrival: visit.arrival,
-            departure: visit.departure,
-            energy_kwh: visit.energy_kwh,
-            charger: visit.charger,
-            max_kw: visit.max_kw,
-        };
-        Ok(visits.into_iter().map(convert).collect())
+        table::read_visits(&self.open(&path), start.as_deref()).map_err(|error| in_file(&path, "path", error))
     }
 }
 

@@ -14,6 +14,7 @@ mod feeder_faults;
 mod feeders;
 mod guarantee;
 mod hunt;
+mod manual;
 mod measured_home;
 mod plugins;
 mod random_scenario;

@@ -12,4 +12,4 @@ mod visits;
 mod workbook;
 
 pub use list::{Row, read_columns};
-pub use visits::{Visit, read_visits};
+pub use visits::read_visits;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use gridbit_models::Time;
+use gridbit_models::{Time, Visit};
 
 use super::date_order::{self, DateOrder};
 use super::error::{Error, quoted};
@@ -19,24 +19,6 @@ const MAX_KW: usize = 4;
 const REQUIRED: usize = 3;
 const SPELLINGS: &str =
     "write a duration (\"18h\"), a clock time (\"18:30\") or a date and time (\"2026-01-15 18:30\")";
-
-/// One stay of a car at a charger.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Visit {
-    /// Where it stands in the file.
-    pub line: usize,
-    /// Since the start of the run.
-    pub arrival: Time,
-    /// Since the start of the run; later than the arrival.
-    pub departure: Time,
-    /// What the car needs.
-    pub energy_kwh: f64,
-    /// The charger's name, if the file gives one.
-    pub charger: Option<String>,
-    /// The most that the car draws, if the file says.
-    pub max_kw: Option<f64>,
-}
 
 #[derive(Clone, Copy)]
 enum When {

@@ -308,7 +308,8 @@ impl<'a> AtLimit<'a> {
         let (time, spare_kw) = self.least_spare;
         let needed_kw = self.believed.ramp_kw_per_s * self.truth.lag.secs();
         let reason = format!(
-            "at {time}, with every user at the highest price, `{}` has {} kW left, and lagging loads need ramp x lag = {} kW",
+            "at {time}, with every user at the highest price, `{}` has {} kW left, \
+             and lagging loads need ramp x lag = {} kW",
             self.name,
             figure(spare_kw),
             figure(needed_kw),

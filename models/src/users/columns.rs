@@ -60,8 +60,8 @@ pub(crate) struct Cohort {
     pub(crate) latency: Time,
     /// How long after a tick its bits arrive, without jitter.
     pub(super) phase: Time,
-    /// Whether all its users are sure to hear the same bits from the same start. Their decoders then stay equal, so only
-    /// the first row's decoder and price are kept up.
+    /// Whether all its users are sure to hear the same bits from the same start. Their decoders then stay equal, so
+    /// only the first row's decoder and price are kept up.
     pub(crate) is_in_step: bool,
     /// Whether some of its users join late or leave.
     pub(super) has_absences: bool,
