@@ -72,12 +72,11 @@ impl Curve {
 
     /// The same curve up to `end`, and level from there.
     pub fn until(&self, end: Time) -> Self {
-        if self.rows.last().is_some_and(|row| row.0 <= end) { self.clone() } else { self.held_from(end, self.at(end)) }
-    }
-
-    /// The same curve before `start`, and `value` from there.
-    pub(crate) fn held_from(&self, start: Time, value: f64) -> Self {
-        self.overridden(&[(start, value)])
+        if self.rows.last().is_some_and(|row| row.0 <= end) {
+            self.clone()
+        } else {
+            self.overridden(&[(end, self.at(end))])
+        }
     }
 
     /// The same curve before the first of `changes`, then each of their values in turn. They are in order of time.

@@ -5,6 +5,7 @@
 
 pub mod ac;
 mod allowed;
+mod bisect;
 pub mod channel;
 mod checker;
 pub mod codes;

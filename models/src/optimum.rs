@@ -5,6 +5,7 @@
 
 use hecs::World;
 
+use crate::bisect::least_that;
 use crate::feeder::Feeder;
 use crate::users::Users;
 
@@ -23,15 +24,9 @@ pub(crate) fn clear_market(
         if fits(0.0) {
             continue;
         }
-        let (mut too_low, mut enough) = (0.0, highest_price);
-        if fits(enough) {
-            for _ in 0..halvings {
-                let middle = (too_low + enough) / 2.0;
-                *(if fits(middle) { &mut enough } else { &mut too_low }) = middle;
-            }
-        } else {
-            all_fit = false;
-        }
+        let can_fit = fits(highest_price);
+        all_fit &= can_fit;
+        let enough = if can_fit { least_that(highest_price, halvings, fits) } else { highest_price };
         prices[limit.below.clone()].iter_mut().for_each(|price| *price = price.max(enough));
     }
     all_fit

@@ -1,6 +1,5 @@
 //! What a one-bit code must provide.
 
-use gridbit_engine::Time;
 use serde::de::DeserializeOwned;
 
 use super::Steering;
@@ -24,8 +23,6 @@ pub struct Facts {
     pub price_span: f64,
     /// The mean share of symbols that the worst-placed user loses, outages aside.
     pub loss: f64,
-    /// The time from one symbol to the next.
-    pub symbol_time: Time,
 }
 
 /// A rule for steering prices with one bit a tick. Prices start at [`Facts::max_price`] and must stay within it and 0.

@@ -147,7 +147,6 @@ impl Exposure {
             slope_kw: self.limits[0].slope_kw.max(1e-12),
             price_span: spans.filter(|span| *span > 0.0).fold(self.max_price, f64::min),
             loss: self.traits.loss,
-            symbol_time: self.tick * self.repeat,
         }
     }
 

@@ -3,6 +3,7 @@
 use gridbit_engine::Time;
 
 use crate::Curve;
+use crate::bisect::least_that;
 
 /// One thing that takes headroom away while prices stand still.
 #[derive(Clone, Debug)]
@@ -53,7 +54,7 @@ impl Drain {
         // ramp above that of any line, but never above the whole fall spread over one horizon.
         let horizon = horizon + self.hold;
         let most = self.steepest_kw_per_s().max(self.deepest_fall(0.0).depth_kw / horizon.secs());
-        least_that(most, |ramp_kw_per_s| {
+        least_ramp(most, |ramp_kw_per_s| {
             let fall = self.deepest_fall(ramp_kw_per_s);
             fall.to - fall.from <= horizon
         })
@@ -92,21 +93,13 @@ impl Drains {
             .map(|(drain, share)| drain.steepest_kw_per_s() / share);
         let fits = |ramp_kw_per_s| self.step_kw(ramp_kw_per_s) <= step_kw + 1e-12 * self.step_kw(0.0);
         let enough = [self.best_ramp_kw_per_s, steepest.fold(0.0, f64::max)].into_iter().find(|&ramp| fits(ramp));
-        enough.map_or(self.best_ramp_kw_per_s, |enough| least_that(enough, fits))
+        enough.map_or(self.best_ramp_kw_per_s, |enough| least_ramp(enough, fits))
     }
 }
 
-/// The least value up to `most` that is `enough`, by bisection.
-fn least_that(most: f64, enough: impl Fn(f64) -> bool) -> f64 {
-    if enough(0.0) {
-        return 0.0;
-    }
-    let (mut low, mut high) = (0.0, most);
-    for _ in 0..60 {
-        let middle = (low + high) / 2.0;
-        *(if enough(middle) { &mut high } else { &mut low }) = middle;
-    }
-    high
+/// The least ramp from 0 to `most` that is `enough`.
+fn least_ramp(most: f64, enough: impl Fn(f64) -> bool) -> f64 {
+    if enough(0.0) { 0.0 } else { least_that(most, 60, enough) }
 }
 
 #[cfg(test)]

@@ -7,6 +7,7 @@ use gridbit_engine::Time;
 use super::grid::{Control, Event, Grid, phase};
 use crate::Curve;
 use crate::ac::Network;
+use crate::bisect::least_that;
 use crate::detector::{AcDetector, Watch};
 use crate::feeder::{AcFeeder, AcLimits, Asset, Bounded};
 use crate::meter::Meter;
@@ -25,7 +26,7 @@ pub(super) struct AcState {
     /// Each metered limit's true headroom at the latest tick.
     headrooms_kw: Vec<f64>,
     /// Working space.
-    by_outlet: Vec<f64>,
+    shares: Vec<f64>,
     by_area: Vec<(f64, f64)>,
     stresses: Vec<f64>,
 }
@@ -53,7 +54,7 @@ impl AcState {
             switchings_seen: None,
             was_bus_dead: vec![false; ac.flow.network().buses.len()],
             headrooms_kw: vec![0.0; metered],
-            by_outlet: vec![0.0; ac.outlets.len()],
+            shares: vec![0.0; areas.max(1)],
             by_area: vec![(0.0, 0.0); areas.max(1)],
             stresses: vec![0.0; ac.limits.bounds.len()],
         }
@@ -147,15 +148,12 @@ impl Grid {
     /// the share that its tightest gauge has room for. Past a limit, it sheds that limit's share of its load.
     pub(super) fn possible_on_network_kw(&mut self) -> Option<f64> {
         let (state, metering) = self.network.as_mut().zip(self.brief.exposure.metering.ac.as_ref())?;
-        let AcState { by_area, by_outlet, headrooms_kw, detector, .. } = state;
+        let AcState { by_area, shares, headrooms_kw, .. } = state;
         by_area.fill((0.0, 0.0));
         for cohort in &self.users.cohorts {
             let (drawn_kw, unmet_kw) = &mut by_area[metering.gauges.area_of_outlet[cohort.outlet]];
             (*drawn_kw, *unmet_kw) = (*drawn_kw + cohort.load_kw(), *unmet_kw + cohort.unmet_kw());
         }
-        // There are never more areas than outlets.
-        let shares = by_outlet.get_mut(..by_area.len()).filter(|_| detector.source_kw.is_some());
-        let Some(shares) = shares else { return Some(self.detector.steered[0].load_kw) };
         shares.fill(1.0);
         let unmet_kw: f64 = by_area.iter().map(|area| area.1).sum();
         // A gauge with room for twice all that is unmet cannot bind, whatever the losses.
@@ -202,12 +200,7 @@ impl Grid {
         let allowed_kw = least_kw.max((PLANNED_LOADING - 1.0) * room_kw.abs());
         let mut fits =
             |price| excesses(price).is_some_and(|(excess_kw, excess)| excess_kw <= allowed_kw && excess <= least);
-        let (mut too_low, mut enough) = (0.0, if fits(0.0) { 0.0 } else { max_price });
-        for _ in 0..if enough > 0.0 { PLANNER_HALVINGS } else { 0 } {
-            let middle = (too_low + enough) / 2.0;
-            *(if fits(middle) { &mut enough } else { &mut too_low }) = middle;
-        }
-        prices.fill(enough);
+        prices.fill(if fits(0.0) { 0.0 } else { least_that(max_price, PLANNER_HALVINGS, fits) });
         self.users.dictate(&self.world, prices, now);
     }
 
