@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import opendssdirect as dss
 import power_grid_model as pgm
-from measure import GRIDBIT, SHARED, Ratio, best_s, tick_s
+from measure import GRIDBIT, SHARED, Ratio, step_times_s, ticking, timed
 
 OPENDSS_FEEDERS = [
     ("ieee123", "IEEE123Master.dss", 20_000),
-    ("european_lv", "Master.dss", 5000),
-    ("ieee8500", "Master.dss", 600),
+    ("european_lv", "Master.dss", 10_000),
+    ("ieee8500", "Master.dss", 2000),
 ]
 # Each load moves by about this share at each step, in every tool.
 SWING = 0.02
@@ -57,13 +57,13 @@ def against_opendss(name: str, entry: str, ticks: int) -> Iterator[Ratio]:
     read_in_opendss(feeder)
     assert abs(flow(feeder)["source_kw"] / -dss.Circuit.TotalPower()[0] - 1) < 1e-4, "OpenDSS disagrees"
     mean_load_kw = -dss.Circuit.TotalPower()[0] / dss.Loads.Count()
-    theirs_s = best_s(partial(step_opendss, ticks // 10)) / (ticks // 10)
-    ours_s = tick_s(partial(scenario, feeder, mean_load_kw), ticks)
+    theirs_s, ours_s = step_times_s(
+        timed(partial(step_opendss, ticks // 10), ticks // 10), ticking(partial(scenario, feeder, mean_load_kw), ticks)
+    )
     yield Ratio(f"{name}, times OpenDSS", theirs_s / ours_s, 5, True, f"{ours_s * 1e6:.0f} µs a tick")
     if name == "ieee8500":
-        read_s = best_s(partial(flow, feeder))
-        ratio = best_s(partial(read_in_opendss, feeder)) / read_s
-        yield Ratio("Reading and solving ieee8500, times OpenDSS", ratio, 1, True, f"{read_s * 1e3:.0f} ms")
+        theirs_s, ours_s = step_times_s(timed(partial(read_in_opendss, feeder)), timed(partial(flow, feeder)))
+        yield Ratio("Reading and solving ieee8500, times OpenDSS", theirs_s / ours_s, 1, True, f"{ours_s * 1e3:.0f} ms")
 
 
 def matrix(case: str, name: str) -> Any:
@@ -98,8 +98,10 @@ def against_power_grid_model() -> Iterator[Ratio]:
     )
     assert abs(solve()["node"]["u_pu"].min() - flow(feeder)["min_v_pu"]) < 1e-5, "power-grid-model disagrees"
     swung_w = np.outer(1 + SWING * (np.arange(steps) % 2), powers["p_specified"])
-    theirs_s = best_s(lambda: solve(update_data={"sym_load": {"p_specified": swung_w}})) / steps
-    ours_s = tick_s(partial(scenario, feeder, loads[:, 2].mean()), 200_000)
+    theirs_s, ours_s = step_times_s(
+        timed(lambda: solve(update_data={"sym_load": {"p_specified": swung_w}}), steps),
+        ticking(partial(scenario, feeder, loads[:, 2].mean()), 50_000),
+    )
     yield Ratio("case33bw, times power-grid-model", theirs_s / ours_s, 3, True, f"{ours_s * 1e6:.1f} µs a tick")
 
 

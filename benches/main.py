@@ -1,11 +1,12 @@
-"""Prints the table of docs/performance.md. `users` or `feeders` as an argument runs that part alone."""
+"""Prints the table of docs/performance.md. `users`, `feeders` or `growth` as an argument runs that part alone."""
 
 import sys
 
 import feeders
+import growth
 import users
 
-PARTS = {"users": users.ratios, "feeders": feeders.ratios}
+PARTS = {"users": users.ratios, "feeders": feeders.ratios, "growth": growth.ratios}
 
 
 def main() -> None:

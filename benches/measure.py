@@ -13,7 +13,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 GRIDBIT = ROOT / "target/release/gridbit"
-REPEATS = 3
+ROUNDS = 7
 
 
 @dataclass(frozen=True)
@@ -54,19 +54,37 @@ def gridbit(scenario: str, *arguments: str, command: str = "run", threads: int =
         return Run(json.load(output), elapsed_s, usage.ru_maxrss * 1024)
 
 
-def tick_s(scenario: Callable[[int], str], ticks: int, threads: int = 1) -> float:
-    """The time of one tick: a long run less a short one, which takes reading and setting up out."""
+@dataclass(frozen=True)
+class Stepper:
+    """Something that takes `steps` steps more in its `long` run than in its `short` one. Both give seconds."""
+
+    steps: int
+    long: Callable[[], float]
+    short: Callable[[], float] = lambda: 0.0
+
+
+def ticking(scenario: Callable[[int], str], ticks: int, threads: int = 1) -> Stepper:
+    """Gridbit, whose short run takes reading and setting up out."""
     few = max(ticks // 20, 1)
-    long_s, short_s = (
-        min(gridbit(scenario(count), threads=threads).elapsed_s for _ in range(REPEATS)) for count in (ticks, few)
+    long, short = scenario(ticks), scenario(few)
+    return Stepper(
+        ticks - few, lambda: gridbit(long, threads=threads).elapsed_s, lambda: gridbit(short, threads=threads).elapsed_s
     )
-    return (long_s - short_s) / (ticks - few)
 
 
-def best_s(work: Callable[[], object]) -> float:
+def timed(work: Callable[[], object], steps: int = 1) -> Stepper:
     def once_s() -> float:
         started = time.perf_counter()
         work()
         return time.perf_counter() - started
 
-    return min(once_s() for _ in range(REPEATS))
+    return Stepper(steps, once_s)
+
+
+def step_times_s(*steppers: Stepper, rounds: int = ROUNDS) -> list[float]:
+    """The best time of a step of each. They take turns, so that a busy spell of the host slows them all alike."""
+    laps = [[(stepper.long(), stepper.short()) for stepper in steppers] for _ in range(rounds)]
+    return [
+        (min(long_s for long_s, _ in runs) - min(short_s for _, short_s in runs)) / stepper.steps
+        for stepper, *runs in zip(steppers, *laps, strict=True)
+    ]

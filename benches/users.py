@@ -6,13 +6,15 @@ from functools import partial
 
 import numpy as np
 import simpy
-from measure import REPEATS, ROOT, Ratio, best_s, gridbit, tick_s
+from measure import ROOT, Ratio, Stepper, gridbit, step_times_s, ticking, timed
 from numpy.typing import NDArray
 
 Column = NDArray[np.float64]
 MAX_PRICE = 15.0
 LATENCY_TICKS = 3
 CLEAN = '(latency: "3s")'
+LOSSY = '(latency: "3s", loss: 0.01)'
+DEVICES = ["EvCharger", "HeatPump", "WaterHeater"]
 LAGGED = 'Flexible(count: {}, utility: Quadratic(demand_kw: Uniform(5, 15)), max_kw: 15, lag: Uniform("1s", "5s"))'
 
 
@@ -59,9 +61,9 @@ def in_simpy(demands_kw: Column, lags_s: Column, ticks: int, epsilon_kw: float) 
     return sum(loads_kw)
 
 
-def bare_loop_tick_s(users: int, ticks: int) -> float:
+def bare_loop(users: int, ticks: int) -> Stepper:
     command = [str(ROOT / "target/bare_loop"), str(users), str(ticks)]
-    return users / max(float(subprocess.check_output(command).split()[0]) for _ in range(REPEATS))
+    return Stepper(1, lambda: users / float(subprocess.check_output(command).split()[0]))
 
 
 def against_python() -> Iterator[Ratio]:
@@ -71,47 +73,42 @@ def against_python() -> Iterator[Ratio]:
     utility = f"Quadratic(demand_kw: Each({demands_kw.tolist()}))"
     group = f"Flexible(count: 40, utility: {utility}, max_kw: 15, lag: Each([{lags}]))"
     summary = gridbit(scenario(40, ticks, group, code=f"TimeInvariant(epsilon_kw: {epsilon_kw})")).summary
-    ours_s = tick_s(partial(scenario, 40), 1_000_000)
-    for name, peer in [("NumPy", in_numpy), ("SimPy", in_simpy)]:
-        work = partial(peer, demands_kw, lags_s, ticks, epsilon_kw)
+    peers = {
+        name: partial(peer, demands_kw, lags_s, ticks, epsilon_kw)
+        for name, peer in [("NumPy", in_numpy), ("SimPy", in_simpy)]
+    }
+    ours_s, *theirs_s = step_times_s(
+        ticking(partial(scenario, 40), 100_000), *(timed(work, ticks) for work in peers.values())
+    )
+    for (name, work), peer_s in zip(peers.items(), theirs_s, strict=True):
         assert abs(work() - summary["final"]["load_kw"]) < 1e-8, f"{name} disagrees"
-        yield Ratio(f"40 users, times {name}", best_s(work) / ticks / ours_s, 10, True, f"{ours_s * 1e6:.2f} µs a tick")
+        yield Ratio(f"40 users, times {name}", peer_s / ours_s, 10, True, f"{ours_s * 1e6:.2f} µs a tick")
 
 
 def against_the_bare_loop(users: int, ticks: int) -> Iterator[Ratio]:
-    def cost_s(threads: int = 1, group: str = LAGGED, channel: str = CLEAN, code: str = "", share: int = 1) -> float:
-        return tick_s(partial(scenario, users, group=group, channel=channel, code=code), ticks // share, threads)
+    def ours(threads: int = 1, group: str = LAGGED, channel: str = CLEAN, code: str = "", share: int = 1) -> Stepper:
+        return ticking(partial(scenario, users, group=group, channel=channel, code=code), ticks // share, threads)
 
     def row(what: str, cost_s: float, ratio: float, target: float, at_least: bool) -> Ratio:
         return Ratio(f"{users:,} users, {what}", ratio, target, at_least, f"{cost_s / users * 1e9:.2f} ns a user-step")
 
-    clean_s = cost_s()
-    yield row("share of the bare loop's rate", clean_s, bare_loop_tick_s(users, ticks) / clean_s, 0.5, True)
-    for what, channel in [
-        ("1 % loss", '(latency: "3s", loss: 0.01)'),
-        ("spread latency", '(latency: Uniform("1s", "5s"))'),
-    ]:
-        noisy_s = cost_s(channel=channel, share=2)
-        yield row(f"cost of {what}", noisy_s, noisy_s / clean_s, 3, False)
-    if users < 100_000:
-        for kind in ["EvCharger", "HeatPump"]:
-            device_s = cost_s(group=kind + "(count: {})", code="Tracking", share=10)
-            yield row(f"cost of {kind}", device_s, device_s / clean_s, 5, False)
-    else:
-        both_s = cost_s(threads=2)
+    costs = [
+        ("1 % loss", 3, ours(channel=LOSSY, share=2)),
+        ("1 % loss under `Tracking`", 3, ours(channel=LOSSY, code="Tracking", share=2)),
+        ("spread latency", 3, ours(channel='(latency: Uniform("1s", "5s"))', share=2)),
+        *((f"`{kind}`", 5, ours(group=kind + "(count: {})", code="Tracking", share=3)) for kind in DEVICES),
+    ]
+    bare_s, clean_s, both_s, *costs_s = step_times_s(
+        bare_loop(users, ticks), ours(), ours(threads=2), *(stepper for _, _, stepper in costs)
+    )
+    yield row("share of the bare loop's rate", clean_s, bare_s / clean_s, 0.5, True)
+    for (what, target, _), cost_s in zip(costs, costs_s, strict=True):
+        yield row(f"cost of {what}", cost_s, cost_s / clean_s, target, False)
+    if users >= 1_000_000:
         yield row("gain from a second core", both_s, clean_s / both_s, 1.4, True)
-
-
-def growth() -> Iterator[Ratio]:
-    small, large = (gridbit(scenario(users, 10)).peak_bytes for users in (1_000_000, 2_000_000))
-    yield Ratio("Bytes a lagged user", (large - small) / 1_000_000, 200, False, "peak, setting up included")
-    sweep = partial(gridbit, scenario(40, 20_000), "--seeds", "100", command="sweep")
-    one_s, two_s = (min(sweep("--jobs", jobs).elapsed_s for _ in range(REPEATS)) for jobs in "12")
-    yield Ratio("Sweep, gain from a second core", one_s / two_s, 1.7, True, "100 seeds")
 
 
 def ratios() -> Iterator[Ratio]:
     yield from against_python()
-    yield from against_the_bare_loop(10_000, 50_000)
-    yield from against_the_bare_loop(1_000_000, 600)
-    yield from growth()
+    yield from against_the_bare_loop(10_000, 15_000)
+    yield from against_the_bare_loop(1_000_000, 300)

@@ -46,11 +46,13 @@ impl Time {
     }
 
     /// In nanoseconds.
+    #[inline]
     pub const fn nanos(self) -> u64 {
         self.0
     }
 
     /// In seconds.
+    #[inline]
     pub fn secs(self) -> f64 {
         self.0 as f64 / 1e9
     }
@@ -61,6 +63,7 @@ impl Time {
     }
 
     /// How many spans of length `step` it takes to cover this one.
+    #[inline]
     pub fn steps_of(self, step: Self) -> u64 {
         self.0.div_ceil(step.0)
     }
@@ -73,12 +76,14 @@ impl Time {
 
 impl Add for Time {
     type Output = Self;
+    #[inline]
     fn add(self, other: Self) -> Self {
         Self(self.0.saturating_add(other.0))
     }
 }
 
 impl AddAssign for Time {
+    #[inline]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
@@ -86,6 +91,7 @@ impl AddAssign for Time {
 
 impl Sub for Time {
     type Output = Self;
+    #[inline]
     fn sub(self, other: Self) -> Self {
         Self(self.0.saturating_sub(other.0))
     }
@@ -93,6 +99,7 @@ impl Sub for Time {
 
 impl Mul<u64> for Time {
     type Output = Self;
+    #[inline]
     fn mul(self, times: u64) -> Self {
         Self(self.0.saturating_mul(times))
     }

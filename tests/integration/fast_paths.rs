@@ -45,3 +45,48 @@ fn a_large_run_gives_the_same_bytes_on_any_number_of_threads() {
     assert!(alone.contains("\"users\": 140000"));
     assert_eq!(alone, on("3"));
 }
+
+#[test]
+fn devices_that_coast_fare_as_if_each_tick_were_worked_out_in_full() {
+    let text = r#"Scenario(version: 1, tick: "10s", duration: "10h",
+        supplier: (capacity_kw: 330, code: Tracking), channel: (latency: "3s", loss: 0.02),
+        events: [Capacity(at: "2h", kw: 60), Capacity(at: "7h", kw: 900)],
+        users: [
+            EvCharger(name: "cars", count: 70, arrival: Uniform("0h", "3h"), stay: Uniform("1h", "8h"), floor_kw: Each([FLOORS])),
+            HeatPump(name: "pumps", count: 45, capacity_kwh_per_k: Uniform(1, 3)),
+            AirConditioner(name: "coolers", count: 33, lag: "20s"),
+            WaterHeater(name: "tanks", count: 40, draws_per_day: 50, use_l_per_day: 400),
+        ])"#;
+    let floors = (0..70).map(|car| if car % 9 == 0 { "5, " } else { "0, " }).collect::<String>();
+    for code in ["Tracking", "Planner"] {
+        let coasting =
+            Scenario::from_text("case.ron", &text.replace("FLOORS", &floors)).set("supplier.code", code).unwrap();
+        // Users who can leave do not coast.
+        let leave = |scenario: Scenario, group| scenario.set(&format!("users.{group}.leaves"), "100h").unwrap();
+        let in_full = (0..4).fold(coasting.clone(), leave).run().unwrap();
+        let service = in_full.service.total;
+        assert!(service.discomfort_s > Some(0.0) && service.energy_delivered_kwh > Some(100.0), "{in_full}");
+        assert_eq!(coasting.run().unwrap(), in_full);
+    }
+}
+
+#[test]
+fn latencies_that_share_one_event_act_as_if_each_had_its_own() {
+    let user = |latency: &str| {
+        format!(r#"Flexible(utility: Quadratic(demand_kw: 10), max_kw: 15, lag: "2s", response_delay: "{latency}")"#)
+    };
+    let load_kw = |users: &[String], duration: &str| {
+        let text = format!(
+            r#"Scenario(version: 1, tick: "1s", duration: "{duration}", channel: (repeat: 2), users: [{}],
+                supplier: (capacity_kw: 1000, max_price: 10, code: TimeInvariant(epsilon_kw: 1, step: 0.25)))"#,
+            users.join(", ")
+        );
+        Scenario::from_text("case.ron", &text).run().unwrap().last.load_kw
+    };
+    // No limit binds, so the same bits are sent whoever listens.
+    let users = ["0s", "1s", "4s", "0.5s", "3.5s", "7.25s"].map(user);
+    for duration in ["3s", "6s", "20s"] {
+        let alone_kw: f64 = users.chunks(1).map(|user| load_kw(user, duration)).sum();
+        assert!(alone_kw > 0.0 && (load_kw(&users, duration) - alone_kw).abs() < 1e-12);
+    }
+}

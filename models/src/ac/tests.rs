@@ -166,3 +166,41 @@ proptest! {
         prop_assert!((solution.loss_kw() - loss_w / 1e3).abs() < 1e-3);
     }
 }
+
+#[test]
+fn a_kept_jacobian_takes_fewer_passes_to_the_same_voltages() {
+    let mut flow = solved(Network { lines: vec![line(0, 1, 4.0, 0.0), line(1, 2, 6.0, 0.0)], ..buses(3) });
+    let load = flow.attach("2", &[(1, 0)], 1.0).unwrap();
+    let mut passes_at = |kw: f64| {
+        flow.set_kw(load, kw);
+        let solution = flow.solve().unwrap();
+        assert_near(solution.v_pu(2), (1.0 + (1.0 - kw / 2500.0).sqrt()) / 2.0, 1e-9);
+        solution.iterations()
+    };
+    let passes: Vec<u32> = (0..100).map(|step| passes_at(2000.0 + f64::from(step % 2))).collect();
+    assert!(passes[99] * 3 < passes[1], "{passes:?}");
+    // However far the load then moves from where the Jacobian was taken, the answer is the high-voltage one.
+    for kw in [0.0, 2490.0, -3000.0, 2490.0] {
+        (0..60).for_each(|step| _ = passes_at(kw + f64::from(step % 2)));
+    }
+}
+
+#[test]
+fn lines_that_continue_one_another_or_end_in_nothing_have_their_own_currents() {
+    // 0 - 1 - 2 - 3 feeds a load, and 1 - 4 - 5 feeds nothing until one is attached at 4.
+    let lines = [(0, 1), (2, 1), (2, 3), (1, 4), (4, 5)].map(|(from, to)| line(from, to, 1.0, 0.0)).into();
+    let mut flow = solved(Network { lines, loads: vec![device(3, 900.0, 0.0)], ..buses(6) });
+    let assert_ohms_law = |flow: &mut PowerFlow| {
+        let solution = flow.solve().unwrap();
+        for ((from, to), current_a) in
+            [(0, 1), (2, 1), (2, 3), (1, 4), (4, 5)].into_iter().zip(solution.limited_values())
+        {
+            assert_near(*current_a, (solution.v_pu(from) - solution.v_pu(to)).abs() * 1e4 / 3f64.sqrt(), 1e-6);
+        }
+        solution.limited_values().to_vec()
+    };
+    assert!(assert_ohms_law(&mut flow)[2] > 50.0);
+    let load = flow.attach("4", &[(1, 0)], 1.0).unwrap();
+    flow.set_kw(load, 500.0);
+    assert!(assert_ohms_law(&mut flow)[3] > 25.0);
+}

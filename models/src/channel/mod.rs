@@ -7,7 +7,7 @@ mod plan;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use gridbit_engine::{Stream, Streams, Time};
+use gridbit_engine::{Stream, Streams, Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 use noise::{CommonFate, CommonNoise, OwnNoise, Receiver};
 pub(crate) use outage::Outage;
@@ -15,7 +15,7 @@ pub use plan::{ChannelPlan, ChannelSettings};
 
 use crate::codes::{Message, Protocol};
 use crate::feeder::Feeder;
-use crate::users::{Equipment, Fate, Spawned, Users, fill};
+use crate::users::{Cohort, Equipment, Fate, Spawned, Users, fill};
 
 pub(crate) struct Channel {
     plan: ChannelPlan,
@@ -34,11 +34,14 @@ pub(crate) struct Channel {
     repeat_fates: Vec<Fate>,
 }
 
-/// All users with the same latency. Each bit reaches them in one event.
+/// All users whose bits arrive at the same instants, which are one event each. They have the same latency or, without
+/// jitter, latencies that differ by whole ticks.
 struct Lane {
+    /// The shortest.
     latency: Time,
+    whole_ticks: u64,
     jitter: Stream,
-    /// The tick whose bit arrives next.
+    /// The tick whose bit arrives next, after that latency.
     next_bit: u64,
     /// Its cohorts, as one range for each group.
     cohorts: Vec<Range<usize>>,
@@ -74,8 +77,8 @@ pub(crate) struct Route<'a> {
 impl Channel {
     pub(crate) fn new(plan: ChannelPlan, outages: Vec<Outage>, route: &Route, streams: Streams) -> Self {
         let Route { world, users, feeder, zones, tick } = *route;
-        let lanes = lanes(users, streams.named("jitter"));
-        let longest_latency = lanes.last().map_or(Time::ZERO, |lane| lane.latency) + plan.jitter;
+        let lanes = lanes(users, plan.jitter, streams.named("jitter"));
+        let longest_latency = users.cohorts.iter().map(|cohort| cohort.latency).max().unwrap_or_default() + plan.jitter;
         let ring = longest_latency.steps_of(tick) as usize + 1;
         let deaf = Outage { span: Time::ZERO..Time::NEVER, share: plan.deaf, buses: 0..feeder.buses.len() };
         let mut own_noise = Vec::new();
@@ -150,37 +153,47 @@ impl Channel {
         protocol: &dyn Protocol,
         now: Time,
     ) {
-        let bit = self.lanes[lane].next_bit;
+        for index in 0..self.lanes[lane].cohorts.len() {
+            let Lane { whole_ticks, next_bit, ref cohorts, .. } = self.lanes[lane];
+            let range = cohorts[index].clone();
+            let table = users.groups[users.cohorts[range.start].group].table;
+            let (cohorts, mut first) = (&mut users.cohorts[range.clone()], range.start);
+            for run in cohorts.chunk_by_mut(|a, b| a.latency == b.latency) {
+                // Until their first bit comes, cohorts have no message.
+                if let Some(bit) = next_bit.checked_sub(run[0].whole_ticks - whole_ticks) {
+                    self.hand_over(bit, world, table, first, run);
+                }
+                first += run.len();
+            }
+            protocol.deliver(world, table, cohorts, &self.messages);
+            users.answer_prices(world, range, now);
+        }
         self.lanes[lane].next_bit += 1;
-        let (slot, part) = (self.slot(bit), bit % self.plan.repeat);
+    }
+
+    /// Draws what becomes of a bit on its way to `cohorts`, of which the first has the number `first`.
+    fn hand_over(&mut self, bit: u64, world: &World, table: Table, first: usize, cohorts: &mut [Cohort]) {
+        let (slot, part) = (self.slot(bit), if self.plan.repeat == 1 { 0 } else { bit % self.plan.repeat });
         let common = self.common_fates[slot];
         // Anything but equal repeats counts as lost.
         let merged = |earlier: Fate, later: Fate| if earlier == later { later } else { Fate::Lost };
-        for range in &self.lanes[lane].cohorts {
-            let table = users.groups[users.cohorts[range.start].group].table;
-            let cohorts = &mut users.cohorts[range.clone()];
-            let mut columns = None;
-            for (cohort, noise) in cohorts.iter_mut().zip(&mut self.own_noise[range.clone()]) {
-                if !noise.is_audible() {
-                    let earlier = cohort.shared_fate.filter(|_| part > 0);
-                    cohort.shared_fate = Some(earlier.map_or(common.fate, |earlier| merged(earlier, common.fate)));
-                    continue;
-                }
-                let (receivers, fates) = columns
-                    .get_or_insert_with(|| (table.column_mut::<Receiver>(world), table.column_mut::<Fate>(world)));
-                let (receivers, fates) = (&mut receivers[cohort.rows.clone()], &mut fates[cohort.rows.clone()]);
-                if part == 0 {
-                    noise.draw(common, receivers, fates);
-                } else {
-                    let later = &mut self.repeat_fates[..fates.len()];
-                    noise.draw(common, receivers, later);
-                    fates.iter_mut().zip(later).for_each(|(fate, later)| *fate = merged(*fate, *later));
-                }
+        let mut columns = None;
+        for (cohort, noise) in cohorts.iter_mut().zip(&mut self.own_noise[first..]) {
+            cohort.message = (part + 1 == self.plan.repeat).then_some(slot * self.zones + cohort.zone);
+            if !noise.is_audible() {
+                let earlier = cohort.shared_fate.filter(|_| part > 0);
+                cohort.shared_fate = Some(earlier.map_or(common.fate, |earlier| merged(earlier, common.fate)));
+                continue;
             }
-            drop(columns);
-            if part + 1 == self.plan.repeat {
-                protocol.deliver(world, table, cohorts, &self.messages[slot * self.zones..][..self.zones]);
-                users.answer_prices(world, range.clone(), now);
+            let (receivers, fates) =
+                columns.get_or_insert_with(|| (table.column_mut::<Receiver>(world), table.column_mut::<Fate>(world)));
+            let (receivers, fates) = (&mut receivers[cohort.rows.clone()], &mut fates[cohort.rows.clone()]);
+            if part == 0 {
+                noise.draw(common, receivers, fates);
+            } else {
+                let later = &mut self.repeat_fates[..fates.len()];
+                noise.draw(common, receivers, later);
+                fates.iter_mut().zip(later).for_each(|(fate, later)| *fate = merged(*fate, *later));
             }
         }
     }
@@ -207,19 +220,24 @@ fn mute(world: &World, users: &Users, group: &Spawned, outage: &Outage, stream: 
     }
 }
 
-/// One lane for each latency, the shortest first.
-fn lanes(users: &Users, jitter: Streams) -> Vec<Lane> {
-    let mut by_latency: BTreeMap<Time, Vec<Range<usize>>> = BTreeMap::new();
-    let mut next = 0;
-    for run in users.cohorts.chunk_by(|a, b| (a.group, a.latency) == (b.group, b.latency)) {
-        by_latency.entry(run[0].latency).or_default().push(next..next + run.len());
+fn lanes(users: &Users, jitter: Time, streams: Streams) -> Vec<Lane> {
+    // Bits with no latency arrive after the tick, and others before it.
+    let key = |cohort: &Cohort| {
+        if jitter > Time::ZERO { (true, cohort.latency) } else { (cohort.latency > Time::ZERO, cohort.phase) }
+    };
+    let (mut lanes, mut next) = (BTreeMap::new(), 0);
+    for run in users.cohorts.chunk_by(|a, b| (a.group, key(a)) == (b.group, key(b))) {
+        let Cohort { latency, whole_ticks, .. } = run[0];
+        let lane = lanes.entry(key(&run[0])).or_insert_with(|| Lane {
+            latency,
+            whole_ticks,
+            jitter: streams.numbered(latency.nanos()).stream(),
+            next_bit: 0,
+            cohorts: Vec::new(),
+        });
+        (lane.latency, lane.whole_ticks) = (lane.latency, lane.whole_ticks).min((latency, whole_ticks));
+        lane.cohorts.push(next..next + run.len());
         next += run.len();
     }
-    let lane = |(latency, cohorts): (Time, _)| Lane {
-        latency,
-        jitter: jitter.numbered(latency.nanos()).stream(),
-        next_bit: 0,
-        cohorts,
-    };
-    by_latency.into_iter().map(lane).collect()
+    lanes.into_values().collect()
 }

@@ -7,7 +7,7 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
 use super::{Code, Description, Heard, Proposal, Zone};
 use crate::users::{Cohort, Equipment, Fate, Price, fill};
-use crate::vector::over_blocks;
+use crate::vector::{over_blocks, positions};
 
 /// A way of steering users, ready to run.
 pub struct Steering {
@@ -53,7 +53,7 @@ pub(crate) trait Protocol: Equipment + Send + Sync {
     fn send(&mut self, zone: usize, proposal: Proposal, is_granted: bool) -> Message;
     /// Whether its own decoder was seen to do what its proof rules out.
     fn broke_promise(&self) -> bool;
-    /// Lets each user decode its zone's message, and marks the cohorts in which a price moved.
+    /// Lets each user decode its cohort's message, and marks the cohorts in which a price moved.
     fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]);
     /// Wipes the decoders' memory, though not their price.
     fn forget(&self, world: &World, table: Table, rows: Range<usize>);
@@ -72,14 +72,19 @@ struct Decoder<M>(M);
 impl<C: Code> Binary<C> {
     /// Gives 1 if any price moved, and else 0.
     #[inline(always)]
-    fn decode_all(
-        &self,
-        prices: &mut [Price],
-        decoders: &mut [Decoder<C::Memory>],
-        heard: impl Iterator<Item = Heard>,
-    ) -> usize {
+    fn decode_alike(&self, prices: &mut [Price], decoders: &mut [Decoder<C::Memory>], heard: Heard) -> usize {
+        // A loop for each, so that it holds only its own branch of the decoder.
+        match heard {
+            Heard::Zero => self.decode_all(prices, decoders, Heard::Zero),
+            Heard::One => self.decode_all(prices, decoders, Heard::One),
+            Heard::Lost => self.decode_all(prices, decoders, Heard::Lost),
+        }
+    }
+
+    #[inline(always)]
+    fn decode_all(&self, prices: &mut [Price], decoders: &mut [Decoder<C::Memory>], heard: Heard) -> usize {
         let mut changed_bits = 0;
-        for ((price, decoder), heard) in prices.iter_mut().zip(decoders).zip(heard) {
+        for (price, decoder) in prices.iter_mut().zip(decoders) {
             let next = self.code.decode(&mut decoder.0, price.0, heard);
             changed_bits |= next.to_bits() ^ price.0.to_bits();
             price.0 = next;
@@ -87,7 +92,8 @@ impl<C: Code> Binary<C> {
         usize::from(changed_bits != 0)
     }
 
-    /// Most short runs of users have the bit intact, and one branch of the decoder is far quicker than all of them.
+    /// One branch of the decoder is far quicker than all of them. So all users decode the intact bit, and the few who
+    /// heard something else have that put right.
     #[inline(always)]
     fn decode_mixed(
         &self,
@@ -96,17 +102,27 @@ impl<C: Code> Binary<C> {
         fates: &[Fate],
         bit: bool,
     ) -> usize {
-        const RUN: usize = 8;
-        let ((price_runs, prices), (decoder_runs, decoders)) =
-            (prices.as_chunks_mut::<RUN>(), decoders.as_chunks_mut::<RUN>());
-        let (fate_runs, fates) = fates.as_chunks::<RUN>();
-        let mut moved = self.decode_all(prices, decoders, fates.iter().map(|&fate| heard(bit, fate)));
-        for ((prices, decoders), fates) in price_runs.iter_mut().zip(decoder_runs).zip(fate_runs) {
-            moved |= match (fates.map(|fate| fate as u8) == [Fate::Intact as u8; RUN], bit) {
-                (true, true) => self.decode_all(prices, decoders, fates.iter().map(|_| Heard::One)),
-                (true, false) => self.decode_all(prices, decoders, fates.iter().map(|_| Heard::Zero)),
-                (false, _) => self.decode_all(prices, decoders, fates.iter().map(|&fate| heard(bit, fate))),
-            };
+        const AT_ONCE: usize = 16;
+        let mut damaged = positions(fates, |&fate| fate != Fate::Intact);
+        let (mut first, mut moved) = (0, 0);
+        while first < fates.len() {
+            let (mut corrections, mut count) = ([const { None }; AT_ONCE], 0);
+            let mut end = fates.len();
+            for row in damaged.by_ref() {
+                let mut memory = decoders[row].0.clone();
+                let price = self.code.decode(&mut memory, prices[row].0, heard(bit, fates[row]));
+                moved |= usize::from(price != prices[row].0);
+                (corrections[count], count) = (Some((row, price, memory)), count + 1);
+                if count == AT_ONCE {
+                    end = row + 1;
+                    break;
+                }
+            }
+            moved |= self.decode_alike(&mut prices[first..end], &mut decoders[first..end], heard(bit, Fate::Intact));
+            for (row, price, memory) in corrections[..count].iter_mut().filter_map(Option::take) {
+                (prices[row].0, decoders[row].0) = (price, memory);
+            }
+            first = end;
         }
         moved
     }
@@ -168,15 +184,16 @@ impl<C: Code> Protocol for Binary<C> {
             (table.column_mut::<Price>(world), table.column_mut::<Decoder<C::Memory>>(world));
 
         for cohort in cohorts {
-            let (bit, rows) = (messages[cohort.zone] == Message::Bit(true), || cohort.rows.clone());
+            let Some(message) = cohort.message else { continue };
+            let (bit, rows) = (messages[message] == Message::Bit(true), || cohort.rows.clone());
             let shared = cohort.shared_fate.map(|fate| heard(bit, fate));
             let (prices, decoders) = (&mut prices[rows()], &mut decoders[rows()]);
             let moved = match shared {
-                Some(heard) if cohort.is_in_step => self.decode_all(prices, decoders, std::iter::once(heard)),
+                Some(heard) if cohort.is_in_step => self.decode_all(&mut prices[..1], decoders, heard),
                 Some(heard) => over_blocks(
                     (prices, decoders),
                     #[inline(always)]
-                    |(prices, decoders)| self.decode_all(prices, decoders, std::iter::repeat(heard)),
+                    |(prices, decoders)| self.decode_alike(prices, decoders, heard),
                 ),
                 None => over_blocks(
                     (prices, decoders, &table.column::<Fate>(world)[rows()]),

@@ -78,7 +78,7 @@ impl Protocol for RealValued {
     fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]) {
         let (mut prices, fates) = (table.column_mut::<Price>(world), table.column::<Fate>(world));
         for cohort in cohorts {
-            let Message::Price(price) = messages[cohort.zone] else { continue };
+            let Some(Message::Price(price)) = cohort.message.map(|message| messages[message]) else { continue };
             for row in cohort.rows.clone().filter(|&row| cohort.shared_fate.unwrap_or(fates[row]) == Fate::Intact) {
                 prices[row] = Price(price);
             }

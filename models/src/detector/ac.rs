@@ -9,7 +9,7 @@ use crate::feeder::{AcFeeder, Cursor};
 use crate::vector::vectorised;
 
 /// Limits are scanned in blocks, most of which hold nothing new.
-const BLOCK: usize = 32;
+const BLOCK: usize = 128;
 
 pub(crate) struct AcDetector {
     pub(crate) flow: PowerFlow,
@@ -92,35 +92,40 @@ impl AcDetector {
 
     fn scan(&mut self, ac: &AcFeeder, now: Time, (first, watches): (usize, &mut [Watch]), findings: &mut Findings) {
         let Self { stresses, peaks, peak_times, alarms, overloaded, .. } = self;
+        let mut sound = |limit: usize, stress: f64, alarm: &mut f64| {
+            let look = look_at(ac, limit, stress, now);
+            *overloaded = *overloaded + usize::from(look.is_overload()) - usize::from(*alarm == f64::NEG_INFINITY);
+            *alarm = if look.is_overload() { f64::NEG_INFINITY } else { look.capacity_kw * (1.0 + TOLERANCE) };
+            watches[limit].see(first + limit, look, findings);
+        };
+        let records = peaks.chunks_mut(BLOCK).zip(peak_times.chunks_mut(BLOCK));
+        let blocks = stresses.chunks(BLOCK).zip(alarms.chunks_mut(BLOCK)).zip(records).enumerate();
         vectorised(
             #[inline(always)]
-            || {
-                for ((peak, time), &stress) in peaks.iter_mut().zip(peak_times).zip(&*stresses) {
-                    (*peak, *time) = if stress > *peak { (stress, now) } else { (*peak, *time) };
-                }
-                for (block, (stresses, alarms)) in stresses.chunks(BLOCK).zip(alarms.chunks_mut(BLOCK)).enumerate() {
-                    if stresses
-                        .iter()
-                        .zip(&*alarms)
-                        .fold(true, |is_quiet, (stress, alarm)| is_quiet & (stress <= alarm))
-                    {
-                        continue;
-                    }
-                    for (limit, (&stress, alarm)) in (block * BLOCK..).zip(stresses.iter().zip(alarms)) {
-                        if stress <= *alarm {
-                            continue;
+            move || {
+                for (block, ((stresses, alarms), (peaks, peak_times))) in blocks {
+                    if !all_within(stresses, peaks) {
+                        for ((peak, time), &stress) in peaks.iter_mut().zip(peak_times).zip(stresses) {
+                            (*peak, *time) = if stress > *peak { (stress, now) } else { (*peak, *time) };
                         }
-                        let look = look_at(ac, limit, stress, now);
-                        *overloaded =
-                            *overloaded + usize::from(look.is_overload()) - usize::from(*alarm == f64::NEG_INFINITY);
-                        *alarm =
-                            if look.is_overload() { f64::NEG_INFINITY } else { look.capacity_kw * (1.0 + TOLERANCE) };
-                        watches[limit].see(first + limit, look, findings);
+                    }
+                    if !all_within(stresses, alarms) {
+                        for (limit, (&stress, alarm)) in (block * BLOCK..).zip(stresses.iter().zip(alarms)) {
+                            if stress > *alarm || stress.is_nan() {
+                                sound(limit, stress, alarm);
+                            }
+                        }
                     }
                 }
             },
         );
     }
+}
+
+#[inline(always)]
+fn all_within(values: &[f64], bounds: &[f64]) -> bool {
+    // As wide as the numbers, so that the comparisons need no packing.
+    values.iter().zip(bounds).fold(u64::MAX, |all, (value, bound)| if value <= bound { all } else { 0 }) != 0
 }
 
 /// A look at an AC limit holds its stress and bound, which are not in kW.

@@ -57,6 +57,14 @@ impl Detector {
         }
     }
 
+    /// Whether a cheap bound shows that [`Self::search`] would find nothing.
+    pub(crate) fn is_safe_between(&self, start: &Conditions, end: &Conditions) -> bool {
+        self.steered
+            .iter()
+            .enumerate()
+            .all(|(limit, totals)| is_safe(totals, start, limit) && is_safe(totals, end, limit))
+    }
+
     /// Searches from the latest look, made under `start`, up to the instant of `end`, before anything changes then.
     pub(crate) fn search(&mut self, view: View, start: &Conditions, end: &Conditions, watches: &mut [Watch]) {
         for (limit, (watch, totals)) in watches.iter_mut().zip(&self.steered).enumerate() {

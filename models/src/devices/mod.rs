@@ -4,6 +4,7 @@ mod base_load;
 mod battery;
 #[cfg(test)]
 mod bench;
+mod coasting;
 mod device;
 mod ev_charger;
 mod flexible;
@@ -12,6 +13,7 @@ mod thermal;
 mod turn;
 mod utility;
 
+pub(crate) use coasting::Coasting;
 pub use device::{Device, DeviceSettings, Response, Service, Signal};
 
 use crate::Registry;

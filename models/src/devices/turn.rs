@@ -13,7 +13,7 @@ pub(super) const WIDEST_SPREAD: f64 = 0.5;
 
 /// One user's place in its group, from 0 (first) to 1.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Rank(f64);
+pub(super) struct Rank(pub(super) f64);
 
 impl Rank {
     /// A rank for each user: evenly spaced, in random order.

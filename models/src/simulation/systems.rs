@@ -46,6 +46,9 @@ fn search_since_last_instant(grid: &mut Grid) {
             (grid.conditions.unserved_kw + grid.ahead.unserved_kw) / 2.0 + grid.users.interrupted_kw(),
         );
     }
+    if grid.detector.is_safe_between(&grid.conditions, &grid.ahead) {
+        return;
+    }
     let view = View { world: &grid.world, users: &grid.users, feeder: &grid.feeder };
     grid.detector.search(view, &grid.conditions, &grid.ahead, &mut grid.limits.column_mut::<Watch>(&grid.world));
     note_first_overload(grid);

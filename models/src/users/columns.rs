@@ -5,6 +5,9 @@ use std::ops::{AddAssign, Range};
 use gridbit_engine::Time;
 use hecs::{ColumnBatchBuilder, Component};
 
+/// A device's own data on a user. The wrapper keeps it apart from any other component of the same type.
+pub(super) struct Own<U>(pub(super) U);
+
 /// The price that the user has decoded.
 #[derive(Clone, Copy)]
 pub(crate) struct Price(pub(crate) f64);
@@ -58,17 +61,21 @@ pub(crate) struct Cohort {
     pub(crate) outlet: usize,
     pub(crate) zone: usize,
     pub(crate) latency: Time,
+    /// The latency is so many ticks and its `phase`.
+    pub(crate) whole_ticks: u64,
     /// How long after a tick its bits arrive, without jitter.
-    pub(super) phase: Time,
+    pub(crate) phase: Time,
     /// Whether all its users are sure to hear the same bits from the same start. Their decoders then stay equal, so
     /// only the first row's decoder and price are kept up.
     pub(crate) is_in_step: bool,
-    /// Whether some of its users join late or leave.
+    /// Whether some users of its group join late or leave.
     pub(super) has_absences: bool,
     pub(super) is_lagged: bool,
     pub(super) is_dark: bool,
     /// What it drew when it went dark.
     pub(super) interrupted_kw: f64,
+    /// Which of the messages on their way it is to decode now, if any.
+    pub(crate) message: Option<usize>,
     /// What became of the bit that is being delivered, if that is the same for all; else each row's [`Fate`] says.
     pub(crate) shared_fate: Option<Fate>,
     /// Whether something that its targets depend on has changed since they were set.

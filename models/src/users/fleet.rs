@@ -1,13 +1,16 @@
 //! Runs any [`Device`] over whole columns, so that the choice of device is made once a group and not once a user.
 
+use std::ops::Range;
+
 use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
-use super::columns::{Cohort, IsPresent, LoadKw, Price, Served, TargetKw, Totals, fill};
+use super::coast::{Coast, Courses, Prices};
+use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, Served, TargetKw, Totals, fill};
 use super::lag::{self, Lags, Stride};
 use crate::Curve;
-use crate::devices::{Device, Response, Service, Signal};
-use crate::vector::{over_blocks, sum};
+use crate::devices::{Coasting, Device, Response, Service, Signal};
+use crate::vector::{BLOCK_ROWS, over_blocks, sum};
 
 /// The users that one entry of a scenario's `users` stands for.
 pub struct Population(pub(super) Members);
@@ -20,7 +23,13 @@ pub(super) enum Members {
 impl Population {
     /// Users who answer the price as `device` says.
     pub fn steered<D: Device>(device: D, users: Vec<D::User>) -> Self {
-        Self(Members::Steered(Box::new(FleetOf { device, unspawned: users })))
+        Self(Members::Steered(Box::new(FleetOf { device, unspawned: users, coast: None })))
+    }
+
+    /// As [`Self::steered`], for a device that has a fast way through most ticks.
+    pub(crate) fn coasting<const N: usize, D: Coasting<N>>(device: D, users: Vec<D::User>) -> Self {
+        let coast: Box<dyn Coast<D>> = Box::new(Courses::<N>::default());
+        Self(Members::Steered(Box::new(FleetOf { device, unspawned: users, coast: Some(coast) })))
     }
 
     /// Users who hear nothing. Each draws `shape_kw` times its own scale, and feeds in where that is negative.
@@ -52,9 +61,11 @@ pub(super) trait Fleet: Send + Sync {
     fn declare(&self, columns: &mut ColumnBatchType);
     /// Hands over the users, in the order of `users`.
     fn fill(&mut self, batch: &ColumnBatchBuilder, users: &[u32]);
+    /// Has the users coast, if their rows are given and the device can.
+    fn choose_pace(&mut self, world: &World, table: Table, coasting_rows: Option<Range<usize>>);
     fn observe(&mut self, now: Time);
     /// Moves the states on by a tick, and works out what the cohorts then want.
-    fn advance(&self, rows: Rows, cohorts: &mut [Cohort], now: Time);
+    fn advance(&mut self, rows: Rows, cohorts: &mut [Cohort], now: Time);
     /// Moves the loads of the cohorts that must respond on to `now`, and sets their targets.
     fn respond(&self, rows: Rows, cohorts: &mut [Cohort], now: Time);
     /// What the cohort would ask for if all its users had this price.
@@ -69,10 +80,8 @@ pub(super) trait Fleet: Send + Sync {
 struct FleetOf<D: Device> {
     device: D,
     unspawned: Vec<D::User>,
+    coast: Option<Box<dyn Coast<D>>>,
 }
-
-/// A device's own data on a user. The wrapper keeps it apart from any other component of the same type.
-struct Own<U>(U);
 
 impl<D: Device> FleetOf<D> {
     #[inline(always)]
@@ -93,9 +102,19 @@ impl<D: Device> FleetOf<D> {
 
     /// As if every user were present.
     #[inline(always)]
-    fn set_targets(&self, targets: &mut [TargetKw], users: &[Own<D::User>], signals: impl Iterator<Item = Signal>) {
-        for ((target, user), signal) in targets.iter_mut().zip(users).zip(signals) {
-            target.0 = self.device.target_kw(&user.0, signal);
+    fn set_targets(&self, rows: Range<usize>, users: &[Own<D::User>], targets: &mut [TargetKw], prices: Prices) {
+        match (&self.coast, prices) {
+            (Some(coast), _) => coast.set_targets(&self.device, rows, targets, prices),
+            (None, Prices::Common(signal)) => {
+                for (target, user) in targets.iter_mut().zip(users) {
+                    target.0 = self.device.target_kw(&user.0, signal);
+                }
+            }
+            (None, Prices::Each { prices, max_price }) => {
+                for ((target, user), price) in targets.iter_mut().zip(users).zip(prices) {
+                    target.0 = self.device.target_kw(&user.0, Signal::new(price.0, max_price));
+                }
+            }
         }
     }
 }
@@ -142,13 +161,29 @@ impl<D: Device> Fleet for FleetOf<D> {
         fill(batch, users.iter().map(|&user| Own(unspawned[user as usize].clone())));
     }
 
+    fn choose_pace(&mut self, world: &World, table: Table, coasting_rows: Option<Range<usize>>) {
+        self.coast = self.coast.take().zip(coasting_rows).map(|(mut coast, rows)| {
+            coast.fill(&self.device, rows.start, &table.column(world)[rows]);
+            coast
+        });
+    }
+
     fn observe(&mut self, now: Time) {
         self.device.observe(now);
     }
 
-    fn advance(&self, Rows { world, table, max_price, .. }: Rows, cohorts: &mut [Cohort], now: Time) {
+    fn advance(&mut self, Rows { world, table, max_price, .. }: Rows, cohorts: &mut [Cohort], now: Time) {
         let mut users = table.column_mut::<Own<D::User>>(world);
         let (loads, presences) = (table.column::<LoadKw>(world), table.column::<IsPresent>(world));
+        let free = Signal::new(0.0, max_price);
+        if let Some(coast) = &mut self.coast {
+            coast.start_tick(now);
+            for cohort in cohorts {
+                let rows = || cohort.rows.clone();
+                cohort.wanted_kw = coast.advance(&self.device, rows(), (&mut users[rows()], &loads[rows()]), free);
+            }
+            return;
+        }
         for cohort in cohorts {
             let rows = || cohort.rows.clone();
             let columns = (&mut users[rows()], &loads[rows()], &presences[rows()]);
@@ -161,7 +196,7 @@ impl<D: Device> Fleet for FleetOf<D> {
                             self.device.advance(&mut user.0, now, load.0);
                         }
                     }
-                    self.total_asked_kw(users, presences, Signal::new(0.0, max_price))
+                    self.total_asked_kw(users, presences, free)
                 },
             );
         }
@@ -170,10 +205,11 @@ impl<D: Device> Fleet for FleetOf<D> {
     fn respond(&self, Rows { world, table, max_price, tick }: Rows, cohorts: &mut [Cohort], now: Time) {
         let (users, prices) = (table.column::<Own<D::User>>(world), table.column::<Price>(world));
         let (mut targets, mut loads) = (table.column_mut::<TargetKw>(world), table.column_mut::<LoadKw>(world));
-        let (presences, lags) = (table.column::<IsPresent>(world), Lags::of(world, table));
+        let presences = cohorts[0].has_absences.then(|| table.column::<IsPresent>(world));
+        let lags = Lags::of(world, table);
         for cohort in cohorts.iter_mut().filter(|cohort| cohort.must_respond) {
             cohort.must_respond = false;
-            let (stride, rows) = (Stride::take(cohort, now, tick), || cohort.rows.clone());
+            let (stride, rows) = (lags.stride(cohort, now, tick), || cohort.rows.clone());
             let (loads, targets) = (&mut loads[rows()], &mut targets[rows()]);
             if cohort.is_dark {
                 loads.fill(LoadKw(0.0));
@@ -181,23 +217,18 @@ impl<D: Device> Fleet for FleetOf<D> {
                 cohort.totals = Totals::default();
                 continue;
             }
-            let Cohort { is_lagged, has_absences, .. } = *cohort;
-            let common_price = cohort.is_in_step.then(|| prices[cohort.rows.start].0);
-            let columns = (loads, targets, lags.rows(rows()), (&users[rows()], &presences[rows()], &prices[rows()]));
+            let (is_lagged, presences) = (cohort.is_lagged, presences.as_ref().map(|presences| &presences[rows()]));
+            let common = cohort.is_in_step.then(|| Prices::Common(Signal::new(prices[cohort.rows.start].0, max_price)));
+            let columns = (loads, targets, stride, (rows(), &users[rows()], presences, &prices[rows()]));
             cohort.totals = over_blocks(
                 columns,
                 #[inline(always)]
-                |(loads, targets, lags, (users, presences, prices))| {
-                    stride.apply(loads, targets, lags);
-                    match common_price {
-                        Some(price) => {
-                            self.set_targets(targets, users, prices.iter().map(|_| Signal::new(price, max_price)))
-                        }
-                        None => {
-                            self.set_targets(targets, users, prices.iter().map(|price| Signal::new(price.0, max_price)))
-                        }
+                |(loads, targets, stride, (rows, users, presences, prices))| {
+                    if let Some(stride) = stride {
+                        Stride::apply(stride, loads, targets);
                     }
-                    if has_absences {
+                    self.set_targets(rows, users, targets, common.unwrap_or(Prices::Each { prices, max_price }));
+                    if let Some(presences) = presences {
                         targets
                             .iter_mut()
                             .zip(presences)
@@ -213,6 +244,13 @@ impl<D: Device> Fleet for FleetOf<D> {
     }
 
     fn demand_at(&self, Rows { world, table, max_price, .. }: Rows, cohort: &Cohort, price: f64) -> f64 {
+        if let Some(coast) = &self.coast {
+            return over_blocks(cohort.rows.clone(), |rows: Range<usize>| {
+                let targets = &mut [TargetKw(0.0); BLOCK_ROWS][..rows.len()];
+                coast.set_targets(&self.device, rows, targets, Prices::Common(Signal::new(price, max_price)));
+                sum(targets, targets, |target, _| target.0)
+            });
+        }
         let (users, presences) = (table.column::<Own<D::User>>(world), table.column::<IsPresent>(world));
         let columns = (&users[cohort.rows.clone()], &presences[cohort.rows.clone()]);
         over_blocks(
@@ -263,7 +301,8 @@ impl<D: Device> Fleet for FleetOf<D> {
         let (users, served) = (table.column::<Own<D::User>>(world), table.column::<Served>(world));
         for row in cohort.rows.clone() {
             let Served { drawn_kw, wanted_kw } = served[row];
-            let mut service = self.device.service(&users[row].0);
+            let caught_up = self.coast.as_ref().map(|coast| coast.caught_up(&self.device, row, &users[row].0));
+            let mut service = self.device.service(caught_up.as_ref().unwrap_or(&users[row].0));
             if !D::HAS_STATE && wanted_kw > 0.0 {
                 service.served_share.get_or_insert((drawn_kw / wanted_kw).clamp(0.0, 1.0));
             }

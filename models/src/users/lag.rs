@@ -1,67 +1,84 @@
 //! The first-order lag, integrated exactly: load(t) = target + (load - target) e^(-t / lag).
 
-use std::ops::{AddAssign, Range};
+use std::cell::OnceCell;
+use std::ops::AddAssign;
 
 use gridbit_engine::{Table, Time};
 use hecs::{ArchetypeColumn, World};
 
 use super::columns::{Cohort, LeftAtArrival, LeftAtTick, LoadKw, RatePerS, TargetKw, Totals};
-use crate::vector::{decay, larger, over_blocks, smaller, sums};
+use crate::vector::{Columns, decay, larger, over_blocks, smaller, sums};
 
 /// Adding and removing this rounds a dying gap to zero before it becomes a slow subnormal number.
 const NEGLIGIBLE_KW: f64 = 1e-100;
 
-/// The columns that describe lags, borrowed from the world.
+/// The columns that describe lags, each borrowed from the world when it is first needed.
 pub(super) struct Lags<'a> {
-    rates: ArchetypeColumn<'a, RatePerS>,
-    at_arrival: ArchetypeColumn<'a, LeftAtArrival>,
-    at_tick: ArchetypeColumn<'a, LeftAtTick>,
+    world: &'a World,
+    table: Table,
+    rates: OnceCell<ArchetypeColumn<'a, RatePerS>>,
+    at_arrival: OnceCell<ArchetypeColumn<'a, LeftAtArrival>>,
+    at_tick: OnceCell<ArchetypeColumn<'a, LeftAtTick>>,
 }
 
-type LagRows<'a> = (&'a [RatePerS], &'a [LeftAtArrival], &'a [LeftAtTick]);
+/// How a cohort's loads must move to catch up. The spans that recur every tick have their exponentials worked out.
+pub(super) enum Stride<'a> {
+    ToArrival(&'a [LeftAtArrival]),
+    ToTick(&'a [LeftAtTick]),
+    Both(&'a [LeftAtArrival], &'a [LeftAtTick]),
+    Seconds(&'a [RatePerS], f64),
+}
 
 impl<'a> Lags<'a> {
     pub(super) fn of(world: &'a World, table: Table) -> Self {
-        Self { rates: table.column(world), at_arrival: table.column(world), at_tick: table.column(world) }
+        Self { world, table, rates: OnceCell::new(), at_arrival: OnceCell::new(), at_tick: OnceCell::new() }
     }
 
-    pub(super) fn rows(&self, rows: Range<usize>) -> LagRows<'_> {
-        (&self.rates[rows.clone()], &self.at_arrival[rows.clone()], &self.at_tick[rows])
+    /// Sets the cohort's clock to `now`, and says how its loads must move, if at all.
+    #[inline(always)]
+    pub(super) fn stride(&self, cohort: &mut Cohort, now: Time, tick: Time) -> Option<Stride<'_>> {
+        let Self { world, table, rates, at_arrival, at_tick } = self;
+        let rows = || cohort.rows.clone();
+        let at_arrival = || &at_arrival.get_or_init(|| table.column(world))[rows()];
+        let at_tick = || &at_tick.get_or_init(|| table.column(world))[rows()];
+        Some(match now - std::mem::replace(&mut cohort.clock, now) {
+            elapsed if elapsed == Time::ZERO || !cohort.is_lagged => return None,
+            elapsed if elapsed == tick - cohort.phase => Stride::ToTick(at_tick()),
+            elapsed if elapsed == cohort.phase => Stride::ToArrival(at_arrival()),
+            elapsed if elapsed == tick => Stride::Both(at_arrival(), at_tick()),
+            elapsed => Stride::Seconds(&rates.get_or_init(|| table.column(world))[rows()], elapsed.secs()),
+        })
     }
 }
 
-/// How far a cohort's loads are behind. The spans that recur every tick have their exponentials worked out already.
-#[derive(Clone, Copy)]
-pub(super) enum Stride {
-    None,
-    ToArrival,
-    ToTick,
-    Both,
-    Seconds(f64),
-}
-
-impl Stride {
-    /// Sets the cohort's clock to `now`, and says how its loads must move to catch up.
-    pub(super) fn take(cohort: &mut Cohort, now: Time, tick: Time) -> Self {
-        match now - std::mem::replace(&mut cohort.clock, now) {
-            elapsed if elapsed == Time::ZERO || !cohort.is_lagged => Self::None,
-            elapsed if elapsed == tick - cohort.phase => Self::ToTick,
-            elapsed if elapsed == cohort.phase => Self::ToArrival,
-            elapsed if elapsed == tick => Self::Both,
-            elapsed => Self::Seconds(elapsed.secs()),
+impl Columns for Stride<'_> {
+    fn rows(&self) -> usize {
+        match self {
+            Self::ToArrival(first) | Self::Both(first, _) => first.len(),
+            Self::ToTick(left) => left.len(),
+            Self::Seconds(rates, _) => rates.len(),
         }
     }
 
     #[inline(always)]
-    pub(super) fn apply(self, loads: &mut [LoadKw], targets: &[TargetKw], (rates, at_arrival, at_tick): LagRows) {
+    fn split(self, row: usize) -> (Self, Self) {
         match self {
-            Self::None => {}
-            Self::ToArrival => close_gaps(loads, targets, at_arrival.iter(), |left| left.0),
-            Self::ToTick => close_gaps(loads, targets, at_tick.iter(), |left| left.0),
-            Self::Both => {
-                close_gaps(loads, targets, at_arrival.iter().zip(at_tick), |(first, second)| first.0 * second.0)
-            }
-            Self::Seconds(elapsed_s) => close_gaps(
+            Self::ToArrival(left) => (Self::ToArrival(&left[..row]), Self::ToArrival(&left[row..])),
+            Self::ToTick(left) => (Self::ToTick(&left[..row]), Self::ToTick(&left[row..])),
+            Self::Both(a, b) => (Self::Both(&a[..row], &b[..row]), Self::Both(&a[row..], &b[row..])),
+            Self::Seconds(rates, secs) => (Self::Seconds(&rates[..row], secs), Self::Seconds(&rates[row..], secs)),
+        }
+    }
+}
+
+impl Stride<'_> {
+    #[inline(always)]
+    pub(super) fn apply(self, loads: &mut [LoadKw], targets: &[TargetKw]) {
+        match self {
+            Self::ToArrival(left) => close_gaps(loads, targets, left.iter(), |left| left.0),
+            Self::ToTick(left) => close_gaps(loads, targets, left.iter(), |left| left.0),
+            Self::Both(first, second) => close_gaps(loads, targets, first.iter().zip(second), |(a, b)| a.0 * b.0),
+            Self::Seconds(rates, elapsed_s) => close_gaps(
                 loads,
                 targets,
                 rates.iter(),
@@ -88,12 +105,13 @@ pub(super) fn relax(world: &World, table: Table, cohorts: &mut [Cohort], now: Ti
     let (targets, mut loads) = (table.column::<TargetKw>(world), table.column_mut::<LoadKw>(world));
     let lags = Lags::of(world, table);
     for cohort in behind {
-        let (stride, rows) = (Stride::take(cohort, now, tick), || cohort.rows.clone());
+        let Some(stride) = lags.stride(cohort, now, tick) else { continue };
+        let rows = || cohort.rows.clone();
         cohort.totals = over_blocks(
-            (&mut loads[rows()], &targets[rows()], lags.rows(rows())),
+            (&mut loads[rows()], &targets[rows()], stride),
             #[inline(always)]
-            |(loads, targets, lags): (&mut [_], &[_], _)| {
-                stride.apply(loads, targets, lags);
+            |(loads, targets, stride): (&mut [_], &[_], Stride)| {
+                stride.apply(loads, targets);
                 totals(loads, targets)
             },
         );

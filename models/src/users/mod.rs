@@ -1,5 +1,6 @@
 //! The steered users in the world, and the systems that move their loads.
 
+mod coast;
 mod columns;
 mod fleet;
 mod group;
@@ -25,7 +26,7 @@ use crate::Curve;
 
 pub(crate) struct Users {
     pub(crate) groups: Vec<Spawned>,
-    /// By group, then latency, then bus.
+    /// By group, then by when in a tick their bits arrive, then latency, then bus.
     pub(crate) cohorts: Vec<Cohort>,
     by_site: Vec<usize>,
     max_price: f64,
@@ -190,8 +191,13 @@ impl Users {
     /// Writes each site's totals.
     pub(crate) fn totals_by_site(&self, now: Time, sites: &mut [Totals]) {
         sites.fill(Totals::default());
-        for Cohort { site, totals, clock, .. } in &self.cohorts {
-            sites[*site] += Totals { is_stale: *clock < now && totals.high_kw != totals.low_kw, ..*totals };
+        for cohorts in self.cohorts.chunk_by(|a, b| a.site == b.site) {
+            // Kept in registers, so that no addition waits for memory.
+            let mut sum = sites[cohorts[0].site];
+            for Cohort { totals, clock, .. } in cohorts {
+                sum += Totals { is_stale: (*clock < now) & (totals.high_kw != totals.low_kw), ..*totals };
+            }
+            sites[cohorts[0].site] = sum;
         }
     }
 

@@ -10,6 +10,9 @@ use super::{Group, Spawned, Users};
 use crate::feeder::{Feeder, Place};
 use crate::vector::decay;
 
+/// In shorter cohorts, setting up the columns of a coasting device costs more than they save.
+const COASTING_COHORT_ROWS: usize = 32;
+
 /// Components that another part of the simulation gives every user.
 pub(crate) trait Equipment {
     fn declare(&self, columns: &mut ColumnBatchType);
@@ -44,7 +47,8 @@ impl Users {
         let count = group.count();
         let cohort_of = |user: u32| {
             let user = user as usize;
-            (group.latencies[user], group.place_of(user), group.lags[user] > Time::ZERO)
+            let latency = group.latencies[user];
+            (phase_of(latency, start.tick), latency, group.place_of(user), group.lags[user] > Time::ZERO)
         };
         let mut order: Vec<u32> = (0..count as u32).collect();
         order.sort_by_key(|&user| cohort_of(user));
@@ -52,9 +56,12 @@ impl Users {
             order.chunk_by(|&a, &b| cohort_of(a) == cohort_of(b)).map(|run| (cohort_of(run[0]), run.len())).collect();
         let (table, first_row) = spawn_rows(world, &mut group, &order, start);
 
+        let may_coast = group.stays.is_empty() && count >= COASTING_COHORT_ROWS * runs.len();
+        group.fleet.choose_pace(world, table, may_coast.then_some(first_row..first_row + count));
+
         let first_cohort = self.cohorts.len();
         let mut next_row = first_row;
-        for ((latency, Place { bus, outlet }, is_lagged), length) in runs {
+        for ((phase, latency, Place { bus, outlet }, is_lagged), length) in runs {
             let site = start.feeder.buses[bus].site;
             self.cohorts.push(Cohort {
                 group: self.groups.len(),
@@ -64,12 +71,14 @@ impl Users {
                 outlet,
                 zone: start.zone_of_outlet[outlet],
                 latency,
-                phase: phase_of(latency, start.tick),
+                whole_ticks: latency.nanos() / start.tick.nanos(),
+                phase,
                 is_in_step: group.stays.is_empty(),
                 has_absences: !group.stays.is_empty(),
                 is_lagged,
                 is_dark: false,
                 interrupted_kw: 0.0,
+                message: None,
                 shared_fate: None,
                 must_respond: true,
                 clock: Time::ZERO,

@@ -3,16 +3,16 @@
 //! Rows are split, and results added, in a way that depends on the number of rows alone. So a result is the same on any
 //! number of threads.
 
-use std::ops::AddAssign;
+use std::ops::{AddAssign, Range};
 
 use super::vectorised;
 
 /// Several passes over so many rows cost little more than one.
-const BLOCK_ROWS: usize = 512;
+pub(crate) const BLOCK_ROWS: usize = 512;
 /// Fewer rows than this do not pay for handing half of them to another thread.
 const PARALLEL_ROWS: usize = 1 << 16;
 
-/// Columns of one length, as a slice or a tuple of them.
+/// Columns of one length: a slice, the numbers of the rows, or several of these.
 pub(crate) trait Columns: Sized + Send {
     fn rows(&self) -> usize;
     fn split(self, row: usize) -> (Self, Self);
@@ -38,6 +38,39 @@ impl<T: Send> Columns for &mut [T] {
     }
 }
 
+/// A column that only some work needs. It cannot be the first of several.
+impl<C: Columns> Columns for Option<C> {
+    fn rows(&self) -> usize {
+        self.as_ref().map_or(0, C::rows)
+    }
+
+    #[inline(always)]
+    fn split(self, row: usize) -> (Self, Self) {
+        self.map(|column| column.split(row)).unzip()
+    }
+}
+
+impl Columns for Range<usize> {
+    fn rows(&self) -> usize {
+        self.len()
+    }
+
+    fn split(self, row: usize) -> (Self, Self) {
+        (self.start..self.start + row, self.start + row..self.end)
+    }
+}
+
+impl<T: Send, const N: usize> Columns for [&mut [T]; N] {
+    fn rows(&self) -> usize {
+        self[0].len()
+    }
+
+    #[inline(always)]
+    fn split(mut self, row: usize) -> (Self, Self) {
+        (std::array::from_fn(|column| self[column].split_off_mut(..row).expect("columns have one length")), self)
+    }
+}
+
 macro_rules! columns_for_tuple {
     ($($column:ident $index:tt),+) => {
         impl<$($column: Columns),+> Columns for ($($column,)+) {
@@ -60,14 +93,26 @@ columns_for_tuple!(A 0, B 1, C 2);
 columns_for_tuple!(A 0, B 1, C 2, D 3);
 
 /// Adds up what `work` gives for each block of `columns`. Mark the closure `#[inline(always)]`.
+#[inline(always)]
 pub(crate) fn over_blocks<C: Columns, T: AddAssign + Default + Send>(
+    columns: C,
+    work: impl Fn(C) -> T + Copy + Send + Sync,
+) -> T {
+    if columns.rows() == 1 {
+        // Knowing this, the compiler drops every loop. Feeders have many cohorts of one user.
+        return work(columns.split(1).0);
+    }
+    over_many_rows(columns, work)
+}
+
+fn over_many_rows<C: Columns, T: AddAssign + Default + Send>(
     columns: C,
     work: impl Fn(C) -> T + Copy + Send + Sync,
 ) -> T {
     if columns.rows() >= PARALLEL_ROWS {
         let middle = (columns.rows() / 2).next_multiple_of(BLOCK_ROWS);
         let (first, second) = columns.split(middle);
-        let (mut total, part) = rayon::join(|| over_blocks(first, work), || over_blocks(second, work));
+        let (mut total, part) = rayon::join(|| over_many_rows(first, work), || over_many_rows(second, work));
         total += part;
         return total;
     }

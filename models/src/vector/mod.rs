@@ -5,7 +5,7 @@
 
 mod blocks;
 
-pub(crate) use blocks::over_blocks;
+pub(crate) use blocks::{BLOCK_ROWS, Columns, over_blocks};
 
 /// Sums are kept in this many lanes, whatever the machine's own width.
 const LANES: usize = 8;
@@ -64,6 +64,51 @@ pub(crate) fn sums<A, B, const N: usize>(first: &[A], second: &[B], terms: impl 
     totals
 }
 
+/// The rows at which something rare is so. Runs without any are passed over with vector instructions.
+#[inline(always)]
+pub(crate) fn positions<T>(column: &[T], is_so: impl Fn(&T) -> bool) -> impl Iterator<Item = usize> {
+    Positions { column, is_so, next_run: 0, found: 0 }
+}
+
+struct Positions<'a, T, F> {
+    column: &'a [T],
+    is_so: F,
+    next_run: usize,
+    /// One bit for each row of the latest run that is still to be given.
+    found: u32,
+}
+
+impl<T, F: Fn(&T) -> bool> Positions<'_, T, F> {
+    #[inline(always)]
+    fn bits(&self, run: &[T]) -> u32 {
+        let mut bits = 0;
+        for (bit, value) in run.iter().enumerate() {
+            bits |= u32::from((self.is_so)(value)) << bit;
+        }
+        bits
+    }
+}
+
+impl<T, F: Fn(&T) -> bool> Iterator for Positions<'_, T, F> {
+    type Item = usize;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<usize> {
+        const RUN: usize = u32::BITS as usize;
+        while self.found == 0 {
+            let rest = self.column.get(self.next_run..)?;
+            self.found = match rest.first_chunk::<RUN>() {
+                Some(run) => self.bits(run),
+                None => self.bits(rest),
+            };
+            self.next_run += RUN;
+        }
+        let row = self.next_run - RUN + self.found.trailing_zeros() as usize;
+        self.found &= self.found - 1;
+        Some(row)
+    }
+}
+
 /// e to the power of minus `exponent`, which is 0 or more, to within two units in the last place. It stops at e^-300,
 /// which keeps products clear of the slow subnormal numbers.
 #[inline(always)]
@@ -100,6 +145,14 @@ mod tests {
         assert_eq!(decay(0.0), 1.0);
         for exponent in (0..30_000).map(|step| f64::from(step) / 100.0) {
             assert!((decay(exponent) / libm::exp(-exponent) - 1.0).abs() < 5e-16, "{exponent}");
+        }
+    }
+
+    #[test]
+    fn positions_are_those_of_a_plain_search() {
+        for length in [0, 1, 31, 32, 33, 200] {
+            let column: Vec<bool> = (0..length).map(|row| row % 67 < 2 || row % 32 == 31).collect();
+            assert!(positions(&column, |&is_so| is_so).eq((0..length).filter(|&row| column[row])));
         }
     }
 

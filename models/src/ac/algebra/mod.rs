@@ -3,10 +3,12 @@
 mod dense;
 mod ordering;
 mod sparse;
+mod sums;
 
 pub use dense::Dense;
 pub(crate) use ordering::elimination_order;
 pub(crate) use sparse::{Block, Factors, Pattern};
+pub(crate) use sums::{Assignments, Sums};
 
 /// A complex number. Its crate's own `norm` and `arg` are left out, as they differ between platforms.
 #[doc(hidden)]
@@ -14,6 +16,7 @@ pub type Complex = num_complex::Complex<f64>;
 
 pub(crate) const ZERO: Complex = Complex::new(0.0, 0.0);
 
+#[inline(always)]
 pub(crate) fn magnitude(z: Complex) -> f64 {
     z.norm_sqr().sqrt()
 }

@@ -3,9 +3,9 @@
 //! A right-hand side that is zero outside a few *loaded* unknowns touches only those and their ancestors in the
 //! elimination tree. These are the *core*. It is eliminated last, and can be solved without the rest.
 
-use std::ops::{Mul, Range, SubAssign};
+use std::ops::{Mul, Neg, Range, SubAssign};
 
-use super::Complex;
+use super::{Assignments, Complex, Sums, ZERO};
 
 /// What a matrix can be made of: a linear map of the complex plane.
 pub(crate) trait Entry:
@@ -21,10 +21,24 @@ impl Entry for Complex {
 }
 
 /// The map `z -> direct z + conjugate conj(z)`, which is linear over the reals, as a load's current is to first order.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Block {
     pub(crate) direct: Complex,
     pub(crate) conjugate: Complex,
+}
+
+impl From<Complex> for Block {
+    fn from(direct: Complex) -> Self {
+        Self { direct, conjugate: ZERO }
+    }
+}
+
+impl Neg for Block {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Self { direct: -self.direct, conjugate: -self.conjugate }
+    }
 }
 
 impl Mul for Block {
@@ -41,6 +55,7 @@ impl Mul for Block {
 impl Mul<Complex> for Block {
     type Output = Complex;
 
+    #[inline(always)]
     fn mul(self, z: Complex) -> Complex {
         self.direct * z + self.conjugate * z.conj()
     }
@@ -123,11 +138,6 @@ impl Pattern {
     pub(crate) fn core(&self) -> &[u32] {
         &self.order[self.first_core_pivot..]
     }
-
-    /// The unknowns outside the core.
-    pub(crate) fn fringe(&self) -> &[u32] {
-        &self.order[..self.first_core_pivot]
-    }
 }
 
 /// A matrix on a [`Pattern`] or, after [`Factors::factorise`], its factors.
@@ -195,52 +205,69 @@ impl<T: Entry> Factors<T> {
         Ok(())
     }
 
-    /// The sweeps over the core, and those over the fringe.
-    pub(crate) fn sweeps<'a>(&'a self, pattern: &'a Pattern) -> (Sweeps<'a, T>, Sweeps<'a, T>) {
-        let part = |pivots: Range<usize>| {
-            let links = pattern.starts[pivots.start]..pattern.starts[pivots.end];
-            Sweeps {
-                unknowns: &pattern.order[pivots.clone()],
-                diagonal: &self.diagonal[pivots],
-                links: &pattern.links[links.clone()],
-                lower: &self.lower[links.clone()],
-                upper: &self.upper[links],
-            }
-        };
-        (part(pattern.first_core_pivot..pattern.order.len()), part(0..pattern.first_core_pivot))
-    }
-}
-
-/// Substitution through a run of pivots. A whole solve is the fringe's `forward`, the core's `solve`, then the
-/// fringe's `backward`.
-pub(crate) struct Sweeps<'a, T> {
-    unknowns: &'a [u32],
-    diagonal: &'a [T],
-    links: &'a [(u32, u32)],
-    lower: &'a [T],
-    upper: &'a [T],
-}
-
-impl<T: Entry> Sweeps<'_, T> {
-    pub(crate) fn forward(&self, x: &mut [Complex]) {
-        for (&(earlier, later), &factor) in self.links.iter().zip(self.lower) {
+    /// Solves for the core's unknowns, given a right-hand side that is zero elsewhere.
+    pub(crate) fn solve_core(&self, pattern: &Pattern, x: &mut [Complex]) {
+        let (first, first_link) = (pattern.first_core_pivot, pattern.starts[pattern.first_core_pivot]);
+        let links = &pattern.links[first_link..];
+        for (&(earlier, later), &factor) in links.iter().zip(&self.lower[first_link..]) {
             let taken = factor * x[earlier as usize];
             x[later as usize] -= taken;
         }
-        for (&unknown, &inverse) in self.unknowns.iter().zip(self.diagonal) {
+        for (&unknown, &inverse) in pattern.core().iter().zip(&self.diagonal[first..]) {
             x[unknown as usize] = inverse * x[unknown as usize];
         }
-    }
-
-    pub(crate) fn backward(&self, x: &mut [Complex]) {
-        for (&(earlier, later), &factor) in self.links.iter().zip(self.upper).rev() {
+        for (&(earlier, later), &factor) in links.iter().zip(&self.upper[first_link..]).rev() {
             let taken = factor * x[later as usize];
             x[earlier as usize] -= taken;
         }
     }
+}
 
-    pub(crate) fn solve(&self, x: &mut [Complex]) {
-        self.forward(x);
-        self.backward(x);
+impl Factors<Block> {
+    /// [`Self::solve_core`], for factors that serve many solves.
+    pub(crate) fn bundled_core(&self, pattern: &Pattern) -> Sums<Block> {
+        let (pivots, mut assignments) = (pattern.first_core_pivot..pattern.order.len(), Assignments::default());
+        let mut links: Vec<usize> = (pattern.starts[pivots.start]..pattern.links.len()).collect();
+        links.sort_by_key(|&link| pattern.later[link]);
+        for links in links.chunk_by(|&a, &b| pattern.later[a] == pattern.later[b]) {
+            let unknown = pattern.links[links[0]].1;
+            let earlier = links.iter().map(|&link| (pattern.links[link].0, -self.lower[link]));
+            assignments.push(unknown, [(unknown, Block::from(Complex::new(1.0, 0.0)))].into_iter().chain(earlier));
+        }
+        for pivot in pivots.rev() {
+            let own = (pattern.order[pivot], self.diagonal[pivot]);
+            let later = pattern.span(pivot).rev().map(|link| (pattern.links[link].1, -self.upper[link]));
+            assignments.push(own.0, [own].into_iter().chain(later));
+        }
+        assignments.in_place(pattern.order.len())
+    }
+}
+
+impl Factors<Complex> {
+    /// What gives the other unknowns, once the core's are solved.
+    pub(crate) fn bundled_fringe(&self, pattern: &Pattern) -> Sums<Complex> {
+        /// The factors are ratios of voltages, and below this they are what rounding left of a zero.
+        const NEGLIGIBLE: f64 = 1e-14;
+        let mut rows: Vec<Vec<(u32, Complex)>> = vec![Vec::new(); pattern.first_core_pivot];
+        let mut assignments = Assignments::default();
+        for pivot in (0..rows.len()).rev() {
+            let mut row: Vec<_> = pattern.span(pivot).map(|link| (pattern.later[link], -self.upper[link])).collect();
+            // The phases of a bus hang on each other and on the same neighbours. Through those alone they need fewer
+            // terms, and at a dead end just one.
+            for at in 0..row.len() {
+                let (later, factor) = row[at];
+                let Some(its_row) = rows.get(later as usize) else { break };
+                let places = its_row.iter().map(|term| row.binary_search_by_key(&term.0, |own| own.0).ok());
+                if let Some(places) = places.collect::<Option<Vec<usize>>>() {
+                    places.into_iter().zip(its_row).for_each(|(place, term)| row[place].1 += factor * term.1);
+                    row[at].1 = ZERO;
+                }
+            }
+            row.retain(|term| term.1.l1_norm() >= NEGLIGIBLE || term.1.is_nan());
+            assignments
+                .push(pattern.order[pivot], row.iter().map(|&(later, factor)| (pattern.order[later as usize], factor)));
+            rows[pivot] = row;
+        }
+        assignments.in_place(pattern.order.len())
     }
 }

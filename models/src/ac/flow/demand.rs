@@ -21,6 +21,7 @@ struct Law {
 
 impl Law {
     /// Admittance over rated admittance at `v` pu, and its slope, for the part of the model that `part` picks.
+    #[inline(always)]
     fn admittance(&self, v: f64, part: impl Fn(VoltageModel) -> Response) -> (f64, f64) {
         let Some(band) = &self.band else { return response(part(self.model), v) };
         let at_edge = |edge| response(part(band.edge_model.unwrap_or(self.model)), edge).0;
@@ -49,6 +50,7 @@ impl Law {
     }
 
     /// The admittance that draws `power` (conjugated) at rated voltage, at `volts`, and its slope for each volt.
+    #[inline(always)]
     fn admittance_siemens(&self, power: Complex, volts: f64) -> (Complex, Complex) {
         let per_volt = 1.0 / self.rated_v;
         let real = self.admittance(volts * per_volt, |model| model.kw);
@@ -71,6 +73,7 @@ impl Law {
     }
 }
 
+#[inline(always)]
 fn response(response: Response, v: f64) -> (f64, f64) {
     let (impedance, current, power) = match response {
         Response::ConstantImpedance => return (1.0, 0.0),
@@ -104,6 +107,18 @@ pub(super) struct Draw {
 impl Draw {
     pub(super) fn across(&self, volts: &[Complex]) -> Complex {
         volts[self.nodes[0] as usize] - volts[self.nodes[1] as usize]
+    }
+
+    /// The current that the matrix does not account for, with power scaled by `share`.
+    #[inline(always)]
+    fn excess_at(&self, across: Complex, share: f64, laws: &[Law]) -> Complex {
+        let squared = across.norm_sqr();
+        let admittance = if self.constant_power_v2.0 < squared && squared <= self.constant_power_v2.1 {
+            self.power * (share / squared)
+        } else {
+            laws[self.law as usize].admittance_siemens(self.power, squared.sqrt()).0 * share
+        };
+        (admittance - self.in_matrix) * across
     }
 
     /// The row, column and sign of each matrix entry to which an admittance between its nodes adds.
@@ -229,14 +244,7 @@ impl Demand {
     /// Adds to `into_nodes` the currents that the matrix does not account for, with power scaled by `share`.
     pub(super) fn inject(&mut self, share: f64, volts: &[Complex], into_nodes: &mut [Complex]) {
         for draw in self.draws.iter_mut().filter(|draw| draw.supplied) {
-            let across = draw.across(volts);
-            let squared = across.norm_sqr();
-            let admittance = if draw.constant_power_v2.0 < squared && squared <= draw.constant_power_v2.1 {
-                draw.power * (share / squared)
-            } else {
-                self.laws[draw.law as usize].admittance_siemens(draw.power, squared.sqrt()).0 * share
-            };
-            draw.excess_a = (admittance - draw.in_matrix) * across;
+            draw.excess_a = draw.excess_at(draw.across(volts), share, &self.laws);
             draw.take(draw.excess_a, into_nodes);
         }
         for hold in &self.holds {
@@ -248,15 +256,36 @@ impl Demand {
         }
     }
 
+    /// As [`Self::inject`], less what each draw's `slope` makes of its drop from the `unloaded` voltages. No generator
+    /// may hold a voltage.
+    pub(super) fn inject_beyond(
+        &mut self,
+        slopes: &[Block],
+        unloaded: &[Complex],
+        volts: &[Complex],
+        into_nodes: &mut [Complex],
+    ) {
+        let (unloaded, into_nodes) = (&unloaded[..volts.len()], &mut into_nodes[..volts.len()]);
+        for (draw, &slope) in self.draws.iter_mut().zip(slopes).filter(|(draw, _)| draw.supplied) {
+            let across = draw.across(volts);
+            draw.excess_a = draw.excess_at(across, 1.0, &self.laws);
+            draw.take(draw.excess_a - slope * (across - draw.across(unloaded)), into_nodes);
+        }
+    }
+
+    /// The derivative by voltage of a draw's own excess current.
+    pub(super) fn slope(&self, draw: &Draw, share: f64, volts: &[Complex]) -> Block {
+        let across = draw.across(volts);
+        let size = magnitude(across);
+        let (admittance, slope) = self.laws[draw.law as usize].admittance_siemens(draw.power * share, size);
+        let conjugate = if size > 0.0 { slope * across * across / (2.0 * size) } else { ZERO };
+        Block { direct: admittance + slope * size / 2.0 - draw.in_matrix, conjugate }
+    }
+
     /// The derivative by voltage of each current that [`Self::inject`] adds.
     pub(super) fn slopes(&self, share: f64, volts: &[Complex]) -> impl Iterator<Item = (&Draw, Block)> {
-        let own = self.draws.iter().filter(|draw| draw.supplied).map(move |draw| {
-            let across = draw.across(volts);
-            let size = magnitude(across);
-            let (admittance, slope) = self.laws[draw.law as usize].admittance_siemens(draw.power * share, size);
-            let conjugate = if size > 0.0 { slope * across * across / (2.0 * size) } else { ZERO };
-            (draw, Block { direct: admittance + slope * size / 2.0 - draw.in_matrix, conjugate })
-        });
+        let own =
+            self.draws.iter().filter(|draw| draw.supplied).map(move |draw| (draw, self.slope(draw, share, volts)));
         let held = self.holds.iter().flat_map(move |hold| {
             self.draws[hold.draws.clone()].iter().filter(|draw| draw.supplied).map(move |draw| {
                 let conjugate = -hold.current_per_var(draw, volts) * hold.drawn_var / draw.across(volts).conj();

@@ -43,6 +43,12 @@ impl Primitive {
         self.nodes.len() / 2
     }
 
+    /// Whether what enters a conductor at one end is sure to leave at the other.
+    pub(super) fn leaks_nothing(&self, conductor: usize) -> bool {
+        let [near, far] = [conductor, conductor + self.half()].map(|terminal| self.admittance.row(terminal));
+        near.iter().zip(far).all(|(near, far)| *near == -far)
+    }
+
     pub(super) fn apply_openings(&mut self) {
         self.admittance.clone_from(&self.closed_admittance);
         for terminal in (0..self.nodes.len()).filter(|&terminal| self.open[terminal]) {

@@ -1,15 +1,18 @@
 //! Finds the voltages `V` at which `Y V = sources - excess(V)`, where `excess` is what loads draw beyond `Y`.
 //!
-//! The usual way is the fixed point `V <- G(V) = Y⁻¹ (sources - excess(V))`, on the core of the matrix alone. Where that
-//! is slow, or generators hold voltages, Newton's method solves `G(V) = V`: with `r = G(V) - V` and `D` the slope of
-//! `excess`, its step is `r - (Y + D)⁻¹ D r`. This form never multiplies by `Y`, whose largest entries would turn
-//! rounding error into amperes.
+//! The usual way is the fixed point `V <- G(V) = Y⁻¹ (sources - excess(V))`, on the core of the matrix alone; a
+//! [`Chord`] speeds it up in a long run. Where it is slow, or generators hold voltages, Newton's method solves
+//! `G(V) = V`: with `r = G(V) - V` and `D` the slope of `excess`, its step is `r - (Y + D)⁻¹ D r`. This form never
+//! multiplies by `Y`, whose largest entries would turn rounding error into amperes.
 
+use super::chord::{Chord, Debt};
 use super::demand::{Demand, Hold};
+use super::linearised::Linearised;
 use super::matrix::Matrix;
 use super::nodes::Nodes;
 use crate::ac::Network;
-use crate::ac::algebra::{Block, Complex, Dense, Factors, ZERO, magnitude, polar};
+use crate::ac::algebra::{Complex, ZERO, magnitude, polar};
+use crate::vector::vectorised;
 
 const MOST_FIXED_POINT_ITERATIONS: u32 = 60;
 /// Beyond this ratio of successive changes, the last change no longer bounds the error well.
@@ -47,6 +50,9 @@ pub(super) struct Iteration {
     /// 1 pu at each node of the core, at the angle that the first source gives its phase.
     core_flat_v: Vec<Complex>,
     pub(super) linear: Linearised,
+    /// It belongs to the present matrix.
+    pub(super) chord: Option<Chord>,
+    debt: Debt,
 }
 
 impl Iteration {
@@ -70,19 +76,14 @@ impl Iteration {
             saved_var: vec![0.0; holds],
             core_weights: matrix.pattern.core().iter().map(weight).collect(),
             core_flat_v: matrix.pattern.core().iter().map(flat_v).collect(),
-            linear: Linearised {
-                jacobian: Factors::zero(&matrix.pattern),
-                change: zeros(),
-                probe: zeros(),
-                among_holds: Dense::from_fn(holds, |_, _| ZERO),
-                spoilt: Dense::from_fn(holds, |_, _| ZERO),
-                var_changes: vec![ZERO; holds],
-            },
+            linear: Linearised::new(matrix, holds),
+            chord: None,
+            debt: Debt::default(),
         }
     }
 
     pub(super) fn solve(&mut self, matrix: &Matrix, demand: &mut Demand) -> Result<(), Worst> {
-        let warm = std::mem::take(&mut self.warm);
+        let (warm, count_before) = (std::mem::take(&mut self.warm), self.count);
         if !warm {
             self.start_unloaded(matrix, demand);
         }
@@ -93,11 +94,11 @@ impl Iteration {
         if !quick {
             self.solve_afresh(matrix, demand).inspect_err(|_| self.next.fill(ZERO))?;
         }
-        for &node in matrix.pattern.fringe() {
-            self.volts[node as usize] = matrix.from_sources[node as usize];
+        if demand.holds.is_empty() && self.debt.is_due_after(self.count - count_before) {
+            self.chord = Chord::at(&self.volts, matrix, demand, &mut self.linear);
         }
-        matrix.factors.sweeps(&matrix.pattern).1.backward(&mut self.volts);
-        if let Some(node) = self.volts.iter().position(|volts| !volts.norm_sqr().is_finite()) {
+        matrix.spread_to_fringe.run_in_place(&mut self.volts);
+        if let Some(node) = first_unbounded(&self.volts) {
             return Err(Worst { node: node as u32, change_pu: f64::INFINITY });
         }
         self.warm = true;
@@ -106,7 +107,7 @@ impl Iteration {
 
     fn start_unloaded(&mut self, matrix: &Matrix, demand: &mut Demand) {
         self.volts.copy_from_slice(&matrix.from_sources);
-
+        self.chord = None;
         demand.holds.iter_mut().for_each(|hold| (hold.drawn_var, hold.at_limit) = (0.0, false));
     }
 
@@ -114,9 +115,17 @@ impl Iteration {
     /// out of the sweeps, where its far larger currents would add rounding error.
     fn find_drops(&mut self, matrix: &Matrix, demand: &mut Demand, share: f64) {
         self.count += 1;
-        demand.inject(share, &self.volts, &mut self.next);
+        match &self.chord {
+            Some(chord) => {
+                demand.inject_beyond(&chord.slopes, &matrix.from_sources, &self.volts, &mut self.next);
+                chord.solve_core.run_in_place(&mut self.next);
+            }
+            None => {
+                demand.inject(share, &self.volts, &mut self.next);
+                matrix.factors.solve_core(&matrix.pattern, &mut self.next);
+            }
+        }
         self.next[matrix.energised.len()] = ZERO;
-        matrix.factors.sweeps(&matrix.pattern).0.solve(&mut self.next);
     }
 
     /// Replaces the core's voltages by `G` of them, and gives the largest squared change in per unit: NaN if any is.
@@ -283,95 +292,13 @@ impl Iteration {
     }
 }
 
-/// The network and its loads to first order about some voltages.
-#[derive(Clone, Debug)]
-pub(super) struct Linearised {
-    jacobian: Factors<Block>,
-    /// Currents into the nodes before [`Self::respond`], and the changes of voltage after.
-    pub(super) change: Vec<Complex>,
-    probe: Vec<Complex>,
-    /// How each held voltage follows each hold's reactive power.
-    among_holds: Dense,
-    spoilt: Dense,
-    var_changes: Vec<Complex>,
-}
-
-impl Linearised {
-    /// Factorises the Jacobian, and clears `change`.
-    pub(super) fn linearise(
-        &mut self,
-        matrix: &Matrix,
-        demand: &Demand,
-        share: f64,
-        volts: &[Complex],
-    ) -> Result<(), Worst> {
-        self.jacobian.assign(&matrix.admittance, |direct| Block { direct, conjugate: ZERO });
-        for (draw, slope) in demand.slopes(share, volts) {
-            for (row, column, sign) in draw.corners() {
-                if let Some(entry) = self.jacobian.entry(&matrix.pattern, row, column) {
-                    entry.direct += slope.direct * sign;
-                    entry.conjugate += slope.conjugate * sign;
-                }
-            }
-        }
-        self.jacobian.factorise(&matrix.pattern).map_err(|node| Worst { node, change_pu: f64::INFINITY })?;
-        for (column, hold) in demand.holds.iter().enumerate() {
-            self.probe.fill(ZERO);
-            draw_var(hold, 1.0, demand, volts, &mut self.probe);
-            solve_core(&self.jacobian, matrix, &mut self.probe);
-            for (row, other) in demand.holds.iter().enumerate() {
-                self.among_holds[(row, column)] = match other.is_holding(&demand.draws) {
-                    true => other.rise_v(&demand.draws, volts, &self.probe).into(),
-                    false => f64::from(row == column).into(),
-                };
-            }
-        }
-        self.change.fill(ZERO);
-        Ok(())
-    }
-
-    /// Turns `change` from currents into the core's voltages, while each hold raises its own by `rise_v`.
-    pub(super) fn respond(
-        &mut self,
-        matrix: &Matrix,
-        demand: &Demand,
-        volts: &[Complex],
-        rise_v: impl Fn(&Hold) -> f64,
-    ) {
-        solve_core(&self.jacobian, matrix, &mut self.change);
-        if demand.holds.is_empty() {
-            return;
-        }
-        for (wanted, hold) in self.var_changes.iter_mut().zip(&demand.holds) {
-            let missing_v = || rise_v(hold) - hold.rise_v(&demand.draws, volts, &self.change);
-            *wanted = if hold.is_holding(&demand.draws) { missing_v().into() } else { ZERO };
-        }
-        self.spoilt.assign(&self.among_holds);
-        // A singular matrix leaves NaN, which every caller looks for.
-        self.spoilt.solve_in_place(&mut self.var_changes);
-        self.probe.fill(ZERO);
-        for (hold, var) in demand.holds.iter().zip(&self.var_changes) {
-            draw_var(hold, var.re, demand, volts, &mut self.probe);
-        }
-        solve_core(&self.jacobian, matrix, &mut self.probe);
-        self.change.iter_mut().zip(&self.probe).for_each(|(change, more)| *change += more);
-    }
-
-    /// Carries `change` from the core to every node.
-    pub(super) fn spread(&mut self, matrix: &Matrix) {
-        matrix.factors.sweeps(&matrix.pattern).1.backward(&mut self.change);
-    }
-}
-
-fn solve_core(jacobian: &Factors<Block>, matrix: &Matrix, x: &mut [Complex]) {
-    x[matrix.energised.len()] = ZERO;
-    jacobian.sweeps(&matrix.pattern).0.solve(x);
-}
-
-fn draw_var(hold: &Hold, var: f64, demand: &Demand, volts: &[Complex], into_nodes: &mut [Complex]) {
-    if hold.is_holding(&demand.draws) {
-        for draw in &demand.draws[hold.draws.clone()] {
-            draw.take(hold.current_per_var(draw, volts) * var, into_nodes);
-        }
-    }
+/// The first value whose magnitude is not finite.
+pub(super) fn first_unbounded(values: &[Complex]) -> Option<usize> {
+    let is_finite = |value: &Complex| value.norm_sqr() < f64::INFINITY;
+    // A loop that cannot stop early is a vector loop.
+    let all_finite = vectorised(
+        #[inline(always)]
+        || values.iter().fold(true, |all, value| all & is_finite(value)),
+    );
+    if all_finite { None } else { values.iter().position(|value| !is_finite(value)) }
 }

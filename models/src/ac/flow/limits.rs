@@ -2,9 +2,12 @@
 
 use std::ops::Range;
 
+use super::demand::Demand;
 use super::elements::{Elements, Primitive};
-use crate::ac::algebra::{Complex, ZERO, magnitude, magnitude_change};
+use super::twins;
+use crate::ac::algebra::{Assignments, Complex, Sums, ZERO, magnitude, magnitude_change};
 use crate::ac::{Network, Rating};
+use crate::vector::{larger, vectorised};
 
 /// A quantity that a rating limits.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,13 +52,6 @@ pub enum Unit {
     Kva,
 }
 
-/// The current into one terminal.
-#[derive(Clone, Debug)]
-struct Current {
-    terms: Range<u32>,
-    limit: u32,
-}
-
 /// The apparent power through some coils or terminals together.
 #[derive(Clone, Debug)]
 struct Power {
@@ -64,33 +60,58 @@ struct Power {
     kva_per_va: f64,
 }
 
-/// Each limit's quantity is the largest of its currents or powers.
+/// Each limit's quantity is the largest of its currents or powers. Those of conductors come first.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Gauges {
     pub(super) limits: Vec<Limit>,
     pub(super) values: Vec<f64>,
-    currents: Vec<Current>,
+    /// For each conductor that has a rating, which pair of ends carries its current. The first pair carries none.
+    pair_of_conductor: Vec<u32>,
+    /// The larger current of each pair.
+    pairs_a: Vec<f64>,
     powers: Vec<Power>,
-    /// The nodes across which a power is taken, and the terms of its current.
-    ports: Vec<([u32; 2], Range<u32>)>,
-    terms: Vec<(u32, Complex)>,
+    /// The nodes across which a power is taken.
+    ports: Vec<[u32; 2]>,
+    currents: Sums<Complex>,
+    /// At the latest measurement: the current at both ends of each pair, and then that of each port. A far end
+    /// stays at zero where it is sure to mirror the near one.
+    currents_a: Vec<Complex>,
+    changes_a: Vec<Complex>,
+}
+
+/// [`Gauges`] in the making.
+struct Draft {
+    gauges: Gauges,
+    currents: Assignments<Complex>,
+    /// For each set of conductors with the same current.
+    pair_of_set: Vec<Option<u32>>,
     ground: u32,
 }
 
 impl Gauges {
     /// Compiles the gauges for the present taps and switches. The list of limits is the same every time.
-    pub(super) fn new(network: &Network, elements: &Elements, ground: u32) -> Self {
-        let mut gauges = Self { ground, ..Self::default() };
+    pub(super) fn new(network: &Network, elements: &Elements, demand: &Demand, ground: u32) -> Self {
+        let sets = twins::sets(elements, demand, ground);
+        let gauges = Self { pairs_a: vec![0.0], ..Self::default() };
+        let mut draft = Draft { gauges, currents: Assignments::default(), pair_of_set: vec![None; sets.len()], ground };
+        let mut sets = sets.into_iter();
         let lines =
             network.lines.iter().enumerate().map(|(at, it)| (AssetKind::Line, at, &it.name, &it.from, it.rating_a));
         let switches = network.switches.iter().enumerate();
         let switches = switches.map(|(at, it)| (AssetKind::Switch, at, &it.name, &it.from, it.rating_a));
         for ((kind, index, name, from, rating), primitive) in lines.chain(switches).zip(&elements.series) {
-            let Some(rating) = rating else { continue };
-            for (conductor, &node) in from.nodes.iter().enumerate() {
+            for ((conductor, &node), set) in from.nodes.iter().enumerate().zip(sets.by_ref()) {
+                let Some(rating) = rating else { continue };
                 let phase = (!network.balanced).then_some(node);
-                gauges.limits.push(Limit { kind, index, asset: name.clone(), phase, unit: Unit::Amperes, rating });
-                gauges.add_conductor(primitive, conductor, if network.balanced { 1.0 / 3f64.sqrt() } else { 1.0 });
+                draft.gauges.limits.push(Limit {
+                    kind,
+                    index,
+                    asset: name.clone(),
+                    phase,
+                    unit: Unit::Amperes,
+                    rating,
+                });
+                draft.add_conductor(primitive, conductor, set, if network.balanced { 1.0 / 3f64.sqrt() } else { 1.0 });
             }
         }
         let kva_limit = |kind, index, name: &str, phase, rating| Limit {
@@ -104,8 +125,8 @@ impl Gauges {
         let branches = &elements.series[network.lines.len() + network.switches.len()..];
         for (index, (branch, primitive)) in network.branches.iter().zip(branches).enumerate() {
             let Some(rating) = branch.rating_kva else { continue };
-            gauges.limits.push(kva_limit(AssetKind::Branch, index, &branch.name, None, rating));
-            (0..2).for_each(|end| gauges.add_power([(primitive, end, ground)], 1e-3));
+            draft.gauges.limits.push(kva_limit(AssetKind::Branch, index, &branch.name, None, rating));
+            (0..2).for_each(|end| draft.add_power([(primitive, end, ground)], 1e-3));
         }
         for (index, (transformer, bank)) in network.transformers.iter().zip(&elements.transformers).enumerate() {
             let Some(rating) = transformer.rating_kva else { continue };
@@ -117,80 +138,59 @@ impl Gauges {
             let singly =
                 (1..).zip(bank.phases.chunks(1)).filter(|_| count > 1).map(|(phase, unit)| (Some(phase), each, unit));
             for (phase, rating, units) in [(None, rating, &bank.phases[..])].into_iter().chain(singly) {
-                gauges.limits.push(kva_limit(AssetKind::Transformer, index, &transformer.name, phase, rating));
+                draft.gauges.limits.push(kva_limit(AssetKind::Transformer, index, &transformer.name, phase, rating));
                 for (at, winding) in windings.iter().enumerate() {
                     let coils = units.iter().map(|unit| (unit, at, unit.nodes[at + windings.len()]));
-                    gauges.add_power(coils, 1e-3 * windings[0].kva / winding.kva);
+                    draft.add_power(coils, 1e-3 * windings[0].kva / winding.kva);
                 }
             }
         }
-        gauges.values = vec![0.0; gauges.limits.len()];
-        gauges
-    }
-
-    fn add_terms(&mut self, primitive: &Primitive, terminal: usize, scale: f64) -> Range<u32> {
-        let first = self.terms.len() as u32;
-        let terms = primitive.nodes.iter().zip(primitive.admittance.row(terminal));
-        self.terms
-            .extend(terms.filter(|&(&node, &y)| node != self.ground && y != ZERO).map(|(&node, y)| (node, y * scale)));
-        first..self.terms.len() as u32
-    }
-
-    fn add_conductor(&mut self, primitive: &Primitive, conductor: usize, scale: f64) {
-        let ends = [conductor, conductor + primitive.half()];
-        let [near, far] = ends.map(|terminal| primitive.admittance.row(terminal));
-        let ends_agree = near.iter().zip(far).all(|(near, far)| *near == -far);
-        for &terminal in &ends[..if ends_agree { 1 } else { 2 }] {
-            let terms = self.add_terms(primitive, terminal, scale);
-            self.currents.push(Current { terms, limit: self.limits.len() as u32 - 1 });
-        }
-    }
-
-    fn add_power<'a>(&mut self, ports: impl IntoIterator<Item = (&'a Primitive, usize, u32)>, kva_per_va: f64) {
-        let first = self.ports.len();
-        for (primitive, terminal, return_node) in ports {
-            let terms = self.add_terms(primitive, terminal, 1.0);
-            self.ports.push(([primitive.nodes[terminal], return_node], terms));
-        }
-        self.powers.push(Power { ports: first..self.ports.len(), limit: self.limits.len() - 1, kva_per_va });
-    }
-
-    #[inline]
-    fn current_a(&self, terms: &Range<u32>, volts: &[Complex]) -> Complex {
-        self.terms[terms.start as usize..terms.end as usize].iter().map(|&(node, y)| y * volts[node as usize]).sum()
-    }
-
-    /// The power that the currents of `driving` carry at the voltages `volts`.
-    fn power_va(&self, power: &Power, volts: &[Complex], driving: &[Complex]) -> Complex {
-        let ports = self.ports[power.ports.clone()].iter();
-        ports
-            .map(|([a, b], terms)| (volts[*a as usize] - volts[*b as usize]) * self.current_a(terms, driving).conj())
-            .sum()
+        let Draft { gauges, currents, .. } = draft;
+        let currents_a = vec![ZERO; 2 * gauges.pairs_a.len() + gauges.ports.len()];
+        let values = vec![0.0; gauges.limits.len()];
+        Self { values, currents: currents.apart(), changes_a: currents_a.clone(), currents_a, ..gauges }
     }
 
     pub(super) fn measure(&mut self, volts: &[Complex]) {
-        let mut values = std::mem::take(&mut self.values);
-        values.fill(0.0);
-        let mut raise = |limit: usize, squared: f64| values[limit] = values[limit].max(squared);
-        for current in &self.currents {
-            raise(current.limit as usize, self.current_a(&current.terms, volts).norm_sqr());
-        }
+        self.currents.run_into(volts, &mut self.currents_a);
+        let (ends_a, ports_a) = self.currents_a.split_at(2 * self.pairs_a.len());
+        let pairs_a = &mut self.pairs_a[..];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (pair_a, [near_a, far_a]) in pairs_a.iter_mut().zip(ends_a.as_chunks().0) {
+                    *pair_a = larger(near_a.norm_sqr(), far_a.norm_sqr()).sqrt();
+                }
+            },
+        );
+        let values = &mut self.values[..];
+        values.iter_mut().zip(&self.pair_of_conductor).for_each(|(value, &pair)| *value = pairs_a[pair as usize]);
+        let conductors = self.pair_of_conductor.len();
+        values[conductors..].fill(0.0);
         for power in &self.powers {
-            raise(power.limit, (self.power_va(power, volts, volts) * power.kva_per_va).norm_sqr());
+            values[power.limit] = larger(power.kva(&self.ports, volts, ports_a).norm_sqr(), values[power.limit]);
         }
-        values.iter_mut().for_each(|value| *value = value.sqrt());
-        self.values = values;
+        values[conductors..].iter_mut().for_each(|value| *value = value.sqrt());
     }
 
-    /// How each quantity, and the size of the phasor behind it, moves when the voltages move by `change`.
-    pub(super) fn differentiate(&self, volts: &[Complex], change: &[Complex], slopes: &mut [f64], bounds: &mut [f64]) {
-        let currents = self
-            .currents
-            .iter()
-            .map(|it| (it.limit as usize, self.current_a(&it.terms, volts), self.current_a(&it.terms, change)));
-        let powers = self.powers.iter().map(|it| {
-            let moved = self.power_va(it, change, volts) + self.power_va(it, volts, change);
-            (it.limit, self.power_va(it, volts, volts) * it.kva_per_va, moved * it.kva_per_va)
+    /// How each quantity, and the size of the phasor behind it, moves when the voltages that were last measured,
+    /// `volts`, move by `change`.
+    pub(super) fn differentiate(
+        &mut self,
+        volts: &[Complex],
+        change: &[Complex],
+        slopes: &mut [f64],
+        bounds: &mut [f64],
+    ) {
+        self.currents.run_into(change, &mut self.changes_a);
+        let [(ends_a, ports_a), (end_changes_a, port_changes_a)] =
+            [&self.currents_a, &self.changes_a].map(|all| all.split_at(2 * self.pairs_a.len()));
+        let currents = self.pair_of_conductor.iter().enumerate().flat_map(|(limit, &pair)| {
+            [0, 1].map(|end| 2 * pair as usize + end).map(|end| (limit, ends_a[end], end_changes_a[end]))
+        });
+        let powers = self.powers.iter().map(|power| {
+            let kva = |volts, currents_a| power.kva(&self.ports, volts, currents_a);
+            (power.limit, kva(volts, ports_a), kva(change, ports_a) + kva(volts, port_changes_a))
         });
         bounds.fill(0.0);
         let mut largest = (usize::MAX, 0.0);
@@ -201,5 +201,45 @@ impl Gauges {
             }
             bounds[limit] = bounds[limit].max(magnitude(moved));
         }
+    }
+}
+
+impl Power {
+    #[inline]
+    fn kva(&self, ports: &[[u32; 2]], volts: &[Complex], currents_a: &[Complex]) -> Complex {
+        let own = ports[self.ports.clone()].iter().zip(&currents_a[self.ports.clone()]);
+        let va = own.map(|(&[a, b], current_a)| (volts[a as usize] - volts[b as usize]) * current_a.conj());
+        va.sum::<Complex>() * self.kva_per_va
+    }
+}
+
+impl Draft {
+    fn add_current(&mut self, place: usize, primitive: &Primitive, terminal: usize, scale: f64) {
+        let terms = primitive.nodes.iter().zip(primitive.admittance.row(terminal));
+        let terms = terms.filter(|&(&node, _)| node != self.ground).map(|(&node, y)| (node, y * scale));
+        self.currents.push(place as u32, terms);
+    }
+
+    fn add_conductor(&mut self, primitive: &Primitive, conductor: usize, set: Option<usize>, scale: f64) {
+        if let Some(set) = set.filter(|&set| self.pair_of_set[set].is_none()) {
+            let pair = self.gauges.pairs_a.len();
+            self.add_current(2 * pair, primitive, conductor, scale);
+            if !primitive.leaks_nothing(conductor) {
+                self.add_current(2 * pair + 1, primitive, conductor + primitive.half(), scale);
+            }
+            self.gauges.pairs_a.push(0.0);
+            self.pair_of_set[set] = Some(pair as u32);
+        }
+        self.gauges.pair_of_conductor.push(set.and_then(|set| self.pair_of_set[set]).unwrap_or(0));
+    }
+
+    fn add_power<'a>(&mut self, ports: impl IntoIterator<Item = (&'a Primitive, usize, u32)>, kva_per_va: f64) {
+        let first = self.gauges.ports.len();
+        for (primitive, terminal, return_node) in ports {
+            self.add_current(2 * self.gauges.pairs_a.len() + self.gauges.ports.len(), primitive, terminal, 1.0);
+            self.gauges.ports.push([primitive.nodes[terminal], return_node]);
+        }
+        let Gauges { powers, ports, limits, .. } = &mut self.gauges;
+        powers.push(Power { ports: first..ports.len(), limit: limits.len() - 1, kva_per_va });
     }
 }

@@ -5,7 +5,7 @@ use petgraph::unionfind::UnionFind;
 use super::demand::Demand;
 use super::elements::{Elements, Primitive};
 use super::nodes::Nodes;
-use crate::ac::algebra::{Complex, Factors, Pattern, ZERO, elimination_order};
+use crate::ac::algebra::{Complex, Factors, Pattern, Sums, ZERO, elimination_order};
 
 /// The reactive power at 1 pu of the tie to ground that each node of a floating part is given.
 const FLOATING_LEAK_VAR: f64 = 1.0;
@@ -15,7 +15,9 @@ pub(super) struct Matrix {
     pub(super) pattern: Pattern,
     pub(super) admittance: Factors<Complex>,
     pub(super) factors: Factors<Complex>,
-    /// What the sources alone give: on the core its voltages, and on the fringe its forward sweep.
+    /// Carries voltages from the core to the other nodes.
+    pub(super) spread_to_fringe: Sums<Complex>,
+    /// The core's voltages with no load.
     pub(super) from_sources: Vec<Complex>,
     /// Whether conductors and transformers join each node to a source.
     pub(super) energised: Vec<bool>,
@@ -36,7 +38,8 @@ impl Matrix {
             }
         }
         let mut loaded = vec![false; nodes.count() + 1];
-        demand.draws.iter().flat_map(|draw| draw.nodes).for_each(|node| loaded[node as usize] = true);
+        let sources = elements.sources.iter().flat_map(|source| &source.primitive.nodes);
+        demand.draws.iter().flat_map(|draw| &draw.nodes).chain(sources).for_each(|&node| loaded[node as usize] = true);
         let bus_loaded: Vec<bool> = (0..buses).map(|bus| loaded[nodes.of_bus(bus)].contains(&true)).collect();
         let mut order = Vec::with_capacity(nodes.count());
         for bus in elimination_order(near_bus, &bus_loaded)? {
@@ -48,6 +51,7 @@ impl Matrix {
         Some(Self {
             admittance: Factors::zero(&pattern),
             factors: Factors::zero(&pattern),
+            spread_to_fringe: Sums::default(),
             from_sources: vec![ZERO; nodes.count() + 1],
             energised: vec![false; nodes.count()],
             pattern,
@@ -102,7 +106,9 @@ impl Matrix {
             }
         }
         self.factors.assign(&self.admittance, |entry| entry);
-        self.factors.factorise(&self.pattern)
+        self.factors.factorise(&self.pattern)?;
+        self.spread_to_fringe = self.factors.bundled_fringe(&self.pattern);
+        Ok(())
     }
 
     pub(super) fn apply_sources(&mut self, elements: &Elements) {
@@ -111,9 +117,7 @@ impl Matrix {
             self.from_sources[node as usize] += current;
         }
         self.from_sources[self.energised.len()] = ZERO;
-        let (core, fringe) = self.factors.sweeps(&self.pattern);
-        fringe.forward(&mut self.from_sources);
-        core.solve(&mut self.from_sources);
+        self.factors.solve_core(&self.pattern, &mut self.from_sources);
     }
 }
 

@@ -1,17 +1,20 @@
 //! The power flow that a simulation solves at every tick.
 
 mod capacitor;
+mod chord;
 mod controls;
 mod demand;
 mod elements;
 mod iteration;
 mod limits;
+mod linearised;
 mod matrix;
 mod nodes;
 mod regulator;
 mod shapes;
 mod solution;
 mod steered;
+mod twins;
 
 use std::sync::Arc;
 
@@ -81,7 +84,7 @@ enum Stale {
 
 /// A network in its present state, ready to be solved again and again.
 ///
-/// A solve allocates nothing, unless it fails or a tap or switch has moved or a load has been attached.
+/// Most solves allocate nothing.
 ///
 /// ```
 /// use gridbit_models::ac::{Network, PowerFlow};
@@ -137,7 +140,7 @@ impl PowerFlow {
         let matrix = matrix.ok_or_else(|| too_large("it is too densely meshed".into()))?;
         Ok(Self {
             iteration: Iteration::new(&network, &nodes, &matrix, &demand, DEFAULT_TOLERANCE_PU),
-            gauges: Gauges::new(&network, &elements, nodes.ground()),
+            gauges: Gauges::new(&network, &elements, &demand, nodes.ground()),
             player: Player::new(&network),
             controls: Controls::new(&network, &nodes)?,
             mode: ControlMode::default(),
@@ -331,7 +334,8 @@ impl PowerFlow {
         }
         if self.stale >= Stale::Matrix {
             self.matrix.factorise(&self.nodes, &self.elements, &mut self.demand).map_err(|node| self.singular(node))?;
-            self.gauges = Gauges::new(&self.network, &self.elements, self.nodes.ground());
+            self.gauges = Gauges::new(&self.network, &self.elements, &self.demand, self.nodes.ground());
+            self.iteration.chord = None;
         }
         if self.stale >= Stale::Sources {
             self.matrix.apply_sources(&self.elements);

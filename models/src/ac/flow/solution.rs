@@ -1,5 +1,7 @@
 //! What can be read from a solved power flow.
 
+use std::ops::Range;
+
 use super::{Limit, PowerFlow, SteeredLoad};
 use crate::ac::algebra::{Complex, magnitude};
 use crate::ac::{Bus, Node};
@@ -63,6 +65,13 @@ impl<'a> Solution<'a> {
     /// The voltage magnitude of the node at this position in [`PowerFlow::nodes`].
     pub fn v_pu(self, node: usize) -> f64 {
         magnitude(self.volts()[node]) / self.flow.nodes.base_v[node]
+    }
+
+    /// The voltage magnitude of each of a run of nodes, and whether it is joined to a source.
+    #[inline(always)]
+    pub(crate) fn v_pus(self, nodes: Range<usize>) -> (impl Iterator<Item = f64>, &'a [bool]) {
+        let volts = self.volts()[nodes.clone()].iter().zip(&self.flow.nodes.base_v[nodes.clone()]);
+        (volts.map(|(&volts, base_v)| magnitude(volts) / base_v), &self.flow.matrix.energised[nodes])
     }
 
     /// Whether the node at this position in [`PowerFlow::nodes`] is joined to a source.

@@ -1,5 +1,6 @@
 //! Constant-power loads that a simulation adds to a network, and how the network responds to them.
 
+use super::iteration::first_unbounded;
 use super::{Failure, PowerFlow, Stale};
 use crate::ac::algebra::{Complex, ZERO, magnitude_change};
 use crate::ac::{NetworkError, Node};
@@ -100,7 +101,7 @@ impl PowerFlow {
         linear.respond(&self.matrix, &self.demand, volts, |_| 0.0);
         linear.spread(&self.matrix);
         let change = &linear.change;
-        if let Some(node) = change.iter().position(|change| !change.is_finite()) {
+        if let Some(node) = first_unbounded(change) {
             return Err(self.singular(node as u32));
         }
 

@@ -6,6 +6,7 @@
 //! power = min(pilot, max_kw, max_kw x (1 - charge) / (1 - taper_from), what it still needs)
 //! ```
 
+mod plug;
 mod stays;
 #[cfg(test)]
 mod tests;
@@ -13,14 +14,15 @@ mod tests;
 use std::ops::Range;
 
 use gridbit_engine::Time;
+use plug::Plug;
 use serde::Deserialize;
 use stays::{Stay, Timetable};
 
 use super::turn::{NARROWEST_SPREAD, Rank, WIDEST_SPREAD};
-use super::{Device, DeviceSettings, Response, Service, Signal};
+use super::{Coasting, Device, DeviceSettings, Response, Service, Signal};
 use crate::settings::{PerUser, Raw};
 use crate::users::Population;
-use crate::vector::{larger, smaller};
+use crate::vector::larger;
 use crate::{Allowed, Sampler, figure};
 
 const LEAST_A: f64 = 6.0;
@@ -29,12 +31,9 @@ const MOST_A: f64 = 80.0;
 const LARGEST_SINGLE_PHASE_KW: f64 = 7.4;
 /// The allowance that takes a charger from 6 A to its most.
 const CLIMB: f64 = 1.0 - WIDEST_SPREAD;
-/// A car that could wait this long and still be charged in time is in no hurry.
-const AMPLE_SLACK_H: f64 = 4.0;
+
 /// What a soft start adds within this many ticks is part of its jump: a code needs about as long to back off.
 const JUMP_TICKS: f64 = 20.0;
-/// A need below this is what rounding left over.
-const CHARGED_KWH: f64 = 1e-9;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -70,21 +69,13 @@ struct Chargers {
 
 #[derive(Clone)]
 struct Charger {
-    threshold: f64,
-    /// The most that the present car takes in this tick; 0 if there is none.
-    ceiling_kw: f64,
-    floor_kw: f64,
-    kw_per_a: f64,
-    /// From 6 A to the most.
-    span_a: f64,
+    plug: Plug,
     /// What the present car still needs.
     needed_kwh: f64,
-    car_max_kw: f64,
-    hours_per_kwh: f64,
-    taper_per_kwh: f64,
     /// How far the soft start has come; 1 or more once it is over.
     started_share: f64,
-    rank: Rank,
+    /// The start of the present tick.
+    now: Time,
     /// When the present car leaves, or the next one comes.
     next_change: Time,
     /// What the cars that have left lacked.
@@ -98,7 +89,7 @@ impl DeviceSettings for Settings {
 
     fn build(self, sampler: &mut Sampler) -> Population {
         let (device, users) = self.chargers(sampler);
-        Population::steered(device, users)
+        Population::coasting(device, users)
     }
 }
 
@@ -125,18 +116,22 @@ impl Settings {
             let kw_per_a = kws_per_a[user];
             // Rounded up, so that the floor is never undercut. `max_kw` still caps the power.
             let current_a = |power_kw: f64| (power_kw / kw_per_a - 1e-9).ceil().max(LEAST_A);
-            let mut charger = Charger {
-                threshold: 0.0,
-                ceiling_kw: 0.0,
+            let plug = Plug {
                 floor_kw: if floors_kw[user] > 0.0 { current_a(floors_kw[user]) * kw_per_a } else { 0.0 },
                 kw_per_a,
                 span_a: current_a(maxes_kw[user]) - LEAST_A,
-                needed_kwh: 0.0,
+                taper_per_kwh: taper_per_charge / batteries_kwh[user],
+                rank,
                 car_max_kw: 0.0,
                 hours_per_kwh: 0.0,
-                taper_per_kwh: taper_per_charge / batteries_kwh[user],
+                starting_kw: f64::INFINITY,
+                next_change_ns: 0.0,
+            };
+            let mut charger = Charger {
+                plug,
+                needed_kwh: 0.0,
                 started_share: 0.0,
-                rank,
+                now: Time::ZERO,
                 next_change: Time::ZERO,
                 missed_kwh: 0.0,
                 next_stay: stays.start,
@@ -178,24 +173,17 @@ impl Settings {
     }
 }
 
-/// The nearest whole number. Unlike [`f64::round`] it needs no call on any machine.
-#[inline(always)]
-fn whole(value: f64) -> f64 {
-    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-    value + ROUNDER - ROUNDER
-}
-
-impl Charger {
-    /// The pilot's power at `share` of the way up from 6 A. Each current has an equal part of that way.
-    #[inline(always)]
-    fn pilot_kw(&self, share: f64) -> f64 {
-        whole(LEAST_A - 0.5 + share * (self.span_a + 1.0)) * self.kw_per_a
-    }
-}
-
 impl Chargers {
     fn stays(&self, range: Range<u32>) -> &[Stay] {
         &self.stays[range.start as usize..range.end as usize]
+    }
+
+    #[inline(always)]
+    fn still_needed_kwh(&self, needed_kwh: f64, drawn_kw: f64) -> f64 {
+        /// A need below this is what rounding left over.
+        const CHARGED_KWH: f64 = 1e-9;
+        let needed_kwh = needed_kwh - drawn_kw * self.stored_kwh_per_kw;
+        if needed_kwh > CHARGED_KWH { needed_kwh } else { 0.0 }
     }
 
     /// Lets the present car go, and plugs in the next if it has come.
@@ -210,13 +198,14 @@ impl Chargers {
                     charger.next_stay += 1;
                     charger.next_change = stay.departure;
                     charger.needed_kwh = stay.energy_kwh;
-                    charger.car_max_kw = stay.max_kw;
-                    charger.hours_per_kwh = 1.0 / (stay.max_kw * self.efficiency);
+                    charger.plug.car_max_kw = stay.max_kw;
+                    charger.plug.hours_per_kwh = 1.0 / (stay.max_kw * self.efficiency);
                     charger.started_share = if self.start_share_per_tick < 1.0 { 0.0 } else { 1.0 };
-                    charger.rank = charger.rank.next();
+                    charger.plug.rank = charger.plug.rank.next();
                 }
             }
         }
+        charger.plug.next_change_ns = charger.next_change.nanos() as f64;
     }
 }
 
@@ -226,23 +215,21 @@ impl Device for Chargers {
 
     #[inline(always)]
     fn target_kw(&self, charger: &Charger, signal: Signal) -> f64 {
-        let above = signal.allowance() - charger.threshold;
-        let pilot_kw = charger.pilot_kw(above * (1.0 / CLIMB));
-        smaller(larger(if above > 0.0 { pilot_kw } else { 0.0 }, charger.floor_kw), charger.ceiling_kw)
+        charger.plug.target_kw(self, charger.needed_kwh, charger.now.nanos() as f64, signal)
     }
 
     fn phases(&self, charger: &Charger) -> Option<usize> {
-        Some((charger.kw_per_a / self.phase_kw_per_a).round() as usize)
+        Some((charger.plug.kw_per_a / self.phase_kw_per_a).round() as usize)
     }
 
     fn response(&self, charger: &Charger, max_price: f64) -> Response {
         let max_kw = self.stays(charger.stays.clone()).iter().map(|stay| stay.max_kw).fold(0.0, f64::max);
-        let (least_kw, floor_kw) = (max_kw.min(LEAST_A * charger.kw_per_a), max_kw.min(charger.floor_kw));
+        let (least_kw, floor_kw) = (max_kw.min(LEAST_A * charger.plug.kw_per_a), max_kw.min(charger.plug.floor_kw));
         Response {
             slope_kw: (least_kw / NARROWEST_SPREAD + (max_kw - least_kw) / CLIMB) / max_price,
             floor_kw,
             least_kw: 0.0,
-            jump_kw: max_kw.min(charger.pilot_kw(JUMP_TICKS * self.start_share_per_tick)).max(floor_kw),
+            jump_kw: max_kw.min(charger.plug.pilot_kw(JUMP_TICKS * self.start_share_per_tick)).max(floor_kw),
             returns_over: None,
             demand_scale: 0.0,
         }
@@ -250,28 +237,16 @@ impl Device for Chargers {
 
     #[inline(always)]
     fn advance(&self, charger: &mut Charger, now: Time, drawn_kw: f64) {
-        const HOURS_PER_NANO: f64 = 1.0 / 3.6e12;
-        let needed_kwh = charger.needed_kwh - drawn_kw * self.stored_kwh_per_kw;
-        charger.needed_kwh = if needed_kwh > CHARGED_KWH { needed_kwh } else { 0.0 };
+        (charger.needed_kwh, charger.now) = (self.still_needed_kwh(charger.needed_kwh, drawn_kw), now);
         if charger.next_change <= now {
             self.change_cars(charger, now);
         }
-        let needed_kwh = charger.needed_kwh;
-        if needed_kwh == 0.0 {
-            charger.ceiling_kw = 0.0;
-            return;
+        let Charger { plug, started_share, .. } = charger;
+        plug.starting_kw = f64::INFINITY;
+        if *started_share < 1.0 && charger.needed_kwh > 0.0 {
+            plug.starting_kw = larger(plug.pilot_kw(*started_share), plug.floor_kw);
+            *started_share += self.start_share_per_tick;
         }
-        let tapered_kw = charger.car_max_kw * smaller(self.final_taper + needed_kwh * charger.taper_per_kwh, 1.0);
-        charger.ceiling_kw = smaller(tapered_kw, needed_kwh * (1.0 / self.stored_kwh_per_kw));
-        if charger.started_share < 1.0 {
-            let starting_kw = larger(charger.pilot_kw(charger.started_share), charger.floor_kw);
-            charger.ceiling_kw = smaller(charger.ceiling_kw, starting_kw);
-            charger.started_share += self.start_share_per_tick;
-        }
-        // Slack never grows, so a car's own charging cannot switch it off again.
-        let stay_h = (charger.next_change.nanos() - now.nanos()) as f64 * HOURS_PER_NANO;
-        let slack_h = stay_h - needed_kwh * charger.hours_per_kwh;
-        charger.threshold = charger.rank.threshold(slack_h * (1.0 / AMPLE_SLACK_H));
     }
 
     fn service(&self, charger: &Charger) -> Service {
@@ -289,5 +264,31 @@ impl Device for Chargers {
             energy_missing_kwh: Some(missing_kwh),
             ..Service::default()
         }
+    }
+}
+
+impl Coasting<9> for Chargers {
+    fn course(&self, charger: &Charger) -> (f64, [f64; 9]) {
+        (charger.needed_kwh, charger.plug.into())
+    }
+
+    #[inline(always)]
+    fn coast(&self, needed_kwh: f64, course: [f64; 9], now_ns: f64, drawn_kw: f64) -> (f64, bool) {
+        let Plug { starting_kw, next_change_ns, .. } = course.into();
+        (self.still_needed_kwh(needed_kwh, drawn_kw), (now_ns < next_change_ns) & (starting_kw == f64::INFINITY))
+    }
+
+    #[inline(always)]
+    fn coasting_target_kw(&self, needed_kwh: f64, course: [f64; 9], now_ns: f64, signal: Signal) -> f64 {
+        Plug::from(course).target_kw(self, needed_kwh, now_ns, signal)
+    }
+
+    #[inline(always)]
+    fn coasting_wanted_kw(&self, needed_kwh: f64, course: [f64; 9]) -> f64 {
+        Plug::from(course).ceiling_kw(self, needed_kwh)
+    }
+
+    fn catch_up(&self, charger: &mut Charger, needed_kwh: f64, _ticks: u32) {
+        charger.needed_kwh = needed_kwh;
     }
 }

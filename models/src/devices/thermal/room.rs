@@ -3,9 +3,9 @@
 use gridbit_engine::Time;
 use serde::Deserialize;
 
-use super::{COMFORT_MARGIN_K, DEADBAND_K, Design, LockOuts, Store, TEMPERATURE_C, check_comfort};
+use super::{COMFORT_MARGIN_K, Course, DEADBAND_K, Design, LockOuts, Store, TEMPERATURE_C, check_comfort};
 use crate::devices::turn::Rank;
-use crate::devices::{Device, DeviceSettings, Response, Service, Signal};
+use crate::devices::{Coasting, Device, DeviceSettings, Response, Service, Signal};
 use crate::settings::{PerUser, Raw};
 use crate::users::Population;
 use crate::{Allowed, Curve, Quantity, Sampler};
@@ -74,7 +74,7 @@ pub(super) struct Rooms {
 impl<const HEATS: bool> DeviceSettings for Settings<HEATS> {
     fn build(self, sampler: &mut Sampler) -> Population {
         let (device, users) = self.rooms(sampler);
-        Population::steered(device, users)
+        Population::coasting(device, users)
     }
 }
 
@@ -141,7 +141,7 @@ impl Device for Rooms {
 
     #[inline(always)]
     fn target_kw(&self, store: &Store, signal: Signal) -> f64 {
-        store.switch.target_kw(signal)
+        store.target_kw(signal)
     }
 
     fn response(&self, store: &Store, max_price: f64) -> Response {
@@ -161,5 +161,30 @@ impl Device for Rooms {
 
     fn service(&self, store: &Store) -> Service {
         store.service(self.tick)
+    }
+}
+
+impl Coasting<11> for Rooms {
+    fn course(&self, store: &Store) -> (f64, Course) {
+        store.course(Time::NEVER)
+    }
+
+    #[inline(always)]
+    fn coast(&self, temperature_c: f64, course: Course, now_ns: f64, drawn_kw: f64) -> (f64, bool) {
+        Store::coast(temperature_c, course, self.ambient_c, now_ns, drawn_kw)
+    }
+
+    #[inline(always)]
+    fn coasting_target_kw(&self, temperature_c: f64, course: Course, _now_ns: f64, signal: Signal) -> f64 {
+        Store::coasting_target_kw(temperature_c, course, signal)
+    }
+
+    #[inline(always)]
+    fn coasting_wanted_kw(&self, _temperature_c: f64, [.., free_kw]: Course) -> f64 {
+        free_kw
+    }
+
+    fn catch_up(&self, store: &mut Store, temperature_c: f64, ticks: u32) {
+        store.catch_up(temperature_c, ticks);
     }
 }

@@ -30,33 +30,46 @@ impl LockOuts {
     }
 }
 
+/// The answer to any price in one tick.
+#[derive(Clone, Copy)]
+pub(super) struct Offer {
+    /// The rank that counts now.
+    pub(super) turn: Rank,
+    /// What it draws at or below its threshold, and above it.
+    pub(super) curbed_kw: f64,
+    pub(super) free_kw: f64,
+}
+
+impl Offer {
+    #[inline(always)]
+    pub(super) fn target_kw(self, ease: f64, signal: Signal) -> f64 {
+        if signal.allowance() > self.turn.threshold(ease) { self.free_kw } else { self.curbed_kw }
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Switch {
-    threshold: f64,
-    /// What it draws in this tick at or below the threshold, and above it.
-    curbed_kw: f64,
-    free_kw: f64,
+    pub(super) offer: Offer,
     power_kw: f64,
     /// What it draws when the price curbs it while it runs.
     floor_kw: f64,
     rank: Rank,
-    locked_until: Time,
-    /// Whether it drew power in the last tick. The first tick is no change, so it starts no lock-out.
-    was_running: Option<bool>,
+    /// The end of the lock-out, while there is one.
+    pub(super) locked_until: Option<Time>,
+    /// What it drew in the last tick. The first tick is no change, so it starts no lock-out.
+    pub(super) drawn_kw: Option<f64>,
     pub(super) is_calling: bool,
 }
 
 impl Switch {
     pub(super) fn new(power_kw: f64, floor_kw: f64, rank: Rank, is_calling: bool) -> Self {
         Self {
-            threshold: 0.0,
-            curbed_kw: 0.0,
-            free_kw: 0.0,
+            offer: Offer { turn: rank, curbed_kw: 0.0, free_kw: 0.0 },
             power_kw,
             floor_kw: floor_kw.min(power_kw),
             rank,
-            locked_until: Time::ZERO,
-            was_running: None,
+            locked_until: None,
+            drawn_kw: None,
             is_calling,
         }
     }
@@ -65,40 +78,37 @@ impl Switch {
     #[inline(always)]
     pub(super) fn follow(&mut self, now: Time, drawn_kw: f64, lock_outs: &LockOuts) {
         let is_running = drawn_kw > 0.0;
-        if self.was_running.replace(is_running) == Some(!is_running) {
-            self.lock(now - lock_outs.tick, is_running, lock_outs);
+        if self.drawn_kw.replace(drawn_kw).is_some_and(|before_kw| (before_kw > 0.0) != is_running) {
+            self.locked_until = Some(now - lock_outs.tick + self.lock_out(is_running, lock_outs));
         }
+        self.locked_until.take_if(|until| now >= *until);
     }
 
     #[cold]
-    fn lock(&mut self, changed_at: Time, is_running: bool, lock_outs: &LockOuts) {
+    fn lock_out(&mut self, is_running: bool, lock_outs: &LockOuts) -> Time {
         if is_running {
-            self.locked_until = changed_at + lock_outs.min_on;
-            return;
+            return lock_outs.min_on;
         }
         self.rank = self.rank.next();
         // Those who were running had neighbouring ranks, which must not give them neighbouring delays.
         let spread_s = if self.is_calling { lock_outs.restart_spread.secs() * self.rank.scattered() } else { 0.0 };
-        self.locked_until = changed_at + lock_outs.min_off + Time::from_secs_f64(spread_s);
+        lock_outs.min_off + Time::from_secs_f64(spread_s)
     }
 
-    /// Works out the answer to any price in the tick that starts `now`.
+    /// Works out the answer to any price in the next tick.
     #[inline(always)]
-    pub(super) fn offer(&mut self, now: Time, ease: f64, drawn_kw: f64) {
+    pub(super) fn renew_offer(&mut self) {
+        let drawn_kw = self.drawn_kw.unwrap_or(0.0);
         let called = if self.is_calling { (self.floor_kw, self.power_kw) } else { (0.0, 0.0) };
-        (self.curbed_kw, self.free_kw) = if now >= self.locked_until {
+        let (curbed_kw, free_kw) = if self.locked_until.is_none() {
             called
         } else if drawn_kw > 0.0 {
             (if self.floor_kw > 0.0 { self.floor_kw } else { self.power_kw }, self.power_kw)
         } else {
             (0.0, 0.0)
         };
-        self.threshold = self.rank.threshold(ease) * if drawn_kw >= self.power_kw { HOLDING_SHARE } else { 1.0 };
-    }
-
-    #[inline(always)]
-    pub(super) fn target_kw(&self, signal: Signal) -> f64 {
-        if signal.allowance() > self.threshold { self.free_kw } else { self.curbed_kw }
+        let turn = Rank(self.rank.0 * if drawn_kw >= self.power_kw { HOLDING_SHARE } else { 1.0 });
+        self.offer = Offer { turn, curbed_kw, free_kw };
     }
 
     pub(super) fn response(&self, max_price: f64, lock_outs: &LockOuts) -> Response {

@@ -6,9 +6,9 @@
 use gridbit_engine::{Stream, Streams, Time};
 use serde::Deserialize;
 
-use super::{COMFORT_MARGIN_K, DEADBAND_K, Design, LockOuts, Store, TEMPERATURE_C, check_comfort};
+use super::{COMFORT_MARGIN_K, Course, DEADBAND_K, Design, LockOuts, Store, TEMPERATURE_C, check_comfort};
 use crate::devices::turn::Rank;
-use crate::devices::{Device, DeviceSettings, Response, Service, Signal};
+use crate::devices::{Coasting, Device, DeviceSettings, Response, Service, Signal};
 use crate::settings::{PerUser, Raw};
 use crate::users::Population;
 use crate::{Allowed, Curve, Quantity, Sampler, figure};
@@ -63,7 +63,7 @@ pub(super) struct Tank {
 impl DeviceSettings for Settings {
     fn build(self, sampler: &mut Sampler) -> Population {
         let (device, users) = self.tanks(sampler);
-        Population::steered(device, users)
+        Population::coasting(device, users)
     }
 }
 
@@ -173,7 +173,7 @@ impl Device for Tanks {
 
     #[inline(always)]
     fn target_kw(&self, tank: &Tank, signal: Signal) -> f64 {
-        tank.store.switch.target_kw(signal)
+        tank.store.target_kw(signal)
     }
 
     fn response(&self, tank: &Tank, max_price: f64) -> Response {
@@ -191,5 +191,30 @@ impl Device for Tanks {
 
     fn service(&self, tank: &Tank) -> Service {
         tank.store.service(self.tick)
+    }
+}
+
+impl Coasting<11> for Tanks {
+    fn course(&self, tank: &Tank) -> (f64, Course) {
+        tank.store.course(tank.next_draw)
+    }
+
+    #[inline(always)]
+    fn coast(&self, temperature_c: f64, course: Course, now_ns: f64, drawn_kw: f64) -> (f64, bool) {
+        Store::coast(temperature_c, course, self.room_c, now_ns, drawn_kw)
+    }
+
+    #[inline(always)]
+    fn coasting_target_kw(&self, temperature_c: f64, course: Course, _now_ns: f64, signal: Signal) -> f64 {
+        Store::coasting_target_kw(temperature_c, course, signal)
+    }
+
+    #[inline(always)]
+    fn coasting_wanted_kw(&self, _temperature_c: f64, [.., free_kw]: Course) -> f64 {
+        free_kw
+    }
+
+    fn catch_up(&self, tank: &mut Tank, temperature_c: f64, ticks: u32) {
+        tank.store.catch_up(temperature_c, ticks);
     }
 }

@@ -4,11 +4,12 @@
 //! stress is its distance from the middle of the band, so that loading means the same for all of them.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use serde::Serialize;
 
 use crate::ac::{AssetKind, Limit, PowerFlow, Rating, Sensitivity, Solution, Unit};
-use crate::vector::larger;
+use crate::vector::{larger, positions, vectorised};
 
 /// Half the width of a band that has only one end.
 const HALF_BAND_PU: f64 = 0.1;
@@ -59,6 +60,8 @@ pub(crate) struct AcLimits {
     pub(crate) bounds: Vec<f64>,
     rated: usize,
     phase_nodes: Vec<usize>,
+    /// The same, as runs of neighbours.
+    phase_runs: Vec<Range<usize>>,
     middle_pu: f64,
 }
 
@@ -79,7 +82,8 @@ impl AcLimits {
         for bound in [min_pu.map(|min_pu| middle_pu - min_pu), max_pu.map(|max_pu| max_pu - middle_pu)] {
             bounds.extend(phase_nodes.iter().map(|_| bound.unwrap_or(f64::INFINITY)));
         }
-        Self { bounds, rated: flow.limits().len(), phase_nodes, middle_pu }
+        let phase_runs = phase_nodes.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect();
+        Self { bounds, rated: flow.limits().len(), phase_nodes, phase_runs, middle_pu }
     }
 
     pub(crate) fn what(&self, limit: usize) -> Bounded {
@@ -94,11 +98,22 @@ impl AcLimits {
     pub(crate) fn measure(&self, solution: Solution, stresses: &mut [f64]) {
         let (rated, voltages) = stresses.split_at_mut(self.rated);
         rated.copy_from_slice(solution.limited_values());
-        let (under, over) = voltages.split_at_mut(self.phase_nodes.len());
-        for ((under, over), &node) in under.iter_mut().zip(over).zip(&self.phase_nodes) {
-            let rise_pu = solution.v_pu(node) - self.middle_pu;
-            (*under, *over) = if solution.is_energised(node) { (-rise_pu, rise_pu) } else { (f64::MIN, f64::MIN) };
-        }
+        let (mut under, mut over) = voltages.split_at_mut(self.phase_nodes.len());
+        vectorised(
+            #[inline(always)]
+            move || {
+                for run in &self.phase_runs {
+                    let (v_pus, energised) = solution.v_pus(run.clone());
+                    for ((under, over), v_pu) in under.iter_mut().zip(over.iter_mut()).zip(v_pus) {
+                        (*under, *over) = (self.middle_pu - v_pu, v_pu - self.middle_pu);
+                    }
+                    for dead in positions(energised, |is_live| !is_live) {
+                        (under[dead], over[dead]) = (f64::MIN, f64::MIN);
+                    }
+                    (under, over) = (&mut under[run.len()..], &mut over[run.len()..]);
+                }
+            },
+        );
     }
 
     /// The highest loading of any rated quantity.

@@ -1,0 +1,62 @@
+"""How time and memory grow with a run's size, and with a second core."""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+
+import users
+from measure import Ratio, gridbit, step_times_s, ticking, timed
+
+USER = 'Flexible(at: {}, utility: Quadratic(demand_kw: 0.01), max_kw: 0.01, lag: "1s")'
+
+
+def with_buses(buses: int, ticks: int) -> str:
+    """A synthetic AC feeder, with a user who keeps moving beside each load."""
+    return f"""Scenario(version: 1, tick: "1s", duration: "{ticks}s",
+        supplier: (capacity_kw: 1e6, code: Ripple), channel: (latency: "1s", common_flip: 0.5),
+        feeder: Radial(buses: {buses}, seed: 1), users: [{USER.format("EveryLoad")}])"""
+
+
+def with_zones(zones: int, ticks: int) -> str:
+    """A tree in which each bus feeds ten more, and has a limit, a zone and a user of its own."""
+    branches = ", ".join(f'(from: "{bus // 10}", to: "{bus}", limit_kw: 1000)' for bus in range(1, zones))
+    return f"""Scenario(version: 1, tick: "1s", duration: "{ticks}s",
+        supplier: (capacity_kw: 1e6, code: Tracking, zones: PerLimit), channel: (latency: "3s", loss: 0.01),
+        feeder: Tree(source: "0", branches: [{branches}]), users: [{USER.format("EveryBus")}])"""
+
+
+def times() -> Iterator[Ratio]:
+    for what, scenario, size, ticks in [
+        ("users", users.scenario, 1_000_000, 400),
+        ("buses", with_buses, 5000, 2000),
+        ("zones", with_zones, 20_000, 500),
+    ]:
+        small_s, large_s = step_times_s(
+            ticking(partial(scenario, size), ticks), ticking(partial(scenario, 10 * size), ticks // 4), rounds=3
+        )
+        yield Ratio(
+            f"Cost of ten times {size:,} {what}", large_s / small_s, 12, False, f"{large_s * 1e3:.1f} ms a tick"
+        )
+    short_s, long_s = step_times_s(*(timed(partial(gridbit, users.scenario(40, ticks))) for ticks in (10**5, 10**6)))
+    yield Ratio("Cost of ten times 100,000 ticks", long_s / short_s, 12, False, f"{long_s:.2f} s in all")
+
+
+def memory() -> Iterator[Ratio]:
+    def peak_bytes(scenario: str, *arguments: str, command: str = "run") -> int:
+        with tempfile.TemporaryDirectory() as folder:
+            return gridbit(scenario, "--out", folder, *arguments, command=command).peak_bytes
+
+    small, large = (gridbit(users.scenario(count, 10)).peak_bytes for count in (1_000_000, 2_000_000))
+    yield Ratio("Bytes a lagged user", (large - small) / 1_000_000, 200, False, "peak, setting up included")
+    small, large = (peak_bytes(users.scenario(40, ticks)) for ticks in (200_000, 2_000_000))
+    yield Ratio("Memory for ten times 200,000 ticks", large / small, 1.1, False, f"{large / 1e6:.0f} MB")
+    small, large = (peak_bytes(users.scenario(4, 10), "--seeds", seeds, command="sweep") for seeds in ("5000", "50000"))
+    yield Ratio("Memory for ten times 5,000 seeds", large / small, 1.1, False, f"{large / 1e6:.0f} MB")
+
+
+def ratios() -> Iterator[Ratio]:
+    sweep = partial(gridbit, users.scenario(40, 10_000), "--seeds", "60", "--jobs", command="sweep")
+    one_s, two_s = step_times_s(timed(partial(sweep, "1")), timed(partial(sweep, "2")))
+    yield Ratio("Sweep, gain from a second core", one_s / two_s, 1.7, True, "60 seeds")
+    yield from times()
+    yield from memory()

@@ -1,0 +1,94 @@
+//! What a charger and the car at it answer to a price.
+
+use super::{CLIMB, Chargers, LEAST_A};
+use crate::devices::Signal;
+use crate::devices::turn::Rank;
+use crate::vector::{larger, smaller};
+
+/// A car that could wait this long and still be charged in time is in no hurry.
+const AMPLE_SLACK_H: f64 = 4.0;
+const HOURS_PER_NANO: f64 = 1.0 / 3.6e12;
+
+/// All that the answer depends on, but for what the car still needs.
+#[derive(Clone, Copy)]
+pub(super) struct Plug {
+    pub(super) floor_kw: f64,
+    pub(super) kw_per_a: f64,
+    /// From 6 A to the most.
+    pub(super) span_a: f64,
+    pub(super) taper_per_kwh: f64,
+    pub(super) rank: Rank,
+    pub(super) car_max_kw: f64,
+    pub(super) hours_per_kwh: f64,
+    /// What a soft start allows in this tick; infinite once that is over.
+    pub(super) starting_kw: f64,
+    /// When the present car leaves, or the next one comes.
+    pub(super) next_change_ns: f64,
+}
+
+/// The nearest whole number. Unlike [`f64::round`] it needs no call on any machine.
+#[inline(always)]
+fn whole(value: f64) -> f64 {
+    const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
+    value + ROUNDER - ROUNDER
+}
+
+impl Plug {
+    /// The pilot's power at `share` of the way up from 6 A. Each current has an equal part of that way.
+    #[inline(always)]
+    pub(super) fn pilot_kw(self, share: f64) -> f64 {
+        whole(LEAST_A - 0.5 + share * (self.span_a + 1.0)) * self.kw_per_a
+    }
+
+    /// The most that the car takes in this tick; 0 if there is none.
+    #[inline(always)]
+    pub(super) fn ceiling_kw(self, chargers: &Chargers, needed_kwh: f64) -> f64 {
+        let tapered_kw = self.car_max_kw * smaller(chargers.final_taper + needed_kwh * self.taper_per_kwh, 1.0);
+        smaller(smaller(tapered_kw, needed_kwh * (1.0 / chargers.stored_kwh_per_kw)), self.starting_kw)
+    }
+
+    #[inline(always)]
+    pub(super) fn target_kw(self, chargers: &Chargers, needed_kwh: f64, now_ns: f64, signal: Signal) -> f64 {
+        // Slack never grows, so a car's own charging cannot switch it off again.
+        let slack_h = (self.next_change_ns - now_ns) * HOURS_PER_NANO - needed_kwh * self.hours_per_kwh;
+        let above = signal.allowance() - self.rank.threshold(slack_h * (1.0 / AMPLE_SLACK_H));
+        let pilot_kw = self.pilot_kw(above * (1.0 / CLIMB));
+        smaller(larger(if above > 0.0 { pilot_kw } else { 0.0 }, self.floor_kw), self.ceiling_kw(chargers, needed_kwh))
+    }
+}
+
+impl From<Plug> for [f64; 9] {
+    fn from(plug: Plug) -> Self {
+        let Plug {
+            floor_kw,
+            kw_per_a,
+            span_a,
+            taper_per_kwh,
+            rank,
+            car_max_kw,
+            hours_per_kwh,
+            starting_kw,
+            next_change_ns,
+        } = plug;
+        [floor_kw, kw_per_a, span_a, taper_per_kwh, rank.0, car_max_kw, hours_per_kwh, starting_kw, next_change_ns]
+    }
+}
+
+impl From<[f64; 9]> for Plug {
+    #[inline(always)]
+    fn from(course: [f64; 9]) -> Self {
+        let [floor_kw, kw_per_a, span_a, taper_per_kwh, rank, car_max_kw, hours_per_kwh, starting_kw, next_change_ns] =
+            course;
+        Self {
+            floor_kw,
+            kw_per_a,
+            span_a,
+            taper_per_kwh,
+            rank: Rank(rank),
+            car_max_kw,
+            hours_per_kwh,
+            starting_kw,
+            next_change_ns,
+        }
+    }
+}

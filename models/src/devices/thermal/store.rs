@@ -1,0 +1,141 @@
+//! One user's store of heat, its thermostat, and the comfort that it has given.
+
+use gridbit_engine::Time;
+
+use super::Design;
+use super::switch::{LockOuts, Offer, Switch};
+use crate::devices::turn::Rank;
+use crate::devices::{Service, Signal};
+use crate::vector::larger;
+
+/// The course of a [`Coasting`](crate::devices::Coasting) store, whose level is its temperature.
+pub(super) type Course = [f64; 11];
+
+#[derive(Clone)]
+pub(super) struct Store {
+    pub(super) switch: Switch,
+    pub(super) temperature_c: f64,
+    /// The share of the way to its final temperature that it goes in a tick.
+    settling: f64,
+    rise_k_per_kw: f64,
+    band_c: (f64, f64),
+    comfort_c: f64,
+    /// Ease is 0 where comfort ends and 1 where the thermostat is satisfied.
+    ease_per_k: f64,
+    deepest_k: f64,
+    kelvin_ticks: f64,
+    uncomfortable_ticks: u32,
+    ticks: u32,
+}
+
+#[inline(always)]
+fn heated_c(temperature_c: f64, final_c: f64, settling: f64) -> f64 {
+    temperature_c + (final_c - temperature_c) * settling
+}
+
+impl Store {
+    pub(super) fn new(design: &Design, (temperature_c, is_calling): (f64, bool), rank: Rank, tick: Time) -> Self {
+        let mut store = Self {
+            switch: Switch::new(design.power_kw, design.floor_kw, rank, is_calling),
+            temperature_c,
+            settling: -libm::expm1(-tick.hours() / (design.resistance_k_per_kw * design.capacity_kwh_per_k)),
+            rise_k_per_kw: design.cop * design.resistance_k_per_kw,
+            band_c: design.band_c,
+            comfort_c: design.comfort_c,
+            ease_per_k: 1.0 / (design.band_c.1 - design.comfort_c),
+            deepest_k: 0.0,
+            kelvin_ticks: 0.0,
+            uncomfortable_ticks: 0,
+            ticks: 0,
+        };
+        store.read_thermostat();
+        store.switch.renew_offer();
+        store
+    }
+
+    /// Moves the temperature over one tick.
+    #[inline(always)]
+    pub(super) fn heat(&mut self, ambient_c: f64, drawn_kw: f64) {
+        self.temperature_c = heated_c(self.temperature_c, ambient_c + self.rise_k_per_kw * drawn_kw, self.settling);
+    }
+
+    /// Ends a tick: books the comfort, and works out what the user may draw in the next.
+    #[inline(always)]
+    pub(super) fn settle(&mut self, now: Time, drawn_kw: f64, lock_outs: &LockOuts) {
+        let depth_k = self.comfort_c - self.temperature_c;
+        self.ticks += 1;
+        if depth_k > 0.0 {
+            self.uncomfortable_ticks += 1;
+            self.kelvin_ticks += depth_k;
+            self.deepest_k = larger(self.deepest_k, depth_k);
+        }
+        self.switch.follow(now, drawn_kw, lock_outs);
+        self.read_thermostat();
+        self.switch.renew_offer();
+    }
+
+    #[inline(always)]
+    fn read_thermostat(&mut self) {
+        let is_calling = &mut self.switch.is_calling;
+        *is_calling = (self.temperature_c < self.band_c.0) | (*is_calling & (self.temperature_c < self.band_c.1));
+    }
+
+    #[inline(always)]
+    pub(super) fn target_kw(&self, signal: Signal) -> f64 {
+        self.switch.offer.target_kw((self.temperature_c - self.comfort_c) * self.ease_per_k, signal)
+    }
+
+    /// It holds while the draw stays the same, the thermostat has no cause to switch, and the user is comfortable; and
+    /// at most up to `until`.
+    pub(super) fn course(&self, until: Time) -> (f64, Course) {
+        let Self { settling, rise_k_per_kw, comfort_c, ease_per_k, ref switch, .. } = *self;
+        let (low_c, high_c) =
+            if switch.is_calling { (comfort_c, self.band_c.1) } else { (self.band_c.0, f64::INFINITY) };
+        let until_ns = switch.locked_until.unwrap_or(until).min(until).nanos() as f64;
+        let (held_kw, Offer { turn, curbed_kw, free_kw }) = (switch.drawn_kw.unwrap_or(f64::NAN), switch.offer);
+        let course = [
+            settling,
+            rise_k_per_kw,
+            low_c,
+            high_c,
+            held_kw,
+            until_ns,
+            comfort_c,
+            ease_per_k,
+            turn.0,
+            curbed_kw,
+            free_kw,
+        ];
+        (self.temperature_c, course)
+    }
+
+    #[inline(always)]
+    pub(super) fn coast(temperature_c: f64, course: Course, ambient_c: f64, now_ns: f64, drawn_kw: f64) -> (f64, bool) {
+        let [settling, rise_k_per_kw, low_c, high_c, held_kw, until_ns, ..] = course;
+        let next_c = heated_c(temperature_c, ambient_c + rise_k_per_kw * drawn_kw, settling);
+        (next_c, (low_c <= next_c) & (next_c < high_c) & (drawn_kw == held_kw) & (now_ns < until_ns))
+    }
+
+    #[inline(always)]
+    pub(super) fn coasting_target_kw(temperature_c: f64, course: Course, signal: Signal) -> f64 {
+        let [.., comfort_c, ease_per_k, turn, curbed_kw, free_kw] = course;
+        Offer { turn: Rank(turn), curbed_kw, free_kw }.target_kw((temperature_c - comfort_c) * ease_per_k, signal)
+    }
+
+    pub(super) fn catch_up(&mut self, temperature_c: f64, ticks: u32) {
+        (self.temperature_c, self.ticks) = (temperature_c, self.ticks + ticks);
+    }
+
+    pub(super) fn service(&self, tick: Time) -> Service {
+        if self.ticks == 0 {
+            return Service::default();
+        }
+        Service {
+            served_share: Some(1.0 - f64::from(self.uncomfortable_ticks) / f64::from(self.ticks)),
+            discomfort_s: Some((tick * u64::from(self.uncomfortable_ticks)).secs()),
+            discomfort_depth_k: Some(self.deepest_k),
+            discomfort_kelvin_hours: Some(self.kelvin_ticks * tick.hours()),
+            ..Service::default()
+        }
+    }
+}

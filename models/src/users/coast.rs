@@ -1,0 +1,162 @@
+//! The columns in which a large group of [`Coasting`] users is stepped.
+
+use std::ops::Range;
+
+use gridbit_engine::Time;
+
+use super::columns::{LoadKw, Own, Price, TargetKw};
+use crate::devices::{Coasting, Device, Signal};
+use crate::vector::{BLOCK_ROWS, over_blocks, sum, vectorised};
+
+/// [`Courses`] with their width erased. Rows are those of the group's table.
+pub(super) trait Coast<D: Device>: Send + Sync {
+    fn fill(&mut self, device: &D, first_row: usize, users: &[Own<D::User>]);
+    fn start_tick(&mut self, now: Time);
+    /// Moves users on to the present tick, and gives what they then ask for at `free`.
+    fn advance(&mut self, device: &D, rows: Range<usize>, users: Drawing<D>, free: Signal) -> f64;
+    /// For at most one block of rows.
+    fn set_targets(&self, device: &D, rows: Range<usize>, targets: &mut [TargetKw], prices: Prices);
+    /// The user as it would be without coasting.
+    fn caught_up(&self, device: &D, row: usize, user: &D::User) -> D::User;
+}
+
+/// Users, and what they drew.
+type Drawing<'a, D> = (&'a mut [Own<<D as Device>::User>], &'a [LoadKw]);
+
+/// Levels now and before, courses, the ticks of the users' own records, and those.
+type Block<'a, D, const N: usize> = ((&'a mut [f64], &'a [f64]), [&'a mut [f64]; N], &'a mut [u32], Drawing<'a, D>);
+
+/// What a run of users has decoded.
+#[derive(Clone, Copy)]
+pub(super) enum Prices<'a> {
+    Common(Signal),
+    Each { prices: &'a [Price], max_price: f64 },
+}
+
+#[derive(Default)]
+pub(super) struct Courses<const N: usize> {
+    first_row: usize,
+    levels: Vec<f64>,
+    /// One tick earlier.
+    levels_before: Vec<f64>,
+    /// `N` columns, one after another.
+    courses: Vec<f64>,
+    /// The tick at which each user's own record was last up to date.
+    advanced_at: Vec<u32>,
+    ticks: u32,
+    now: Time,
+}
+
+#[inline(always)]
+fn course_at<const N: usize>(columns: &[&[f64]; N], row: usize) -> [f64; N] {
+    let mut course = [0.0; N];
+    for (value, column) in course.iter_mut().zip(columns) {
+        *value = column[row];
+    }
+    course
+}
+
+impl<const N: usize> Courses<N> {
+    fn own(&self, rows: Range<usize>) -> Range<usize> {
+        rows.start - self.first_row..rows.end - self.first_row
+    }
+
+    /// Columns that lay a power of two apart would all compete for the same few lines of the cache.
+    fn stride(&self) -> usize {
+        self.levels.len().next_multiple_of(16) + 8
+    }
+}
+
+impl<const N: usize, D: Coasting<N>> Coast<D> for Courses<N> {
+    fn fill(&mut self, device: &D, first_row: usize, users: &[Own<D::User>]) {
+        (self.first_row, self.levels, self.advanced_at) = (first_row, vec![0.0; users.len()], vec![0; users.len()]);
+        self.levels_before = self.levels.clone();
+        let stride = self.stride();
+        self.courses = vec![0.0; N * stride];
+        for (row, user) in users.iter().enumerate() {
+            let (level, course) = device.course(&user.0);
+            self.levels[row] = level;
+            self.courses.chunks_mut(stride).zip(course).for_each(|(column, value)| column[row] = value);
+        }
+    }
+
+    fn start_tick(&mut self, now: Time) {
+        (self.ticks, self.now) = (self.ticks + 1, now);
+        std::mem::swap(&mut self.levels, &mut self.levels_before);
+    }
+
+    fn advance(&mut self, device: &D, rows: Range<usize>, users: Drawing<D>, free: Signal) -> f64 {
+        let (rows, stride, ticks, now) = (self.own(rows), self.stride(), self.ticks, self.now);
+        let now_ns = now.nanos() as f64;
+        let mut columns = self.courses.chunks_mut(stride).map(|column| &mut column[rows.clone()]);
+        let courses: [_; N] = std::array::from_fn(|_| columns.next().expect("there are N columns"));
+        let levels = (&mut self.levels[rows.clone()], &self.levels_before[rows.clone()]);
+        over_blocks(
+            (levels, courses, &mut self.advanced_at[rows.clone()], users),
+            #[inline(always)]
+            |((levels, before), mut courses, advanced_at, (users, loads)): Block<D, N>| {
+                let count = levels.len();
+                // NaN marks the users for whom coasting is not enough.
+                let (wanted_kw, before) = (&mut [0.0; BLOCK_ROWS][..count], &before[..count]);
+                let (mut columns, loads) = ([&[][..]; N], &loads[..count]);
+                for (column, course) in columns.iter_mut().zip(&courses) {
+                    *column = &course[..count];
+                }
+                for row in 0..count {
+                    let course = course_at(&columns, row);
+                    let (level, is_quiet) = device.coast(before[row], course, now_ns, loads[row].0);
+                    let quiet_kw = device.coasting_wanted_kw(level, course);
+                    (levels[row], wanted_kw[row]) = (level, if is_quiet { quiet_kw } else { f64::NAN });
+                }
+                let quiet_kw = sum(wanted_kw, wanted_kw, |wanted_kw, _| *wanted_kw);
+                if !quiet_kw.is_nan() {
+                    return quiet_kw;
+                }
+                for (row, wanted_kw) in wanted_kw.iter_mut().enumerate().filter(|(_, wanted_kw)| wanted_kw.is_nan()) {
+                    let user = &mut users[row].0;
+                    device.catch_up(user, before[row], ticks - 1 - advanced_at[row]);
+                    device.advance(user, now, loads[row].0);
+                    let (level, course) = device.course(user);
+                    courses.iter_mut().zip(course).for_each(|(column, value)| column[row] = value);
+                    (levels[row], advanced_at[row], *wanted_kw) = (level, ticks, device.target_kw(user, free));
+                }
+                sum(wanted_kw, wanted_kw, |wanted_kw, _| *wanted_kw)
+            },
+        )
+    }
+
+    fn set_targets(&self, device: &D, rows: Range<usize>, targets: &mut [TargetKw], prices: Prices) {
+        let (first, stride, now_ns) = (self.own(rows).start, self.stride(), self.now.nanos() as f64);
+        vectorised(
+            #[inline(always)]
+            move || {
+                let count = targets.len();
+                let (levels, mut columns) = (&self.levels[first..][..count], [&[][..]; N]);
+                for (index, column) in columns.iter_mut().enumerate() {
+                    *column = &self.courses[index * stride + first..][..count];
+                }
+                match prices {
+                    Prices::Common(signal) => {
+                        for row in 0..count {
+                            targets[row].0 =
+                                device.coasting_target_kw(levels[row], course_at(&columns, row), now_ns, signal);
+                        }
+                    }
+                    Prices::Each { prices, max_price } => {
+                        for (row, price) in prices[..count].iter().enumerate() {
+                            let signal = Signal::new(price.0, max_price);
+                            targets[row].0 =
+                                device.coasting_target_kw(levels[row], course_at(&columns, row), now_ns, signal);
+                        }
+                    }
+                }
+            },
+        );
+    }
+
+    fn caught_up(&self, device: &D, row: usize, user: &D::User) -> D::User {
+        let (row, mut user) = (row - self.first_row, user.clone());
+        device.catch_up(&mut user, self.levels[row], self.ticks - self.advanced_at[row]);
+        user
+    }
+}
