@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 import users
-from measure import Ratio, gridbit, step_times_s, ticking, timed
+from measure import Ratio, gridbit, peak_bytes, step_times_s, ticking, timed
 
 USER = 'Flexible(at: {}, utility: Quadratic(demand_kw: 0.01), max_kw: 0.01, lag: "1s")'
 
@@ -27,12 +27,12 @@ def with_zones(zones: int, ticks: int) -> str:
 
 def times() -> Iterator[Ratio]:
     for what, scenario, size, ticks in [
-        ("users", users.scenario, 1_000_000, 400),
-        ("buses", with_buses, 5000, 2000),
-        ("zones", with_zones, 20_000, 500),
+        ("users", users.scenario, 1_000_000, 300),
+        ("buses", with_buses, 20_000, 400),
+        ("zones", with_zones, 50_000, 100),
     ]:
         small_s, large_s = step_times_s(
-            ticking(partial(scenario, size), ticks), ticking(partial(scenario, 10 * size), ticks // 4), rounds=3
+            ticking(partial(scenario, size), ticks), ticking(partial(scenario, 10 * size), ticks // 4), rounds=2
         )
         yield Ratio(
             f"Cost of ten times {size:,} {what}", large_s / small_s, 12, False, f"{large_s * 1e3:.1f} ms a tick"
@@ -42,16 +42,18 @@ def times() -> Iterator[Ratio]:
 
 
 def memory() -> Iterator[Ratio]:
-    def peak_bytes(scenario: str, *arguments: str, command: str = "run") -> int:
+    def with_files(scenario: str, *arguments: str, command: str = "run") -> int:
         with tempfile.TemporaryDirectory() as folder:
-            return gridbit(scenario, "--out", folder, *arguments, command=command).peak_bytes
+            return peak_bytes(scenario, "--out", folder, *arguments, command=command)
 
-    small, large = (gridbit(users.scenario(count, 10)).peak_bytes for count in (1_000_000, 2_000_000))
+    small, large = (peak_bytes(users.scenario(count, 10)) for count in (1_000_000, 2_000_000))
     yield Ratio("Bytes a lagged user", (large - small) / 1_000_000, 200, False, "peak, setting up included")
-    small, large = (peak_bytes(users.scenario(40, ticks)) for ticks in (200_000, 2_000_000))
+    small, large = (with_files(users.scenario(40, ticks)) for ticks in (200_000, 2_000_000))
     yield Ratio("Memory for ten times 200,000 ticks", large / small, 1.1, False, f"{large / 1e6:.0f} MB")
-    small, large = (peak_bytes(users.scenario(4, 10), "--seeds", seeds, command="sweep") for seeds in ("5000", "50000"))
-    yield Ratio("Memory for ten times 5,000 seeds", large / small, 1.1, False, f"{large / 1e6:.0f} MB")
+    small, large = (
+        with_files(users.scenario(4, 10), "--seeds", seeds, command="sweep") for seeds in ("20000", "200000")
+    )
+    yield Ratio("Memory for ten times 20,000 seeds", large / small, 1.1, False, f"{large / 1e6:.0f} MB")
 
 
 def ratios() -> Iterator[Ratio]:

@@ -2,10 +2,12 @@
 
 import json
 import os
+import re
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,22 +38,38 @@ class Ratio:
 class Run:
     summary: dict[str, Any]
     elapsed_s: float
-    peak_bytes: int
+
+
+@contextmanager
+def command_line(scenario: str, command: str, *arguments: str) -> Iterator[list[str]]:
+    with tempfile.NamedTemporaryFile("w", suffix=".ron") as file:
+        file.write(scenario)
+        file.flush()
+        yield [str(GRIDBIT), command, file.name, "--json", *arguments]
 
 
 def gridbit(scenario: str, *arguments: str, command: str = "run", threads: int = 1) -> Run:
-    with tempfile.NamedTemporaryFile("w", suffix=".ron") as file, tempfile.TemporaryFile() as output:
-        file.write(scenario)
-        file.flush()
-        environment = os.environ | {"RAYON_NUM_THREADS": str(threads)}
+    with command_line(scenario, command, *arguments) as line:
         started = time.perf_counter()
-        child = subprocess.Popen([GRIDBIT, command, file.name, "--json", *arguments], stdout=output, env=environment)
-        _, status, usage = os.wait4(child.pid, 0)
+        ended = subprocess.run(line, stdout=subprocess.PIPE, env=os.environ | {"RAYON_NUM_THREADS": str(threads)})
         elapsed_s = time.perf_counter() - started
-        child.returncode = os.waitstatus_to_exitcode(status)
-        assert child.returncode in (0, 1), f"gridbit could not run:\n{scenario}"
-        output.seek(0)
-        return Run(json.load(output), elapsed_s, usage.ru_maxrss * 1024)
+    assert ended.returncode in (0, 1), f"gridbit could not run:\n{scenario[:1000]}"
+    return Run(json.loads(ended.stdout), elapsed_s)
+
+
+def peak_bytes(scenario: str, *arguments: str, command: str = "run") -> int:
+    """Read while it runs, since the figure that `wait` gives starts from this process's own."""
+    peak_kb = 0
+    with (
+        command_line(scenario, command, *arguments) as line,
+        subprocess.Popen(line, stdout=subprocess.DEVNULL) as child,
+    ):
+        while child.poll() is None:
+            found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{child.pid}/status").read_text())
+            peak_kb = int(found[1]) if found else peak_kb
+            time.sleep(0.001)
+    assert child.returncode in (0, 1), f"gridbit could not run:\n{scenario[:1000]}"
+    return peak_kb * 1024
 
 
 @dataclass(frozen=True)

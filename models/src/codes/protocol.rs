@@ -183,6 +183,7 @@ impl<C: Code> Protocol for Binary<C> {
         let (mut prices, mut decoders) =
             (table.column_mut::<Price>(world), table.column_mut::<Decoder<C::Memory>>(world));
 
+        let mut fates = None;
         for cohort in cohorts {
             let Some(message) = cohort.message else { continue };
             let (bit, rows) = (messages[message] == Message::Bit(true), || cohort.rows.clone());
@@ -196,7 +197,7 @@ impl<C: Code> Protocol for Binary<C> {
                     |(prices, decoders)| self.decode_alike(prices, decoders, heard),
                 ),
                 None => over_blocks(
-                    (prices, decoders, &table.column::<Fate>(world)[rows()]),
+                    (prices, decoders, &fates.get_or_insert_with(|| table.column::<Fate>(world))[rows()]),
                     #[inline(always)]
                     |(prices, decoders, fates)| self.decode_mixed(prices, decoders, fates, bit),
                 ),

@@ -19,6 +19,9 @@ pub(crate) struct Detector {
     pub(crate) findings: Findings,
     /// The steered load below each limit at the latest look.
     pub(crate) steered: Vec<Totals>,
+    /// What that look saw at the source, and whether it saw any overload.
+    pub(crate) source: Option<Look>,
+    pub(crate) is_overloaded: bool,
 }
 
 /// What the detector looks at.
@@ -31,7 +34,12 @@ pub(crate) struct View<'a> {
 
 impl Detector {
     pub(crate) fn new(limits: usize) -> Self {
-        Self { findings: Findings::default(), steered: vec![Totals::default(); limits] }
+        Self {
+            findings: Findings::default(),
+            steered: vec![Totals::default(); limits],
+            source: None,
+            is_overloaded: false,
+        }
     }
 
     /// Looks at every limit at the time of `conditions`.
@@ -39,6 +47,7 @@ impl Detector {
         let time = conditions.time;
         view.users.totals_by_site(time, &mut self.steered);
         view.feeder.gather(&mut self.steered);
+        self.is_overloaded = false;
         for (limit, (watch, totals)) in watches.iter_mut().zip(&self.steered).enumerate() {
             // An AC feeder without a solution has no load to judge, and is reported as that.
             if conditions.unsteered_kw[limit].is_nan() {
@@ -53,8 +62,11 @@ impl Detector {
                 }
                 true => view.users.probe(view.world, view.feeder.limits[limit].below.clone(), time).load_kw(),
             };
-            watch.see(limit, look_at(steered_kw, conditions, limit), &mut self.findings);
+            let look = look_at(steered_kw, conditions, limit);
+            self.is_overloaded |= look.is_overload();
+            watch.see(limit, look, &mut self.findings);
         }
+        self.source = watches[0].latest;
     }
 
     /// Whether a cheap bound shows that [`Self::search`] would find nothing.

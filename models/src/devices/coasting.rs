@@ -12,11 +12,11 @@ pub(crate) trait Coasting<const N: usize>: Device {
     /// The level after the tick that ends at `now_ns`, and whether that is all that changes.
     fn coast(&self, level: f64, course: [f64; N], now_ns: f64, drawn_kw: f64) -> (f64, bool);
 
-    /// [`Device::target_kw`] in the tick that starts at `now_ns`.
-    fn coasting_target_kw(&self, level: f64, course: [f64; N], now_ns: f64, signal: Signal) -> f64;
+    /// [`Device::target_kw`] at price 0.
+    fn wanted_kw(&self, level: f64, course: [f64; N]) -> f64;
 
-    /// The same at price 0, which is less work.
-    fn coasting_wanted_kw(&self, level: f64, course: [f64; N]) -> f64;
+    /// What is left of that at any price, in the tick that starts at `now_ns`.
+    fn curbed_kw(&self, wanted_kw: f64, level: f64, course: [f64; N], now_ns: f64, signal: Signal) -> f64;
 
     /// Tells a user that it has coasted to `level`, before it is advanced or asked for its service.
     fn catch_up(&self, user: &mut Self::User, level: f64, ticks: u32);

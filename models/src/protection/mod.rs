@@ -3,7 +3,7 @@
 mod relay;
 mod transformer;
 
-use gridbit_engine::Time;
+use gridbit_engine::{Table, Time};
 use hecs::World;
 pub(crate) use relay::Relay;
 pub use relay::RelaySettings;
@@ -75,8 +75,9 @@ impl Protection {
     }
 
     /// Heats the transformers with the load of the latest look.
-    pub(crate) fn heat(&self, world: &World, watches: &[Watch]) {
+    pub(crate) fn heat(&self, world: &World, limits: Table) {
         if self.has_transformer {
+            let watches = limits.column::<Watch>(world);
             for (Of(limit), transformer) in &mut world.query::<(&Of, &mut Transformer)>() {
                 watches[*limit].latest.iter().for_each(|look| transformer.carry(look.time, look.load_kw));
             }

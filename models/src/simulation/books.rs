@@ -26,7 +26,7 @@ pub(super) struct Books {
 pub(super) struct TickEntry {
     /// Absent if an AC feeder had no solution.
     pub(super) source: Option<Look>,
-    pub(super) price: f64,
+
     pub(super) is_overloaded: bool,
     pub(super) drawn_kw: f64,
     /// The most that steered users wanted and the limits allowed.
@@ -53,10 +53,10 @@ impl Books {
         &mut self.scratch_kw
     }
 
-    pub(super) fn enter(&mut self, index: u64, tick: TickEntry) {
+    pub(super) fn enter(&mut self, index: u64, tick: TickEntry, price: impl FnOnce() -> f64) {
         self.overloaded_ticks += u64::from(tick.is_overloaded);
         let is_converged = tick.source.zip(self.epsilon_kw).is_some_and(|(look, epsilon_kw)| {
-            !look.is_overload() && (look.capacity_kw - look.load_kw < epsilon_kw || tick.price == 0.0)
+            !look.is_overload() && (look.capacity_kw - look.load_kw < epsilon_kw || price() == 0.0)
         });
         self.converged_since = if is_converged { self.converged_since.or(Some(index)) } else { None };
         // What was drawn in a step without a solution is not known.

@@ -62,6 +62,14 @@ pub(super) enum Control {
 }
 
 impl Control {
+    pub(super) fn price_at(&self, world: &World, site: usize, zone: usize) -> f64 {
+        match self {
+            Self::Broadcast { supplier, .. } => supplier.column::<Supplier>(world)[0].zones[zone].price,
+            Self::Uncontrolled => 0.0,
+            Self::Planner { prices } => prices[site],
+        }
+    }
+
     /// Sets the decoders of some rows back to how they started.
     pub(super) fn restart_decoders(&self, world: &World, max_price: f64, table: Table, rows: Range<usize>) {
         if let Self::Broadcast { supplier, .. } = self {
@@ -194,20 +202,12 @@ impl Grid {
 
     /// Whether the latest look found any limit overloaded.
     pub(super) fn is_overloaded(&self) -> bool {
-        let watches = &self.limits.column::<Watch>(&self.world)[..self.feeder.limits.len()];
-        watches.iter().any(|watch| watch.latest.is_some_and(|look| look.is_overload()))
-            || self.network.as_ref().is_some_and(|network| network.detector.overloaded > 0)
+        self.detector.is_overloaded || self.network.as_ref().is_some_and(|network| network.detector.overloaded > 0)
     }
 
     /// The price of the site's zone before the latest tick's bit.
     pub(super) fn price_at(&self, site: usize) -> f64 {
-        match &self.control {
-            Control::Broadcast { supplier, .. } => {
-                supplier.column::<Supplier>(&self.world)[0].zones[self.zone_of(site)].price
-            }
-            Control::Uncontrolled => 0.0,
-            Control::Planner { prices } => prices[site],
-        }
+        self.control.price_at(&self.world, site, self.zone_of(site))
     }
 }
 

@@ -191,7 +191,7 @@ fn note_first_overload(grid: &mut Grid) {
 }
 
 fn heat_transformers(grid: &mut Grid) {
-    grid.protection.heat(&grid.world, &grid.limits.column::<Watch>(&grid.world));
+    grid.protection.heat(&grid.world, grid.limits);
 }
 
 fn measure(grid: &mut Grid) {
@@ -217,13 +217,12 @@ fn keep_books(grid: &mut Grid) {
         .possible_on_network_kw()
         .unwrap_or_else(|| grid.books.possible_on_tree_kw(&grid.users, &grid.feeder, &grid.conditions));
     let entry = TickEntry {
-        source: grid.limits.column::<Watch>(&grid.world)[0].latest,
-        price: grid.price_at(0),
+        source: grid.detector.source,
         is_overloaded: grid.is_overloaded(),
         drawn_kw: grid.detector.steered[0].load_kw,
         possible_kw,
     };
-    grid.books.enter(grid.ticks, entry);
+    grid.books.enter(grid.ticks, entry, || grid.control.price_at(&grid.world, 0, 0));
     if grid.books.samples_fairness_at(grid.ticks) {
         grid.users.sample_service(&grid.world);
     }

@@ -6,14 +6,14 @@ use gridbit_engine::Time;
 
 use super::columns::{LoadKw, Own, Price, TargetKw};
 use crate::devices::{Coasting, Device, Signal};
-use crate::vector::{BLOCK_ROWS, over_blocks, sum, vectorised};
+use crate::vector::{over_blocks, sum, vectorised};
 
 /// [`Courses`] with their width erased. Rows are those of the group's table.
 pub(super) trait Coast<D: Device>: Send + Sync {
     fn fill(&mut self, device: &D, first_row: usize, users: &[Own<D::User>]);
     fn start_tick(&mut self, now: Time);
-    /// Moves users on to the present tick, and gives what they then ask for at `free`.
-    fn advance(&mut self, device: &D, rows: Range<usize>, users: Drawing<D>, free: Signal) -> f64;
+    /// Moves users on to the present tick, and gives what they then want.
+    fn advance(&mut self, device: &D, rows: Range<usize>, users: Drawing<D>) -> f64;
     /// For at most one block of rows.
     fn set_targets(&self, device: &D, rows: Range<usize>, targets: &mut [TargetKw], prices: Prices);
     /// The user as it would be without coasting.
@@ -23,8 +23,9 @@ pub(super) trait Coast<D: Device>: Send + Sync {
 /// Users, and what they drew.
 type Drawing<'a, D> = (&'a mut [Own<<D as Device>::User>], &'a [LoadKw]);
 
-/// Levels now and before, courses, the ticks of the users' own records, and those.
-type Block<'a, D, const N: usize> = ((&'a mut [f64], &'a [f64]), [&'a mut [f64]; N], &'a mut [u32], Drawing<'a, D>);
+/// Levels now and before and what is wanted, courses, the ticks of the users' own records, and those.
+type Block<'a, D, const N: usize> =
+    ((&'a mut [f64], &'a [f64], &'a mut [f64]), [&'a mut [f64]; N], &'a mut [u32], Drawing<'a, D>);
 
 /// What a run of users has decoded.
 #[derive(Clone, Copy)]
@@ -39,6 +40,7 @@ pub(super) struct Courses<const N: usize> {
     levels: Vec<f64>,
     /// One tick earlier.
     levels_before: Vec<f64>,
+    wanted_kw: Vec<f64>,
     /// `N` columns, one after another.
     courses: Vec<f64>,
     /// The tick at which each user's own record was last up to date.
@@ -70,12 +72,12 @@ impl<const N: usize> Courses<N> {
 impl<const N: usize, D: Coasting<N>> Coast<D> for Courses<N> {
     fn fill(&mut self, device: &D, first_row: usize, users: &[Own<D::User>]) {
         (self.first_row, self.levels, self.advanced_at) = (first_row, vec![0.0; users.len()], vec![0; users.len()]);
-        self.levels_before = self.levels.clone();
+        (self.levels_before, self.wanted_kw) = (self.levels.clone(), self.levels.clone());
         let stride = self.stride();
         self.courses = vec![0.0; N * stride];
         for (row, user) in users.iter().enumerate() {
             let (level, course) = device.course(&user.0);
-            self.levels[row] = level;
+            (self.levels[row], self.wanted_kw[row]) = (level, device.wanted_kw(level, course));
             self.courses.chunks_mut(stride).zip(course).for_each(|(column, value)| column[row] = value);
         }
     }
@@ -85,19 +87,20 @@ impl<const N: usize, D: Coasting<N>> Coast<D> for Courses<N> {
         std::mem::swap(&mut self.levels, &mut self.levels_before);
     }
 
-    fn advance(&mut self, device: &D, rows: Range<usize>, users: Drawing<D>, free: Signal) -> f64 {
+    fn advance(&mut self, device: &D, rows: Range<usize>, users: Drawing<D>) -> f64 {
         let (rows, stride, ticks, now) = (self.own(rows), self.stride(), self.ticks, self.now);
         let now_ns = now.nanos() as f64;
         let mut columns = self.courses.chunks_mut(stride).map(|column| &mut column[rows.clone()]);
         let courses: [_; N] = std::array::from_fn(|_| columns.next().expect("there are N columns"));
-        let levels = (&mut self.levels[rows.clone()], &self.levels_before[rows.clone()]);
+        let levels =
+            (&mut self.levels[rows.clone()], &self.levels_before[rows.clone()], &mut self.wanted_kw[rows.clone()]);
         over_blocks(
             (levels, courses, &mut self.advanced_at[rows.clone()], users),
             #[inline(always)]
-            |((levels, before), mut courses, advanced_at, (users, loads)): Block<D, N>| {
+            |((levels, before, wanted_kw), mut courses, advanced_at, (users, loads)): Block<D, N>| {
                 let count = levels.len();
                 // NaN marks the users for whom coasting is not enough.
-                let (wanted_kw, before) = (&mut [0.0; BLOCK_ROWS][..count], &before[..count]);
+                let (wanted_kw, before) = (&mut wanted_kw[..count], &before[..count]);
                 let (mut columns, loads) = ([&[][..]; N], &loads[..count]);
                 for (column, course) in columns.iter_mut().zip(&courses) {
                     *column = &course[..count];
@@ -105,7 +108,7 @@ impl<const N: usize, D: Coasting<N>> Coast<D> for Courses<N> {
                 for row in 0..count {
                     let course = course_at(&columns, row);
                     let (level, is_quiet) = device.coast(before[row], course, now_ns, loads[row].0);
-                    let quiet_kw = device.coasting_wanted_kw(level, course);
+                    let quiet_kw = device.wanted_kw(level, course);
                     (levels[row], wanted_kw[row]) = (level, if is_quiet { quiet_kw } else { f64::NAN });
                 }
                 let quiet_kw = sum(wanted_kw, wanted_kw, |wanted_kw, _| *wanted_kw);
@@ -118,7 +121,7 @@ impl<const N: usize, D: Coasting<N>> Coast<D> for Courses<N> {
                     device.advance(user, now, loads[row].0);
                     let (level, course) = device.course(user);
                     courses.iter_mut().zip(course).for_each(|(column, value)| column[row] = value);
-                    (levels[row], advanced_at[row], *wanted_kw) = (level, ticks, device.target_kw(user, free));
+                    (levels[row], advanced_at[row], *wanted_kw) = (level, ticks, device.wanted_kw(level, course));
                 }
                 sum(wanted_kw, wanted_kw, |wanted_kw, _| *wanted_kw)
             },
@@ -132,21 +135,21 @@ impl<const N: usize, D: Coasting<N>> Coast<D> for Courses<N> {
             move || {
                 let count = targets.len();
                 let (levels, mut columns) = (&self.levels[first..][..count], [&[][..]; N]);
+                let wanted_kw = &self.wanted_kw[first..][..count];
                 for (index, column) in columns.iter_mut().enumerate() {
                     *column = &self.courses[index * stride + first..][..count];
                 }
                 match prices {
                     Prices::Common(signal) => {
-                        for row in 0..count {
-                            targets[row].0 =
-                                device.coasting_target_kw(levels[row], course_at(&columns, row), now_ns, signal);
+                        for (row, target) in targets.iter_mut().enumerate() {
+                            let course = course_at(&columns, row);
+                            target.0 = device.curbed_kw(wanted_kw[row], levels[row], course, now_ns, signal);
                         }
                     }
                     Prices::Each { prices, max_price } => {
                         for (row, price) in prices[..count].iter().enumerate() {
-                            let signal = Signal::new(price.0, max_price);
-                            targets[row].0 =
-                                device.coasting_target_kw(levels[row], course_at(&columns, row), now_ns, signal);
+                            let (course, signal) = (course_at(&columns, row), Signal::new(price.0, max_price));
+                            targets[row].0 = device.curbed_kw(wanted_kw[row], levels[row], course, now_ns, signal);
                         }
                     }
                 }

@@ -180,7 +180,7 @@ impl<D: Device> Fleet for FleetOf<D> {
             coast.start_tick(now);
             for cohort in cohorts {
                 let rows = || cohort.rows.clone();
-                cohort.wanted_kw = coast.advance(&self.device, rows(), (&mut users[rows()], &loads[rows()]), free);
+                cohort.wanted_kw = coast.advance(&self.device, rows(), (&mut users[rows()], &loads[rows()]));
             }
             return;
         }

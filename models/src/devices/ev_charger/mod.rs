@@ -14,7 +14,7 @@ mod tests;
 use std::ops::Range;
 
 use gridbit_engine::Time;
-use plug::Plug;
+use plug::{AMPLE_SLACK_H, Plug};
 use serde::Deserialize;
 use stays::{Stay, Timetable};
 
@@ -123,7 +123,7 @@ impl Settings {
                 taper_per_kwh: taper_per_charge / batteries_kwh[user],
                 rank,
                 car_max_kw: 0.0,
-                hours_per_kwh: 0.0,
+                slack_per_kwh: 0.0,
                 starting_kw: f64::INFINITY,
                 next_change_ns: 0.0,
             };
@@ -199,7 +199,7 @@ impl Chargers {
                     charger.next_change = stay.departure;
                     charger.needed_kwh = stay.energy_kwh;
                     charger.plug.car_max_kw = stay.max_kw;
-                    charger.plug.hours_per_kwh = 1.0 / (stay.max_kw * self.efficiency);
+                    charger.plug.slack_per_kwh = 1.0 / (stay.max_kw * self.efficiency * AMPLE_SLACK_H);
                     charger.started_share = if self.start_share_per_tick < 1.0 { 0.0 } else { 1.0 };
                     charger.plug.rank = charger.plug.rank.next();
                 }
@@ -215,7 +215,8 @@ impl Device for Chargers {
 
     #[inline(always)]
     fn target_kw(&self, charger: &Charger, signal: Signal) -> f64 {
-        charger.plug.target_kw(self, charger.needed_kwh, charger.now.nanos() as f64, signal)
+        let Charger { plug, needed_kwh, now, .. } = *charger;
+        plug.target_kw(plug.ceiling_kw(self, needed_kwh), needed_kwh, now.nanos() as f64, signal)
     }
 
     fn phases(&self, charger: &Charger) -> Option<usize> {
@@ -279,12 +280,12 @@ impl Coasting<9> for Chargers {
     }
 
     #[inline(always)]
-    fn coasting_target_kw(&self, needed_kwh: f64, course: [f64; 9], now_ns: f64, signal: Signal) -> f64 {
-        Plug::from(course).target_kw(self, needed_kwh, now_ns, signal)
+    fn curbed_kw(&self, wanted_kw: f64, needed_kwh: f64, course: [f64; 9], now_ns: f64, signal: Signal) -> f64 {
+        Plug::from(course).target_kw(wanted_kw, needed_kwh, now_ns, signal)
     }
 
     #[inline(always)]
-    fn coasting_wanted_kw(&self, needed_kwh: f64, course: [f64; 9]) -> f64 {
+    fn wanted_kw(&self, needed_kwh: f64, course: [f64; 9]) -> f64 {
         Plug::from(course).ceiling_kw(self, needed_kwh)
     }
 

@@ -6,8 +6,8 @@ use crate::devices::turn::Rank;
 use crate::vector::{larger, smaller};
 
 /// A car that could wait this long and still be charged in time is in no hurry.
-const AMPLE_SLACK_H: f64 = 4.0;
-const HOURS_PER_NANO: f64 = 1.0 / 3.6e12;
+pub(super) const AMPLE_SLACK_H: f64 = 4.0;
+const AMPLE_SLACK_NS: f64 = AMPLE_SLACK_H * 3.6e12;
 
 /// All that the answer depends on, but for what the car still needs.
 #[derive(Clone, Copy)]
@@ -19,7 +19,8 @@ pub(super) struct Plug {
     pub(super) taper_per_kwh: f64,
     pub(super) rank: Rank,
     pub(super) car_max_kw: f64,
-    pub(super) hours_per_kwh: f64,
+    /// The share of an ample slack that charging a kWh takes.
+    pub(super) slack_per_kwh: f64,
     /// What a soft start allows in this tick; infinite once that is over.
     pub(super) starting_kw: f64,
     /// When the present car leaves, or the next one comes.
@@ -48,12 +49,12 @@ impl Plug {
     }
 
     #[inline(always)]
-    pub(super) fn target_kw(self, chargers: &Chargers, needed_kwh: f64, now_ns: f64, signal: Signal) -> f64 {
+    pub(super) fn target_kw(self, ceiling_kw: f64, needed_kwh: f64, now_ns: f64, signal: Signal) -> f64 {
         // Slack never grows, so a car's own charging cannot switch it off again.
-        let slack_h = (self.next_change_ns - now_ns) * HOURS_PER_NANO - needed_kwh * self.hours_per_kwh;
-        let above = signal.allowance() - self.rank.threshold(slack_h * (1.0 / AMPLE_SLACK_H));
+        let ease = (self.next_change_ns - now_ns) * (1.0 / AMPLE_SLACK_NS) - needed_kwh * self.slack_per_kwh;
+        let above = signal.allowance() - self.rank.threshold(ease);
         let pilot_kw = self.pilot_kw(above * (1.0 / CLIMB));
-        smaller(larger(if above > 0.0 { pilot_kw } else { 0.0 }, self.floor_kw), self.ceiling_kw(chargers, needed_kwh))
+        smaller(larger(if above > 0.0 { pilot_kw } else { 0.0 }, self.floor_kw), ceiling_kw)
     }
 }
 
@@ -66,18 +67,18 @@ impl From<Plug> for [f64; 9] {
             taper_per_kwh,
             rank,
             car_max_kw,
-            hours_per_kwh,
+            slack_per_kwh,
             starting_kw,
             next_change_ns,
         } = plug;
-        [floor_kw, kw_per_a, span_a, taper_per_kwh, rank.0, car_max_kw, hours_per_kwh, starting_kw, next_change_ns]
+        [floor_kw, kw_per_a, span_a, taper_per_kwh, rank.0, car_max_kw, slack_per_kwh, starting_kw, next_change_ns]
     }
 }
 
 impl From<[f64; 9]> for Plug {
     #[inline(always)]
     fn from(course: [f64; 9]) -> Self {
-        let [floor_kw, kw_per_a, span_a, taper_per_kwh, rank, car_max_kw, hours_per_kwh, starting_kw, next_change_ns] =
+        let [floor_kw, kw_per_a, span_a, taper_per_kwh, rank, car_max_kw, slack_per_kwh, starting_kw, next_change_ns] =
             course;
         Self {
             floor_kw,
@@ -86,7 +87,7 @@ impl From<[f64; 9]> for Plug {
             taper_per_kwh,
             rank: Rank(rank),
             car_max_kw,
-            hours_per_kwh,
+            slack_per_kwh,
             starting_kw,
             next_change_ns,
         }

@@ -117,8 +117,8 @@ impl Store {
     }
 
     #[inline(always)]
-    pub(super) fn coasting_target_kw(temperature_c: f64, course: Course, signal: Signal) -> f64 {
-        let [.., comfort_c, ease_per_k, turn, curbed_kw, free_kw] = course;
+    pub(super) fn curbed_kw(free_kw: f64, temperature_c: f64, course: Course, signal: Signal) -> f64 {
+        let [.., comfort_c, ease_per_k, turn, curbed_kw, _] = course;
         Offer { turn: Rank(turn), curbed_kw, free_kw }.target_kw((temperature_c - comfort_c) * ease_per_k, signal)
     }
 

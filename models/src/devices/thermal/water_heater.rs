@@ -205,12 +205,12 @@ impl Coasting<11> for Tanks {
     }
 
     #[inline(always)]
-    fn coasting_target_kw(&self, temperature_c: f64, course: Course, _now_ns: f64, signal: Signal) -> f64 {
-        Store::coasting_target_kw(temperature_c, course, signal)
+    fn curbed_kw(&self, wanted_kw: f64, temperature_c: f64, course: Course, _now_ns: f64, signal: Signal) -> f64 {
+        Store::curbed_kw(wanted_kw, temperature_c, course, signal)
     }
 
     #[inline(always)]
-    fn coasting_wanted_kw(&self, _temperature_c: f64, [.., free_kw]: Course) -> f64 {
+    fn wanted_kw(&self, _temperature_c: f64, [.., free_kw]: Course) -> f64 {
         free_kw
     }
 
