@@ -9,6 +9,8 @@
 //!
 //! [`Scenario`] changes values and seeds before a run, and [`plugin`] adds codes and load models.
 
+#[doc(hidden)]
+pub mod bridge;
 pub mod cli;
 mod document;
 mod error;

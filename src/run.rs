@@ -1,11 +1,14 @@
 //! Steps a planned run to its end, and streams what happens to its observers.
 
 use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use gridbit_models::simulation::{Outcome, Simulation, Spell};
 
+use crate::expect::Expectation;
 use crate::scenario::Plan;
-use crate::{Error, Summary};
+use crate::{Check, Error, Summary};
 
 /// Something that follows a run. An error ends the run.
 pub(crate) trait Observer {
@@ -22,6 +25,31 @@ pub(crate) trait Observer {
 
     fn finish(&mut self, _summary: &Summary) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// No observer.
+impl Observer for () {
+    fn tick(&mut self, _: u64, _: &Simulation) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl<T: Observer> Observer for Option<T> {
+    fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()> {
+        self.as_mut().map_or(Ok(()), |observer| observer.tick(index, simulation))
+    }
+
+    fn spell(&mut self, spell: &Spell) -> io::Result<()> {
+        self.as_mut().map_or(Ok(()), |observer| observer.spell(spell))
+    }
+
+    fn outcome(&mut self, outcome: &Outcome) {
+        self.iter_mut().for_each(|observer| observer.outcome(outcome));
+    }
+
+    fn finish(&mut self, summary: &Summary) -> io::Result<()> {
+        self.as_mut().map_or(Ok(()), |observer| observer.finish(summary))
     }
 }
 
@@ -48,24 +76,63 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
     }
 }
 
+/// Ends runs from another thread. Clones share it.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    /// Ends each run that has it, at its next tick.
+    pub fn raise(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn check(&self) -> io::Result<()> {
+        if self.0.load(Ordering::Relaxed) { Err(io::Error::other("the run was interrupted")) } else { Ok(()) }
+    }
+}
+
+/// A run that has started.
+pub(crate) struct Running {
+    pub(crate) simulation: Simulation,
+    pub(crate) check: Check,
+    /// How many have been run.
+    pub(crate) ticks: u64,
+    expectations: Vec<Expectation>,
+    interrupt: Interrupt,
+}
+
 impl Plan {
-    pub(crate) fn run(self, observers: &mut [&mut dyn Observer]) -> Result<Summary, Error> {
-        tracing::info!(scenario = self.check.name, seed = self.check.seed, ticks = self.check.ticks, "running");
-        let mut simulation = Simulation::new(self.setup);
-        for index in 0.. {
-            let has_ticked = simulation.step().map_err(Error::stopped)?;
-            for spell in simulation.take_spells() {
-                observers.iter_mut().try_for_each(|observer| observer.spell(&spell))?;
-            }
-            if !has_ticked {
-                break;
-            }
-            observers.iter_mut().try_for_each(|observer| observer.tick(index, &simulation))?;
+    pub(crate) fn start(self) -> Running {
+        let Self { setup, check, expectations, interrupt, .. } = self;
+        tracing::info!(scenario = check.name, seed = check.seed, ticks = check.ticks, "running");
+        Running { simulation: Simulation::new(setup), check, ticks: 0, expectations, interrupt }
+    }
+
+    pub(crate) fn run(self, observer: &mut impl Observer) -> Result<Summary, Error> {
+        self.start().finish(observer)
+    }
+}
+
+impl Running {
+    /// Runs the next tick and says so, or else to the end of the run.
+    pub(crate) fn step(&mut self, observer: &mut impl Observer) -> Result<bool, Error> {
+        let has_ticked = self.simulation.step().map_err(Error::stopped)?;
+        self.interrupt.check()?;
+        self.simulation.take_spells().try_for_each(|spell| observer.spell(&spell))?;
+        if has_ticked {
+            observer.tick(self.ticks, &self.simulation)?;
+            self.ticks += 1;
         }
-        let outcome = simulation.outcome().expect("the run has ended");
-        observers.iter_mut().for_each(|observer| observer.outcome(&outcome));
+        Ok(has_ticked)
+    }
+
+    /// Runs whatever is left, and sums up.
+    pub(crate) fn finish(mut self, observer: &mut impl Observer) -> Result<Summary, Error> {
+        while self.step(observer)? {}
+        let outcome = self.simulation.outcome().expect("the run has ended");
+        observer.outcome(&outcome);
         let summary = Summary::new(self.check, outcome, &self.expectations);
-        observers.iter_mut().try_for_each(|observer| observer.finish(&summary))?;
+        observer.finish(&summary)?;
         Ok(summary)
     }
 }

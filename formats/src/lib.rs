@@ -1,5 +1,6 @@
 //! Readers of other tools' files: feeders and time series.
 
+pub mod bundle;
 pub mod feeder;
 pub mod profile;
 pub mod table;

@@ -65,6 +65,9 @@ fn looks_western(sample: &[u8]) -> bool {
 
 /// The bytes of a regular file, refused if there are more than `most_bytes`.
 pub fn read_bytes(path: &Path, most_bytes: u64) -> io::Result<Vec<u8>> {
+    if let Some(bytes) = crate::bundle::bytes(path) {
+        return Ok(bytes);
+    }
     let facts = fs::metadata(path)?;
     if !facts.is_file() {
         return Err(io::Error::other("it is a folder or a device, not a file"));

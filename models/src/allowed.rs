@@ -32,7 +32,8 @@ impl Allowed {
         Self::between(low, LARGEST)
     }
 
-    pub(crate) fn contains(self, value: f64) -> bool {
+    /// Whether it may be `value`.
+    pub fn contains(self, value: f64) -> bool {
         (self.low..=self.high).contains(&value)
     }
 
@@ -42,7 +43,7 @@ impl Allowed {
     }
 
     /// What to write in place of `value`.
-    pub(crate) fn remedy(self, value: f64) -> String {
+    pub fn remedy(self, value: f64) -> String {
         let above_zero = self.low == 1.0 / LARGEST;
         match (above_zero, self.high < LARGEST) {
             _ if value > LARGEST && self.high >= LARGEST => format!("write a number up to {LARGEST:e}"),

@@ -22,6 +22,7 @@ use tracing_subscriber::EnvFilter;
 
 use crate::Error;
 use crate::plugin::Registry;
+use crate::studies::sweep::Cluster;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -83,6 +84,14 @@ impl Status {
 /// Runs the `gridbit` command with the codes and kinds of user in `registry`, and gives its exit status.
 /// The first argument is the program's name.
 pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>, registry: Registry) -> u8 {
+    main_with(arguments, registry, None)
+}
+
+pub(crate) fn main_with(
+    arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
+    registry: Registry,
+    cluster: Option<Cluster>,
+) -> u8 {
     let arguments = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments,
         Err(help_or_error) => {
@@ -97,7 +106,7 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>, re
         Command::Check(command) => command.execute(registry),
         Command::Test(command) => command.execute(&registry),
         Command::Compare(command) => command.execute(registry),
-        Command::Sweep(command) => command.execute(registry),
+        Command::Sweep(command) => command.execute(registry, cluster),
         Command::Hunt(command) => command.execute(registry),
         Command::New(command) => command.execute(),
         Command::Profile(command) => command.execute(),

@@ -25,12 +25,9 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn execute(self, registry: Registry) -> Result<Status, Error> {
         let plan = self.source.load(registry)?.plan()?;
-        let mut progress = Progress::new(plan.check.ticks, "ticks");
-        let summary = match self.out.map(|folder| ResultFolder::create(&folder, &plan)).transpose()? {
-            Some(mut results) => plan.run(&mut [&mut progress, &mut results])?,
-            None => plan.run(&mut [&mut progress])?,
-        };
-        drop(progress);
+        let results = self.out.map(|folder| ResultFolder::create(&folder, &plan)).transpose()?;
+        let progress = Progress::new(plan.check.ticks, "ticks");
+        let summary = plan.run(&mut (progress, results))?;
         show(&summary, self.json)?;
         Ok(Status::of_verdict(summary.passed))
     }

@@ -39,7 +39,7 @@ impl Arguments {
             let result = plan.map_err(Error::from).and_then(|plan| {
                 inputs.extend_from_slice(&plan.inputs);
                 let mut progress = Progress::new(plan.check.ticks, "ticks");
-                plan.run(&mut [&mut progress])
+                plan.run(&mut progress)
             });
             match &result {
                 Ok(summary) if summary.passed => {

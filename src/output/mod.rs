@@ -5,6 +5,7 @@ pub(crate) mod flow;
 mod folder;
 pub(crate) mod junit;
 pub(crate) mod report;
+pub(crate) mod series;
 pub(crate) mod verdict;
 
 pub(crate) use folder::ResultFolder;

@@ -107,7 +107,7 @@ impl Scenario {
     /// The file, if it is RON and holds no `Network`.
     fn tree_document(&self, path: &Path) -> Result<Option<Document>, InputError> {
         let is_ron = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron"));
-        if (!is_ron && path.exists())
+        if (!is_ron && gridbit_formats::bundle::exists(path))
             || self.networks.0.lock().unwrap_or_else(PoisonError::into_inner).contains_key(path)
         {
             return Ok(None);

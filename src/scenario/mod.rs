@@ -6,13 +6,16 @@ mod plan;
 mod profiles;
 mod warnings;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
 
+use gridbit_formats::bundle::Bundle;
 pub(crate) use plan::Plan;
 
 use crate::document::Document;
 use crate::output::ResultFolder;
 use crate::plugin::Registry;
+use crate::run::Interrupt;
 use crate::{Check, Error, InputError, Summary};
 
 /// A scenario, ready to be changed, checked and run any number of times.
@@ -33,6 +36,8 @@ pub struct Scenario {
     registry: Registry,
     profiles: profiles::Cache,
     networks: feeder::Cache,
+    files: Bundle,
+    interrupt: Interrupt,
 }
 
 impl Scenario {
@@ -54,6 +59,8 @@ impl Scenario {
             registry: Registry::default(),
             profiles: Default::default(),
             networks: Default::default(),
+            files: Bundle::default(),
+            interrupt: Interrupt::default(),
         }
     }
 
@@ -76,6 +83,24 @@ impl Scenario {
         Self { registry, ..self }
     }
 
+    pub(crate) fn with_files(self, files: Vec<(PathBuf, Vec<u8>)>) -> Self {
+        Self { files: self.files.clone().and(files), ..self.with_nothing_read() }
+    }
+
+    /// The content of a file that it names.
+    pub(crate) fn read_input(&self, path: &Path) -> io::Result<Vec<u8>> {
+        let naming = |error| io::Error::other(format!("cannot read `{}`: {error}", path.display()));
+        self.files.get(path).map_or_else(|| fs::read(path).map_err(naming), |bytes| Ok(bytes.to_vec()))
+    }
+
+    pub(crate) fn with_interrupt(self, interrupt: Interrupt) -> Self {
+        Self { interrupt, ..self }
+    }
+
+    pub(crate) fn interrupt(&self) -> &Interrupt {
+        &self.interrupt
+    }
+
     /// The file that it came from.
     pub fn path(&self) -> &Path {
         self.document.path()
@@ -94,6 +119,8 @@ impl Scenario {
             registry: self.registry.clone(),
             profiles: self.profiles.clone(),
             networks: self.networks.clone(),
+            files: self.files.clone(),
+            interrupt: self.interrupt.clone(),
         }
     }
 
@@ -118,13 +145,13 @@ impl Scenario {
 
     /// Runs it.
     pub fn run(&self) -> Result<Summary, Error> {
-        self.plan()?.run(&mut [])
+        self.plan()?.run(&mut ())
     }
 
     /// Runs it, and writes the result files into `folder`.
     pub fn run_into(&self, folder: impl AsRef<Path>) -> Result<Summary, Error> {
         let plan = self.plan()?;
         let mut results = ResultFolder::create(folder.as_ref(), &plan)?;
-        plan.run(&mut [&mut results])
+        plan.run(&mut results)
     }
 }

@@ -15,8 +15,8 @@ use super::feeder::Loaded;
 use super::file::{ChosenUsers, ScenarioFile, SeriesSettings};
 use super::profiles::Files;
 use crate::InputError;
-
 use crate::expect::Expectation;
+use crate::run::Interrupt;
 use crate::summary::Check;
 
 /// With two columns each, they still fit a spreadsheet.
@@ -32,6 +32,7 @@ pub(crate) struct Plan {
     pub(crate) text: String,
     /// Every file that was read, which no result may overwrite.
     pub(crate) inputs: Vec<PathBuf>,
+    pub(crate) interrupt: Interrupt,
 }
 
 /// What is recorded besides the source.
@@ -46,6 +47,10 @@ pub(crate) struct Series {
 
 impl Scenario {
     pub(crate) fn plan(&self) -> Result<Plan, InputError> {
+        self.files.serving(|| self.read_and_check())
+    }
+
+    fn read_and_check(&self) -> Result<Plan, InputError> {
         let file: ScenarioFile = self.document.parse()?;
         let seed = self.seed.unwrap_or(file.seed);
         let (timing_problems, tick, duration) = check_timing(&file);
@@ -68,7 +73,7 @@ impl Scenario {
                 checker
                     .note("base_load_kw", "this loads only the source; a `BaseLoad` user at a bus loads the network");
             }
-            feeder.add_base_load(&checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY));
+            feeder.set_base_load(&checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY));
         }
         let events = Events::check(&file.events, &mut feeder, checker);
         let channel = checker.within("channel", |checker| file.channel.check(checker));
@@ -93,7 +98,15 @@ impl Scenario {
         let mut inputs = [vec![self.path().to_owned()], inputs, files.opened.take()].concat();
         inputs.sort();
         inputs.dedup();
-        Ok(Plan { setup, check, expectations, series, text: self.document.text().to_owned(), inputs })
+        Ok(Plan {
+            setup,
+            check,
+            expectations,
+            series,
+            text: self.document.text().to_owned(),
+            inputs,
+            interrupt: self.interrupt.clone(),
+        })
     }
 }
 

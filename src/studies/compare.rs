@@ -147,7 +147,7 @@ impl Entrants {
         folder: Option<&Path>,
         progress: &(dyn Fn(u64) + Sync),
     ) -> Result<ComparisonSummary, Error> {
-        let Some(folder) = folder else { return Ok(self.observe(progress, |_, _| Ok(Unobserved))?.0) };
+        let Some(folder) = folder else { return Ok(self.observe(progress, |_, _| Ok(()))?.0) };
         let (summary, observers) = self.observe(progress, |index, plan| {
             let name = format!("{}-{}", index + 1, name_of(&self.entrants[index].code));
             Ok((ResultFolder::create(&folder.join(&name), plan)?, Overlay::new(plan, self.entrants.len(), name)))
@@ -169,12 +169,13 @@ impl Entrants {
         let advance = |ticks| progress(ticks_done.fetch_add(ticks, Ordering::Relaxed) + ticks);
         let run = |(index, entrant): (usize, &Entrant)| -> Result<_, Error> {
             let plan = entrant.scenario.plan()?;
-            let (mut observer, mut trace) = (attach(index, &plan)?, Trace::new(plan.check.ticks, &advance));
+            let mut observers = (Trace::new(plan.check.ticks, &advance), attach(index, &plan)?);
             // A code that stops or panics has failed; a file that cannot be written ends the study.
-            let result = match contained(|| Ok(plan.run(&mut [&mut trace, &mut observer]))) {
+            let result = match contained(|| Ok(plan.run(&mut observers))) {
                 Ok(Err(error)) if !is_stop(&error) => return Err(error),
                 result => result.flatten(),
             };
+            let (trace, observer) = observers;
             let steered_kw = result.is_ok().then_some(trace.sums_kw);
             Ok(((result, steered_kw), observer))
         };
@@ -206,14 +207,6 @@ impl Entrants {
 
 fn is_stop(error: &Error) -> bool {
     matches!(error, Error::Unfinished(error) if error.get_ref().is_some_and(|cause| cause.is::<Failure>()))
-}
-
-struct Unobserved;
-
-impl Observer for Unobserved {
-    fn tick(&mut self, _: u64, _: &Simulation) -> io::Result<()> {
-        Ok(())
-    }
 }
 
 /// The steered load at the source, summed over each span of ticks.

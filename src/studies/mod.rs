@@ -15,15 +15,13 @@ mod attempt;
 mod compare;
 mod hunt;
 mod layout;
-mod sweep;
+pub(crate) mod sweep;
 mod values;
 
 pub use attempt::Verdict;
 pub use compare::{ComparedCode, Comparison, ComparisonSummary};
 pub use hunt::{Boundary, FailingCase, Hunt, HuntSummary, SearchedRange};
 pub use sweep::{Axis, Cell, FailedRun, Quantiles, RowFormat, Sweep, SweepSummary};
-#[doc(hidden)]
-pub use sweep::{Row, Run, Store, SweepPlan};
 
 /// The version of the studies' summaries and files.
 const FORMAT_VERSION: u32 = 1;

@@ -4,7 +4,8 @@ use std::fs;
 use std::process::{Command, Stdio};
 
 use gridbit::Scenario;
-use gridbit::studies::{Row, Store, Sweep};
+use gridbit::bridge::{SharedSweep, run_batch};
+use gridbit::studies::Sweep;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::RowAccessor;
 use serde_json::Value;
@@ -191,16 +192,16 @@ fn more_seeds_extend_a_store_and_other_changes_are_refused() {
 fn rows_may_come_from_elsewhere_in_any_order_and_twice() {
     let folder = folder();
     let scenario = Scenario::load(folder.path().join("a.ron")).unwrap();
-    let sweep = Sweep::new(scenario).vary_over("channel.latency", ["1s", "5s"]).seeds(3);
-    let plan = sweep.plan().unwrap();
-    let mut store = Store::open(&plan, None).unwrap();
+    let sweep = Sweep::new(scenario.clone()).vary_over("channel.latency", ["1s", "5s"]).seeds(3);
+    assert!(SharedSweep::open(&sweep, None).unwrap().finish().is_err());
+    let mut shared = SharedSweep::open(&sweep, None).unwrap();
+    let batches: Vec<String> = std::iter::from_fn(|| shared.next_batch(1).unwrap()).collect();
     for number in [5, 0, 3, 3, 1, 4, 2] {
-        assert!(store.next_missing(0).unwrap().is_some() && plan.finish(&mut store).is_err());
-        let sent = serde_json::to_string(&plan.run_number(number).unwrap().row(plan.scenario())).unwrap();
-        store.add(&serde_json::from_str::<Row>(&sent).unwrap()).unwrap();
+        assert!(shared.runs_left() > 0);
+        shared.add(&run_batch(&scenario, &batches[number]).unwrap()).unwrap();
     }
-    assert_eq!((store.stored(), plan.run_number(6)), (6, None));
-    assert_eq!(plan.finish(&mut store).unwrap(), sweep.run().unwrap());
+    assert_eq!((shared.runs_left(), batches.len()), (0, 6));
+    assert_eq!(shared.finish().unwrap(), sweep.run().unwrap());
 }
 
 #[test]

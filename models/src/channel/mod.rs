@@ -1,5 +1,6 @@
 //! The power-line channel, which carries each tick's bit to the users late, and sometimes damaged.
 
+mod detour;
 mod noise;
 mod outage;
 mod plan;
@@ -7,6 +8,7 @@ mod plan;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use detour::Detour;
 use gridbit_engine::{Stream, Streams, Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 use noise::{CommonFate, CommonNoise, OwnNoise, Receiver};
@@ -32,6 +34,7 @@ pub(crate) struct Channel {
     zones: usize,
     /// The fates of one repeat of a symbol, before they are merged with the earlier ones.
     repeat_fates: Vec<Fate>,
+    detour: Option<Detour>,
 }
 
 /// All users whose bits arrive at the same instants, which are one event each. They have the same latency or, without
@@ -72,12 +75,14 @@ pub(crate) struct Route<'a> {
     pub(crate) feeder: &'a Feeder,
     pub(crate) zones: usize,
     pub(crate) tick: Time,
+    /// Whether bits go through another program first.
+    pub(crate) has_detour: bool,
 }
 
 impl Channel {
     pub(crate) fn new(plan: ChannelPlan, outages: Vec<Outage>, route: &Route, streams: Streams) -> Self {
-        let Route { world, users, feeder, zones, tick } = *route;
-        let lanes = lanes(users, plan.jitter, streams.named("jitter"));
+        let Route { world, users, feeder, zones, tick, has_detour } = *route;
+        let lanes = lanes(users, plan.jitter > Time::ZERO || has_detour, streams.named("jitter"));
         let longest_latency = users.cohorts.iter().map(|cohort| cohort.latency).max().unwrap_or_default() + plan.jitter;
         let ring = longest_latency.steps_of(tick) as usize + 1;
         let deaf = Outage { span: Time::ZERO..Time::NEVER, share: plan.deaf, buses: 0..feeder.buses.len() };
@@ -99,6 +104,7 @@ impl Channel {
             common_fates: vec![CommonFate::INTACT; ring],
             messages: vec![Message::Bit(false); ring * zones],
             repeat_fates: vec![Fate::Intact; if plan.repeat > 1 { largest_cohort } else { 0 }],
+            detour: has_detour.then(Detour::default),
             plan,
             tick,
             lanes,
@@ -132,16 +138,19 @@ impl Channel {
         (bit % self.common_fates.len() as u64) as usize
     }
 
-    /// Draws the lane's next arrival. A bit never overtakes the one before, which arrived by `now`.
-    pub(crate) fn next_arrival(&mut self, lane: usize, now: Time) -> Arrival {
+    /// Draws the lane's next arrival, unless that bit is still on a detour. A bit never overtakes the one before, which arrived by `now`.
+    pub(crate) fn next_arrival(&mut self, lane: usize, now: Time) -> Option<Arrival> {
         let lane = &mut self.lanes[lane];
+        let sent = match &self.detour {
+            Some(detour) => detour.end_of(lane.next_bit)?,
+            None => self.tick * lane.next_bit,
+        };
         let jitter = match self.plan.jitter.steps_of(self.plan.grid) {
             0 => Time::ZERO,
             steps => self.plan.grid * lane.jitter.index(steps as usize + 1) as u64,
         };
-        let sent = self.tick * lane.next_bit;
         let time = (sent + lane.latency + jitter).max(now);
-        Arrival { time, is_at_once: time == sent }
+        Some(Arrival { time, is_at_once: time == sent && self.detour.is_none() })
     }
 
     /// Hands the lane's next bit to its users. Once a symbol is whole they decode it and answer the new price.
@@ -220,10 +229,10 @@ fn mute(world: &World, users: &Users, group: &Spawned, outage: &Outage, stream: 
     }
 }
 
-fn lanes(users: &Users, jitter: Time, streams: Streams) -> Vec<Lane> {
+fn lanes(users: &Users, is_irregular: bool, streams: Streams) -> Vec<Lane> {
     // Bits with no latency arrive after the tick, and others before it.
     let key = |cohort: &Cohort| {
-        if jitter > Time::ZERO { (true, cohort.latency) } else { (cohort.latency > Time::ZERO, cohort.phase) }
+        if is_irregular { (true, cohort.latency) } else { (cohort.latency > Time::ZERO, cohort.phase) }
     };
     let (mut lanes, mut next) = (BTreeMap::new(), 0);
     for run in users.cohorts.chunk_by(|a, b| (a.group, key(a)) == (b.group, key(b))) {

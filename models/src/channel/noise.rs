@@ -58,6 +58,10 @@ pub(super) struct CommonFate {
 
 impl CommonFate {
     pub(super) const INTACT: Self = Self { fate: Fate::Intact, is_in_burst: false };
+
+    pub(super) fn lose(&mut self) {
+        self.fate = Fate::Lost;
+    }
 }
 
 /// The noise that all users share.

@@ -42,5 +42,6 @@ impl Conditions {
             },
         );
         feeder.gather(&mut self.unsteered_kw);
+        feeder.unmodelled_kw.iter().for_each(|&(limit, load_kw)| self.unsteered_kw[limit] += load_kw);
     }
 }

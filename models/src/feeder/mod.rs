@@ -30,6 +30,10 @@ pub struct Feeder {
     pub(crate) buses: Vec<Bus>,
     pub(crate) limits: Vec<Limit>,
     pub(crate) unsteered: Unsteered,
+    /// The scenario's `base_load_kw`, which is part of that.
+    base_load_kw: Option<Curve>,
+    /// By limit: what a reading from outside showed beyond all other load.
+    pub(crate) unmodelled_kw: Vec<(usize, f64)>,
     pub(crate) ac: Option<AcFeeder>,
     bus_by_name: BTreeMap<String, usize>,
 }
@@ -141,8 +145,11 @@ impl Feeder {
         self.ac.as_ref().map_or(self.limits.len(), |ac| ac.outlets.len())
     }
 
-    /// Adds load that no signal steers at the source.
-    pub fn add_base_load(&mut self, load_kw: &Curve) {
+    /// Sets the scenario's own load at the source, which no signal steers.
+    pub fn set_base_load(&mut self, load_kw: &Curve) {
+        if let Some(before_kw) = self.base_load_kw.replace(load_kw.clone()) {
+            self.unsteered.take_away(0, &before_kw);
+        }
         self.unsteered.add(0, load_kw, 1.0);
     }
 

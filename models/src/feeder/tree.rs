@@ -122,7 +122,15 @@ impl TreeSettings {
         let limit_ends = subtree_ends(&limits.iter().map(|limit| limit.parent).collect::<Vec<_>>());
         limits.iter_mut().enumerate().for_each(|(index, limit)| limit.below = index..limit_ends[index]);
         let bus_by_name = buses.iter().enumerate().map(|(index, bus)| (bus.name.clone(), index)).collect();
-        Feeder { buses, limits, unsteered: Default::default(), ac: None, bus_by_name }
+        Feeder {
+            buses,
+            limits,
+            unsteered: Default::default(),
+            base_load_kw: None,
+            unmodelled_kw: Vec::new(),
+            ac: None,
+            bus_by_name,
+        }
     }
 
     /// Buses by name and branches by number, the source first, without the branches that close a loop.

@@ -30,6 +30,12 @@ impl Unsteered {
         }
     }
 
+    /// Undoes the adding of `curve` at a scale of 1.
+    pub(crate) fn take_away(&mut self, site: usize, curve: &Curve) {
+        self.add(site, curve, -1.0);
+        self.shapes.retain(|shape| shape.scales.iter().any(|entry| entry.1 != 0.0));
+    }
+
     pub(crate) fn shapes(&self) -> impl Iterator<Item = &Curve> {
         self.shapes.iter().map(|shape| &shape.curve)
     }

@@ -30,6 +30,7 @@ pub(super) enum Assumption {
     FeedInFits,
     CodeHasProof,
     HeadroomIsBounded,
+    NothingFromOutside,
     StepsAreSeen,
     LagIsKnown,
     NoFlips,
@@ -57,6 +58,21 @@ impl Breach {
         let reason = "the code lowered its price on a 0, or by more than the step that it had room for".to_owned();
         let remedy = "propose the largest step that a decoder can take".to_owned();
         Self { assumption: Assumption::CodeHasProof, limit: None, reason, remedy }
+    }
+
+    pub(crate) fn values_from_outside() -> Self {
+        let reason =
+            "capacity, base load or a reading was set from outside the scenario, which the guard was derived from";
+        let remedy = "use `Tracking`, and state the worst change in `guard: Assume(ramp_kw_per_s: ..., step_kw: ...)`";
+        Self { assumption: Assumption::NothingFromOutside, limit: None, reason: reason.into(), remedy: remedy.into() }
+    }
+
+    /// The bits went through another program, for up to `longest`.
+    pub(crate) fn bits_from_outside(longest: Time) -> Self {
+        let reason =
+            format!("the bits went through a channel outside the scenario, which held them for up to {longest}");
+        let remedy = "state the whole latency in `guard: Assume(latency: ...)`".to_owned();
+        Self { assumption: Assumption::NothingFromOutside, limit: None, reason, remedy }
     }
 
     /// A run overloaded, for `cause`, though no assumption was known to be broken.

@@ -8,6 +8,7 @@ use hecs::{Component, Entity, World};
 use super::Setup;
 use super::books::Books;
 use super::network::AcState;
+use super::outside::Outside;
 use super::setup::Brief;
 use crate::Curve;
 use crate::channel::{Channel, Route};
@@ -104,12 +105,13 @@ pub(super) struct Grid {
     pub(super) detector: Detector,
     pub(super) first_overload: Option<Scene>,
     pub(super) books: Books,
+    pub(super) outside: Outside,
     pub(super) brief: Brief,
 }
 
 impl Grid {
     pub(super) fn spawn(setup: Setup) -> Self {
-        let Setup { parts, method, duration, streams, brief } = setup;
+        let Setup { parts, method, duration, streams, brief, has_detour } = setup;
         let (tick, max_price, feeder) = (brief.exposure.tick, brief.exposure.max_price, parts.feeder);
         let mut world = World::new();
         // First, so that they are found without a search past the users.
@@ -145,7 +147,14 @@ impl Grid {
                     scheduler.schedule(outage.span.start, phase::SCENARIO, Event::Outage { index, starts: true });
                     scheduler.schedule(outage.span.end, phase::SCENARIO, Event::Outage { index, starts: false });
                 }
-                let route = Route { world: &world, users: &users, feeder: &feeder, zones: supplier.zones.len(), tick };
+                let route = Route {
+                    world: &world,
+                    users: &users,
+                    feeder: &feeder,
+                    zones: supplier.zones.len(),
+                    tick,
+                    has_detour,
+                };
                 let mut channel = Channel::new(parts.channel, parts.events.outages, &route, streams.named("channel"));
                 channel.mark_noisy_cohorts(&mut users);
                 (0..channel.lane_count()).for_each(|lane| schedule_arrival(&mut scheduler, &mut channel, lane));
@@ -170,6 +179,7 @@ impl Grid {
             detector: Detector::new(feeder.limits.len()),
             books: Books::new(feeder.limits.len(), duration.steps_of(tick), brief.description.epsilon_kw),
             first_overload: None,
+            outside: Outside::new(has_detour),
             network: feeder
                 .ac
                 .as_ref()
@@ -212,7 +222,7 @@ impl Grid {
 }
 
 pub(super) fn schedule_arrival(scheduler: &mut Scheduler<Event>, channel: &mut Channel, lane: usize) {
-    let arrival = channel.next_arrival(lane, scheduler.now());
+    let Some(arrival) = channel.next_arrival(lane, scheduler.now()) else { return };
     let phase = if arrival.is_at_once { phase::ARRIVAL_AT_ONCE } else { phase::ARRIVAL };
     scheduler.schedule(arrival.time, phase, Event::Arrival { lane });
 }

@@ -138,6 +138,7 @@ impl Grid {
 
     pub(super) fn outcome(&self, last: Final, optimum: Option<Optimum>) -> Outcome {
         let mut breaches = self.brief.breaches.clone();
+        breaches.extend(self.outside.breaches());
         if let Control::Broadcast { supplier, .. } = self.control {
             let has_proof = !matches!(self.brief.description.proof, crate::codes::Proof::None { .. });
             let broke_promise = supplier.column::<Supplier>(&self.world)[0].protocol.broke_promise();

@@ -46,10 +46,10 @@ pub struct SteeringSettings<'a> {
 pub struct Setup {
     pub(super) parts: Parts,
     pub(super) method: Method,
-
     pub(super) duration: Time,
     pub(super) streams: Streams,
     pub(super) brief: Brief,
+    pub(super) has_detour: bool,
 }
 
 /// What is known of the steering before the run.
@@ -124,7 +124,14 @@ impl Setup {
             parts.groups.iter_mut().for_each(|group| group.lags.fill(Time::ZERO));
         }
         let streams = checker.streams;
-        Some(Self { parts, method: steering.method, duration, streams, brief })
+        Some(Self { parts, method: steering.method, duration, streams, brief, has_detour: false })
+    }
+
+    /// The same, with bits that reach the channel only through [`Simulation::bring_back`](super::Simulation::bring_back).
+    /// `None` if the code sends no single bits.
+    pub fn with_detour(self) -> Option<Self> {
+        let is_binary = matches!(&self.method, Method::Broadcast(protocol) if protocol.is_binary());
+        is_binary.then_some(Self { has_detour: true, ..self })
     }
 
     /// The parts that it was made from.

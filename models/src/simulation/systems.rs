@@ -4,6 +4,7 @@ use gridbit_engine::{Phase, System, Time};
 
 use super::books::TickEntry;
 use super::grid::{Control, Event, Grid, phase, schedule_arrival};
+use super::outside;
 use crate::Curve;
 use crate::channel::Channel;
 use crate::detector::{View, Watch};
@@ -16,9 +17,12 @@ use crate::supplier::Supplier;
 pub(super) const EVERY_INSTANT: &[System<Grid>] =
     &[search_since_last_instant, switch_relays, apply_events, deliver_due_bits];
 
-/// What follows at a tick: (3) physics, (4) the detector, (5) the meters and (6) the supplier.
+/// What follows at a tick: (3) physics.
+pub(super) const BEFORE_TICK: &[System<Grid>] = &[advance_physics];
+
+/// Then come any values from another program, (4) the detector, (5) the meters and (6) the supplier.
 pub(super) const AT_TICK: &[System<Grid>] =
-    &[advance_physics, plan, look, heat_transformers, measure, send, keep_books];
+    &[outside::take_in, plan, outside::trust_readings, look, heat_transformers, measure, send, keep_books];
 
 /// What closes a tick: (7) the bits with no latency.
 pub(super) const AFTER_TICK: &[System<Grid>] = &[deliver_bits_just_sent];
@@ -199,7 +203,10 @@ fn measure(grid: &mut Grid) {
         grid.meters.column_mut::<Meter>(&grid.world)[..grid.feeder.limits.len()].iter_mut().enumerate()
     {
         let load_kw = grid.detector.steered[limit].load_kw + grid.conditions.unsteered_kw[limit];
-        meter.measure(load_kw, grid.conditions.capacities_kw[limit]);
+        meter.measure(
+            grid.outside.readings_kw.get(&limit).copied().unwrap_or(load_kw),
+            grid.conditions.capacities_kw[limit],
+        );
     }
     grid.measure_gauges();
 }
@@ -208,7 +215,9 @@ fn send(grid: &mut Grid) {
     let Control::Broadcast { supplier, channel } = grid.control else { return };
     let supplier = &mut supplier.column_mut::<Supplier>(&grid.world)[0];
     supplier.decide(grid.ticks, grid.scheduler.now(), &grid.meters.column::<Meter>(&grid.world), &grid.feeder);
-    channel.column_mut::<Channel>(&grid.world)[0].send(grid.ticks, &supplier.messages);
+    if grid.outside.longest_detour.is_none() {
+        channel.column_mut::<Channel>(&grid.world)[0].send(grid.ticks, &supplier.messages);
+    }
     tracing::trace!(time = %grid.scheduler.now(), messages = ?supplier.messages, "sent");
 }
 
@@ -230,6 +239,6 @@ fn keep_books(grid: &mut Grid) {
 
 impl Grid {
     fn has_moving_conditions(&self) -> bool {
-        !self.moving.is_empty() || self.protection.has_relay()
+        !self.moving.is_empty() || self.protection.has_relay() || self.outside.has_set_values
     }
 }

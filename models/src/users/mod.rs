@@ -261,6 +261,16 @@ impl Users {
         utilities.sum()
     }
 
+    /// What each user of the scenario's `users.entry` drew at its cohort's clock.
+    pub(crate) fn loads_kw(&self, world: &World, entry: usize) -> Option<Vec<f64>> {
+        let group = self.groups.iter().find(|group| group.entry == entry)?;
+        let mut loads_kw = vec![0.0; group.order.len()];
+        for (&user, load) in group.order.iter().zip(&group.table.column::<LoadKw>(world)[group.first_row..]) {
+            loads_kw[user as usize] = load.0;
+        }
+        Some(loads_kw)
+    }
+
     /// User number `user` of the scenario's `users.entry`.
     pub(crate) fn find(&self, entry: usize, user: usize) -> Option<UserId> {
         let group = self.groups.iter().find(|group| group.entry == entry)?;

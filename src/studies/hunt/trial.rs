@@ -29,7 +29,7 @@ impl Trial {
             let plan = scenario?.plan()?;
             expectations.clone_from(&plan.expectations);
             surge.loadings = vec![f64::INFINITY; plan.setup.parts().feeder.limit_names().count()];
-            plan.run(&mut [&mut surge])
+            plan.run(&mut surge)
         });
         Self { point, result, expectations, surge: surge.highest }
     }

@@ -1,8 +1,7 @@
 //! All that a sweep's rows depend on, so that rows of different inputs are never mixed.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, BufRead, BufReader};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -30,15 +29,13 @@ impl Fingerprint {
         let folders = [folder.to_owned(), folder.join(".").canonicalize().unwrap_or_default()];
         let digest = |path: &PathBuf| {
             let name = folders.iter().rev().find_map(|folder| path.strip_prefix(folder).ok()).unwrap_or(path);
-            let digest = File::open(path).and_then(|file| sha256(BufReader::new(file)));
-            let naming = |error: io::Error| io::Error::other(format!("cannot read `{}`: {error}", path.display()));
-            Ok((name.to_string_lossy().into_owned(), digest.map_err(naming)?))
+            Ok((name.to_string_lossy().into_owned(), sha256(&scenario.read_input(path)?)))
         };
         let files = inputs.iter().filter(|path| *path != scenario.path());
         Ok(Self {
             version: FORMAT_VERSION,
             gridbit: GRIDBIT_VERSION.to_owned(),
-            scenario_sha256: sha256(scenario.document().text().as_bytes())?,
+            scenario_sha256: sha256(scenario.document().text().as_bytes()),
             seed: scenario.chosen_seed(),
             varied: axes.to_vec(),
             files_sha256: files.map(digest).collect::<io::Result<_>>()?,
@@ -63,15 +60,6 @@ impl Fingerprint {
     }
 }
 
-fn sha256(mut reader: impl BufRead) -> io::Result<String> {
-    let mut hasher = Sha256::new();
-    loop {
-        let bytes = reader.fill_buf()?;
-        let length = bytes.len();
-        if length == 0 {
-            return Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect());
-        }
-        hasher.update(bytes);
-        reader.consume(length);
-    }
+fn sha256(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
 }

@@ -8,6 +8,7 @@ mod export;
 mod fingerprint;
 mod plan;
 mod row;
+mod shared;
 mod statistics;
 mod store;
 mod summary;
@@ -16,10 +17,12 @@ mod text;
 use std::path::Path;
 
 pub use export::RowFormat;
-pub use plan::{Axis, SweepPlan};
-pub use row::{Row, Run};
+pub use plan::Axis;
+use plan::SweepPlan;
+use row::{Row, Run};
+pub use shared::{Cluster, SharedSweep, run_batch};
 pub use statistics::Quantiles;
-pub use store::Store;
+use store::Store;
 pub use summary::{Cell, FailedRun, SweepSummary};
 
 use crate::{Error, Scenario};

@@ -35,7 +35,7 @@ pub struct Axis {
 /// A sweep that has been checked. Run number `cell * seeds + repeat` has that cell's values, and its first seed plus
 /// `repeat`. Cells count through the last axis fastest.
 #[derive(Debug)]
-pub struct SweepPlan {
+pub(crate) struct SweepPlan {
     pub(super) sweep: Sweep,
     pub(super) axes: Vec<Axis>,
     pub(super) survey: Survey,
@@ -54,8 +54,7 @@ pub(super) struct Survey {
 
 impl Sweep {
     /// Checks every cell, without running any.
-    #[doc(hidden)]
-    pub fn plan(&self) -> Result<SweepPlan, Error> {
+    pub(crate) fn plan(&self) -> Result<SweepPlan, Error> {
         // The runs must see the files that the fingerprint does, and not what an earlier run read of them.
         let scenario = self.scenario.with_nothing_read();
         check_distinct(&self.varied.iter().map(|(path, _)| path.as_str()).collect::<Vec<_>>())?;
@@ -151,7 +150,7 @@ impl Survey {
 
 impl SweepPlan {
     /// How many runs it has.
-    pub fn runs(&self) -> u64 {
+    pub(crate) fn runs(&self) -> u64 {
         self.cells() as u64 * self.sweep.seeds
     }
 
@@ -160,22 +159,21 @@ impl SweepPlan {
     }
 
     /// The scenario that each run starts from.
-    pub fn scenario(&self) -> &Scenario {
+    pub(super) fn scenario(&self) -> &Scenario {
         &self.sweep.scenario
     }
 
-    /// That scenario's text, with the changes that `set` made.
-    pub fn scenario_text(&self) -> &str {
-        self.scenario().document().text()
+    pub(super) fn is_valid(&self, cell: usize) -> bool {
+        self.survey.first_seeds[cell].is_some()
     }
 
     /// Every file that a run reads, the scenario's own included.
-    pub fn inputs(&self) -> &[PathBuf] {
+    pub(super) fn inputs(&self) -> &[PathBuf] {
         &self.survey.inputs
     }
 
     /// Run number `number`, if there is one.
-    pub fn run_number(&self, number: u64) -> Option<Run> {
+    pub(super) fn run_number(&self, number: u64) -> Option<Run> {
         let (cell, repeat) = (usize::try_from(number / self.sweep.seeds).ok()?, number % self.sweep.seeds);
         let first_seeds = &self.survey.first_seeds;
         let first_seed = first_seeds.get(cell)?.or_else(|| first_seeds.iter().find_map(|seed| *seed))?;
@@ -184,7 +182,7 @@ impl SweepPlan {
 
     /// Does the runs that `folder` lacks, here, and finishes. `progress` is told how many runs are stored, at the
     /// start and after each; an error from it ends the sweep.
-    pub fn run(
+    pub(crate) fn run(
         &self,
         folder: Option<&Path>,
         progress: &(dyn Fn(u64) -> io::Result<()> + Sync),
@@ -197,6 +195,7 @@ impl SweepPlan {
             let (store, next) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
             // If anything fails here, no worker gets another run.
             let from = std::mem::replace(next, u64::MAX);
+            self.scenario().interrupt().check()?;
             if let Some(row) = finished {
                 store.add(&row)?;
                 progress(store.stored())?;
@@ -218,7 +217,7 @@ impl SweepPlan {
     }
 
     /// Sums up a store that has every run. If it is in a folder, writes the rows, the report and the summary beside it.
-    pub fn finish(&self, store: &mut Store) -> Result<SweepSummary, Error> {
+    pub(super) fn finish(&self, store: &mut Store) -> Result<SweepSummary, Error> {
         let now = Fingerprint::of(self.scenario(), &self.axes, self.inputs())?;
         if let Some(change) = self.fingerprint.difference(&now) {
             store.take_back_new_rows()?;
@@ -229,7 +228,8 @@ impl SweepPlan {
         let summary = SweepSummary::of(self, store)?;
         if let Some(folder) = store.folder().map(Path::to_owned) {
             export::write_rows(self, store, &folder)?;
-            let page = report::sweep_page(&summary, self.scenario_text(), self.run_number(0).map(|run| run.seed));
+            let page =
+                report::sweep_page(&summary, self.scenario().document().text(), self.run_number(0).map(|run| run.seed));
             write_whole(&folder.join(report::FILE_NAME), self.inputs(), page.as_bytes())?;
             write_whole(&folder.join("summary.json"), self.inputs(), json(&summary).as_bytes())?;
         }

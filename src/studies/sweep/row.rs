@@ -8,7 +8,7 @@ use crate::studies::attempt::{changed, contained, reason};
 
 /// All that a worker needs, besides the scenario, to do one run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Run {
+pub(super) struct Run {
     pub(super) cell: usize,
     pub(super) repeat: u64,
     pub(super) seed: u64,
@@ -17,7 +17,7 @@ pub struct Run {
 
 /// The result of one [`Run`].
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Row {
+pub(super) struct Row {
     pub(super) cell: usize,
     pub(super) repeat: u64,
     pub(super) seed: u64,
@@ -47,7 +47,7 @@ pub(super) struct Measures {
 
 impl Run {
     /// Does the run. The row depends on nothing but the two, and an error or a panic is a row that did not pass.
-    pub fn row(&self, scenario: &Scenario) -> Row {
+    pub(super) fn row(&self, scenario: &Scenario) -> Row {
         let result = contained(|| changed(scenario, &self.changes)?.with_seed(self.seed).run());
         let (verdict, reason) = (Verdict::of(&result), reason(&result));
         let measures = result.ok().map(|summary| Measures {

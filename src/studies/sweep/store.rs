@@ -21,7 +21,7 @@ const ELSEWHERE: &str = "choose another folder for `--out`, or delete this one t
 
 /// Takes the rows of one [`SweepPlan`] in any order, and knows which are missing.
 #[derive(Debug)]
-pub struct Store {
+pub(super) struct Store {
     journal: File,
     /// Eight bytes for each run: where its line starts, or 0.
     offsets: File,
@@ -36,7 +36,7 @@ pub struct Store {
 
 impl Store {
     /// Opens or starts the store in `folder`, or else a temporary one. Refuses rows that came from other inputs.
-    pub fn open(plan: &SweepPlan, folder: Option<&Path>) -> Result<Self, Error> {
+    pub(super) fn open(plan: &SweepPlan, folder: Option<&Path>) -> Result<Self, Error> {
         let files = match folder {
             None => tempfile::tempfile().and_then(|journal| Ok((journal, tempfile::tempfile()?))),
             Some(folder) => open_in(folder),
@@ -84,12 +84,12 @@ impl Store {
     }
 
     /// How many of the plan's runs it has.
-    pub fn stored(&self) -> u64 {
+    pub(super) fn stored(&self) -> u64 {
         self.stored
     }
 
     /// The lowest number, from `from` on, of a run that it lacks.
-    pub fn next_missing(&mut self, from: u64) -> io::Result<Option<u64>> {
+    pub(super) fn next_missing(&mut self, from: u64) -> io::Result<Option<u64>> {
         for number in from..self.cells as u64 * self.seeds {
             if self.offset_of(number)?.is_none() {
                 return Ok(Some(number));
@@ -99,7 +99,7 @@ impl Store {
     }
 
     /// Keeps `row`, unless it has that run already or the plan has no such run.
-    pub fn add(&mut self, row: &Row) -> io::Result<()> {
+    pub(super) fn add(&mut self, row: &Row) -> io::Result<()> {
         let Some(number) = self.number_if_missing(row)? else { return Ok(()) };
         let offset = self.length;
         let added = self.append(&line_of(row)).and_then(|()| self.note(number, offset));
@@ -107,7 +107,7 @@ impl Store {
     }
 
     /// The row of run number `number`. It is an error if that is missing.
-    pub fn row(&mut self, number: u64) -> io::Result<Row> {
+    pub(super) fn row(&mut self, number: u64) -> io::Result<Row> {
         let offset = self.offset_of(number)?;
         let offset = offset.ok_or_else(|| io::Error::other(format!("run {number} of the sweep has not been done")))?;
         self.journal.seek(SeekFrom::Start(offset))?;

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use super::syntax::excerpt;
 use super::{Outcome, Problem};
 use crate::feeder::MOST_FILE_BYTES;
-use crate::text;
+use crate::{bundle, text};
 
 /// Scripts that each include the next twice would otherwise never end.
 const MOST_READS: usize = 100_000;
@@ -35,11 +35,11 @@ impl Files {
         let name = name.trim().replace('\\', "/");
         let mut path = self.folder.clone();
         for part in Path::new(&name).components().map(|part| part.as_os_str()) {
-            if path.join(part).exists() {
+            if bundle::exists(&path.join(part)) {
                 path.push(part);
             } else {
                 let wanted = part.to_string_lossy().to_lowercase();
-                let entries = path.join(".").read_dir().ok()?.flatten().map(|entry| entry.file_name());
+                let entries = bundle::names_in(&path).into_iter();
                 path.push(entries.filter(|entry| entry.to_string_lossy().to_lowercase() == wanted).min()?);
             }
         }

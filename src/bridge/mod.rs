@@ -1,0 +1,42 @@
+//! What the Python package is built on. It changes together with that package, and is no part of the stable interface.
+
+mod names;
+mod recording;
+mod stepper;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+pub use recording::Record;
+pub use stepper::Stepper;
+
+use crate::Scenario;
+pub use crate::output::series::Violation;
+use crate::plugin::Registry;
+pub use crate::run::Interrupt;
+pub use crate::studies::sweep::{Cluster, SharedSweep, run_batch};
+
+/// [`cli::main`](crate::cli::main), with a way to reach a cluster.
+pub fn main(arguments: Vec<OsString>, cluster: Cluster) -> u8 {
+    crate::cli::main_with(arguments, Registry::default(), Some(cluster))
+}
+
+/// The scenario, which takes these for the contents of the files at those paths.
+pub fn with_files(scenario: Scenario, files: Vec<(PathBuf, Vec<u8>)>) -> Scenario {
+    scenario.with_files(files)
+}
+
+/// The scenario, whose runs end at their next tick once `interrupt` is raised.
+pub fn with_interrupt(scenario: Scenario, interrupt: Interrupt) -> Scenario {
+    scenario.with_interrupt(interrupt)
+}
+
+/// The RON text at a dotted path of the scenario.
+pub fn value_at(scenario: &Scenario, path: &str) -> Option<String> {
+    scenario.document().get(path)
+}
+
+/// A result as `--json` prints it.
+pub fn json(result: &impl serde::Serialize) -> String {
+    crate::output::json(result)
+}

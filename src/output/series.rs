@@ -1,0 +1,138 @@
+//! The rows of `series.csv` and `violations.csv`.
+
+use gridbit_models::simulation::{Seen, Simulation, Spell};
+use gridbit_models::users::UserId;
+use serde::Serialize;
+
+use crate::scenario::Plan;
+
+const LIMIT_COLUMNS: [&str; 6] = ["load_kw", "capacity_kw", "headroom_kw", "steered_kw", "price", "bit"];
+const USER_COLUMNS: [&str; 2] = ["load_kw", "price"];
+
+/// Makes the rows of the series.
+pub(crate) struct Sampling {
+    pub(crate) headings: Vec<String>,
+    limits: Vec<usize>,
+    ac_quantities: Vec<usize>,
+    /// Group and user, and where they are once the world exists.
+    users: Vec<((usize, usize), Option<UserId>)>,
+    every_ticks: u64,
+    row: Vec<Cell>,
+}
+
+#[derive(Clone, Copy, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Cell {
+    /// Absent in a step without a solution.
+    Number(Option<f64>),
+    Bit(Option<u8>),
+}
+
+impl Cell {
+    fn of(value: f64) -> Self {
+        Self::Number((!value.is_nan()).then_some(value))
+    }
+
+    pub(crate) fn number(self) -> f64 {
+        match self {
+            Self::Number(value) => value.unwrap_or(f64::NAN),
+            Self::Bit(bit) => bit.map_or(f64::NAN, f64::from),
+        }
+    }
+}
+
+impl Sampling {
+    pub(crate) fn new(plan: &Plan) -> Self {
+        let limit_names: Vec<&str> = plan.setup.parts().feeder.limit_names().collect();
+        let mut headings: Vec<String> = ["time_s"].into_iter().chain(LIMIT_COLUMNS).map(str::to_owned).collect();
+        for &limit in &plan.series.limits {
+            headings.extend(LIMIT_COLUMNS.map(|column| format!("{}.{column}", limit_names[limit])));
+        }
+        headings.extend(plan.series.ac_quantities.iter().map(|(_, heading)| heading.clone()));
+        for (group, user) in &plan.series.users {
+            headings.extend(USER_COLUMNS.map(|column| format!("users.{group}.{user}.{column}")));
+        }
+        Self {
+            limits: [0].iter().chain(&plan.series.limits).copied().collect(),
+            ac_quantities: plan.series.ac_quantities.iter().map(|quantity| quantity.0).collect(),
+            users: plan.series.users.iter().map(|&chosen| (chosen, None)).collect(),
+            every_ticks: plan.series.every_ticks,
+            row: Vec::with_capacity(headings.len()),
+            headings,
+        }
+    }
+
+    /// The row of tick number `index`, if that has one.
+    pub(crate) fn row(&mut self, index: u64, simulation: &Simulation) -> Option<&[Cell]> {
+        if !index.is_multiple_of(self.every_ticks) {
+            return None;
+        }
+        self.row.clear();
+        self.row.push(Cell::of(simulation.time().secs()));
+        for it in self.limits.iter().map(|&limit| simulation.limit(limit)) {
+            self.row.extend(
+                [it.load_kw, it.capacity_kw, it.capacity_kw - it.load_kw, it.steered_kw, it.price].map(Cell::of),
+            );
+            self.row.push(Cell::Bit(it.bit.map(u8::from)));
+        }
+        self.row.extend(self.ac_quantities.iter().map(|&quantity| Cell::Number(simulation.ac_value(quantity))));
+        for ((group, user), id) in &mut self.users {
+            let id = *id.get_or_insert_with(|| simulation.find_user(*group, *user).expect("the user was checked"));
+            let (load_kw, price) = simulation.user(id);
+            self.row.extend([load_kw, price].map(Cell::of));
+        }
+        Some(&self.row)
+    }
+}
+
+/// One spell of overload, with the values at its peak. Those in kW are absent for a voltage.
+#[derive(Serialize)]
+pub struct Violation {
+    pub(crate) limit: String,
+    start_s: f64,
+    end_s: f64,
+    peak_s: f64,
+    peak_overload_kw: Option<f64>,
+    load_kw: Option<f64>,
+    capacity_kw: Option<f64>,
+    value: f64,
+    limit_value: f64,
+    unit: &'static str,
+}
+
+impl Violation {
+    pub(crate) const HEADINGS: [&str; 10] = [
+        "limit",
+        "start_s",
+        "end_s",
+        "peak_s",
+        "peak_overload_kw",
+        "load_kw",
+        "capacity_kw",
+        "value",
+        "limit_value",
+        "unit",
+    ];
+}
+
+impl From<&Spell> for Violation {
+    fn from(Spell { start, end, peak: Seen { name, look, ac } }: &Spell) -> Self {
+        let (value, limit_value, unit) =
+            ac.as_ref().map_or((look.load_kw, look.capacity_kw, "kW"), |ac| (ac.value, ac.limit, ac.unit));
+        let [peak_overload_kw, load_kw, capacity_kw] =
+            [look.excess_kw(), look.load_kw, look.capacity_kw].map(|value_kw| (unit != "pu").then_some(value_kw));
+        let [start_s, end_s, peak_s] = [start, end, &look.time].map(|time| time.secs());
+        Self {
+            limit: name.clone(),
+            start_s,
+            end_s,
+            peak_s,
+            peak_overload_kw,
+            load_kw,
+            capacity_kw,
+            value,
+            limit_value,
+            unit,
+        }
+    }
+}
