@@ -1,0 +1,135 @@
+//! Feeds libFuzzer's inputs to the reader that `GRIDBIT_FUZZ_READER` names, in the current folder. Start it with
+//! `fuzz/run`. A reader may refuse any input; it may not panic, hang or exhaust memory.
+
+#![no_main]
+
+use std::fmt::Display;
+use std::hint::black_box;
+use std::io::{Cursor, Write};
+use std::sync::LazyLock;
+use std::{env, fs};
+
+use gridbit::Scenario;
+use gridbit::studies::Sweep;
+use gridbit_formats::{feeder, profile, table};
+use gridbit_models::ac::PowerFlow;
+use gridbit_models::settings::Raw;
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+static READER: LazyLock<String> = LazyLock::new(|| env::var("GRIDBIT_FUZZ_READER").expect("fuzz/run sets it"));
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| match READER.as_str() {
+    "scenario" => scenario(input),
+    "opendss" if may_leave_the_folder(input) => {}
+    "opendss" => network("input.dss", input),
+    "matpower" => network("input.m", input),
+    "pandapower" => network("input.json", input),
+    "network" => network("input.ron", input),
+    "csv" => series("input.csv", input, <[u8]>::to_vec),
+    "xlsx" => series("input.xlsx", input, workbook),
+    "visits" => visits(input),
+    "store" => store(input),
+    other => panic!("there is no reader `{other}`"),
+});
+
+/// The first line holds changes, as `PATH=VALUE;PATH=VALUE`.
+fn scenario(input: &[u8]) {
+    let text = String::from_utf8_lossy(input);
+    if may_leave_the_folder(input) || asks_for_many(&text) {
+        return;
+    }
+    let (changes, text) = text.split_once('\n').unwrap_or(("", &text));
+    let mut changes = changes.split(';').filter_map(|change| change.split_once('='));
+    let changed = changes.try_fold(Scenario::from_text("input.ron", text), |all, (path, value)| all.set(path, value));
+    show(changed.and_then(|scenario| scenario.check()));
+}
+
+fn network(name: &str, input: &[u8]) {
+    let Some(network) = or_show(feeder::read(saved(name, input))) else { return };
+    if let Some(mut flow) = or_show(PowerFlow::new(network)) {
+        or_show(flow.solve());
+    }
+}
+
+/// The first line holds the fields of a `Profile(...)`.
+fn series(name: &str, input: &[u8], pack: fn(&[u8]) -> Vec<u8>) {
+    let (fields, content) = first_line(input);
+    let Ok(settings) = Raw::new(&format!("Profile(file: \"\", {fields})")).and_then(|raw| raw.parse()) else { return };
+    let Some(profile) = or_show(profile::read(saved(name, &pack(content)), &settings)) else { return };
+    black_box((profile.reading().to_string(), profile.period()));
+    or_show(profile.points(profile::Quantity::PowerKw));
+    or_show(profile.points(profile::Quantity::TemperatureC));
+}
+
+/// Zips the parts, which form feeds divide and whose first lines name them. Mutating a zip would only break checksums.
+fn workbook(parts: &[u8]) -> Vec<u8> {
+    let mut zip = ZipWriter::new(Cursor::new(Vec::new()));
+    let stored = SimpleFileOptions::default().compression_method(CompressionMethod::Stored);
+    for (name, xml) in parts.split(|&byte| byte == b'\x0c').map(first_line) {
+        if zip.start_file(name, stored).is_ok() {
+            zip.write_all(xml).expect("memory takes it");
+        }
+    }
+    zip.finish().expect("memory takes it").into_inner()
+}
+
+/// The first line holds the start, or nothing.
+fn visits(input: &[u8]) {
+    let (start, content) = first_line(input);
+    or_show(table::read_visits(saved("input.csv", content), Some(start.as_str()).filter(|start| !start.is_empty())));
+}
+
+/// An empty first line stands for the journal's true first line, without which no row is looked at.
+fn store(input: &[u8]) {
+    const SCENARIO: &str = r#"Scenario(version: 1, tick: "1s", duration: "2s",
+        supplier: (capacity_kw: 5, code: TimeInvariant(epsilon_kw: 1)),
+        users: [Flexible(count: 1, utility: Quadratic(demand_kw: 9), max_kw: 9)])"#;
+    fn sweep() -> Sweep {
+        Sweep::new(Scenario::from_text("input.ron", SCENARIO)).vary("channel.loss", "0,0.5").seeds(2).jobs(1)
+    }
+    static HEADER: LazyLock<String> = LazyLock::new(|| {
+        _ = sweep().run_into("first").expect("the sweep is valid");
+        fs::create_dir_all("resumed").expect("the folder is ours");
+        first_line(&fs::read("first/runs.jsonl").expect("it has just been written")).0
+    });
+    let header = HEADER.as_bytes();
+    saved("resumed/runs.jsonl", &[if input.starts_with(b"\n") { header } else { b"" }, input].concat());
+    show(sweep().run_into("resumed"));
+}
+
+/// Whether something reads as an absolute path, or as one that climbs.
+fn may_leave_the_folder(input: &[u8]) -> bool {
+    let is_in_name = |byte: u8| byte.is_ascii_alphanumeric() || b"._".contains(&byte);
+    input.windows(3).any(|three| match *three {
+        [before, b'/' | b'\\', after] => !before.is_ascii_alphanumeric() && is_in_name(after),
+        _ => false,
+    })
+}
+
+/// Whether a count is large and yet allowed, which is slow and shows nothing new.
+fn asks_for_many(text: &str) -> bool {
+    ["count", "buses"].iter().flat_map(|field| text.split(field).skip(1)).any(|rest| {
+        let number = rest.trim_start_matches([':', '=', ' ']).bytes();
+        (4..=8).contains(&number.take_while(|&byte| byte.is_ascii_digit() || byte == b'_').count())
+    })
+}
+
+fn first_line(input: &[u8]) -> (String, &[u8]) {
+    let mut parts = input.splitn(2, |&byte| byte == b'\n');
+    (String::from_utf8_lossy(parts.next().unwrap_or_default()).into_owned(), parts.next().unwrap_or_default())
+}
+
+fn saved<'a>(name: &'a str, content: &[u8]) -> &'a std::path::Path {
+    fs::write(name, content).expect("the folder is ours");
+    name.as_ref()
+}
+
+/// Messages quote the input, so writing them is part of the test.
+fn or_show<T>(result: Result<T, impl Display>) -> Option<T> {
+    result.map_err(|error| black_box(error.to_string())).ok()
+}
+
+fn show(result: Result<impl Display, impl Display>) {
+    black_box(or_show(result).map(|value| value.to_string()));
+}
