@@ -26,8 +26,7 @@ SOURCES = {
     "visits": ["formats/src/table/*.rs"],
     "store": ["src/studies/sweep/row.rs", "src/studies/attempt.rs"],
 }
-EXTREMES = "0 -1 1e308 -1e308 1e-320 1e18 NaN inf 65535 65536 2147483648 4294967295 18446744073709551615 é".split(" ")
-CHANGES = ["", "channel.latency=1 min 3.5s;users.0.count=2", 'events=[Capacity(at: "1s", kw: 9)];name=a b', "tick=1e3ms"]
+CHANGES = ["", "channel.latency=1 min 3.5s;users.0.count=2", 'events=[Capacity(at: "1s", kw: 9)];name=a', "tick=1e3ms"]
 ROW = (
     '{"cell":%d,"repeat":%d,"seed":0,"verdict":"%s","reason":"r","measures":{"guarantee_holds":true,"overloads":0,'
     '"unsolved_steps":0,"first_overload_s":1.5,"peak_overload_kw":0.0,"peak_loading":0.5,"bits_to_converge":3,'
@@ -83,7 +82,8 @@ def workbook(table: str) -> str:
             f'xl/s.xml\n<worksheet><dimension ref="A1:E6"/><sheetData>{"".join(rows)}</sheetData></worksheet>',
             '_rels/.rels\n<Relationships><Relationship Id="a" Type="/relationships/officeDocument" '
             'Target="xl/workbook.xml"/></Relationships>',
-            'xl/workbook.xml\n<workbook><workbookPr date1904="0"/><sheets><sheet name="A" r:id="a"/></sheets></workbook>',
+            'xl/workbook.xml\n<workbook><workbookPr date1904="0"/>'
+            '<sheets><sheet name="A" r:id="a"/></sheets></workbook>',
             'xl/_rels/workbook.xml.rels\n<Relationships><Relationship Id="a" Type="/worksheet" Target="s.xml"/>'
             "</Relationships>",
             'xl/sharedStrings.xml\n<sst uniqueCount="1"><si><t>kW</t></si></sst>',
@@ -141,7 +141,7 @@ def dictionary(reader: str) -> str:
         words.update(re.findall(r"[\w%]+", text) if "," not in text and "{" not in text else [])
     for text in texts(*SOURCES[reader]):
         words.update(re.findall(r"`([^`\n]+)`", text), (f"{name}: " for name in re.findall(r"pub\S* (\w+):", text)))
-    entries = sorted(word.encode() for word in words.union(EXTREMES) if len(word.encode()) < 64)
+    entries = sorted(word.encode() for word in words | {"NaN", "inf", "é"} if len(word.encode()) < 64)
     return "".join('"' + "".join(f"\\x{byte:02x}" for byte in entry) + '"\n' for entry in entries)
 
 

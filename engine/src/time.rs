@@ -7,6 +7,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 const SECOND: u64 = 1_000_000_000;
+/// More significant digits than the clock has, and few enough to multiply by any unit in 128 bits.
+const MOST_DIGITS: usize = 22;
 
 /// Each unit's length in nanoseconds and its spellings, longest unit first.
 const UNITS: [(u64, &[&str]); 8] = [
@@ -167,7 +169,7 @@ impl FromStr for Time {
         }
         let mut total: u64 = 0;
         loop {
-            let (number, after) = split_while(rest, |c| c.is_ascii_digit() || c == '.');
+            let (number, after) = rest.split_at(number_length(rest));
             if after.starts_with(',') && !number.is_empty() {
                 return Err(ParseTimeError::DecimalComma);
             }
@@ -188,6 +190,16 @@ fn split_while(text: &str, keep: impl Fn(char) -> bool) -> (&str, &str) {
     text.split_at(text.find(|c| !keep(c)).unwrap_or(text.len()))
 }
 
+/// Digits and points, and any exponent after them.
+fn number_length(text: &str) -> usize {
+    let (_, after) = split_while(text, |c| c.is_ascii_digit() || c == '.');
+    let exponent = after.strip_prefix(['e', 'E']).map(|signed| signed.strip_prefix(['+', '-']).unwrap_or(signed));
+    match exponent.map(|exponent| split_while(exponent, |c| c.is_ascii_digit())) {
+        Some((digits, after)) if !digits.is_empty() => text.len() - after.len(),
+        _ => text.len() - after.len(),
+    }
+}
+
 fn nanos_of(number: &str, unit: &str) -> Result<u64, ParseTimeError> {
     if unit.is_empty() {
         return Err(ParseTimeError::NoUnit(number.to_owned()));
@@ -198,15 +210,18 @@ fn nanos_of(number: &str, unit: &str) -> Result<u64, ParseTimeError> {
         .find(|(_, names)| names.contains(&lowercase.as_str()))
         .ok_or_else(|| ParseTimeError::UnknownUnit(unit.to_owned()))?;
     // Integer arithmetic, so that "0.1s" is exactly a tenth of a second.
-    let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
-    let fraction = &fraction[..fraction.len().min(18)];
-    let scale = 10_u128.pow(fraction.len() as u32);
-    let digits: u128 = format!("{whole}{fraction}").parse().map_err(|_| ParseTimeError::TooLong)?;
-    let scaled = digits.checked_mul(u128::from(*length)).and_then(|nanos| nanos.checked_add(scale / 2));
-    match scaled.and_then(|nanos| u64::try_from(nanos / scale).ok()) {
-        None => Err(ParseTimeError::TooLong),
-        Some(0) if digits > 0 => Err(ParseTimeError::TooShort),
-        Some(nanos) => Ok(nanos),
+    let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits = format!("{whole}{fraction}");
+    let digits = digits.trim_start_matches('0');
+    let (kept, dropped) = digits.split_at(digits.len().min(MOST_DIGITS));
+    let Ok(kept) = kept.parse::<u128>() else { return Ok(0) };
+    let power = exponent.parse::<f64>().unwrap_or(0.0) + dropped.len() as f64 - fraction.len() as f64;
+    let (nanos, scale) = (kept * u128::from(*length), 10_u128.pow(power.abs().min(38.0) as u32));
+    match u64::try_from(if power < 0.0 { (nanos + scale / 2) / scale } else { nanos.saturating_mul(scale) }) {
+        Err(_) => Err(ParseTimeError::TooLong),
+        Ok(0) => Err(ParseTimeError::TooShort),
+        Ok(nanos) => Ok(nanos),
     }
 }
 
@@ -247,6 +262,10 @@ mod tests {
             ("1h30min", 5_400_000),
             ("2 Days, 1 hour", 176_400_000),
             (".1s", 100),
+            ("1e9s", 1_000_000_000_000),
+            ("2.5E-1 s", 250),
+            ("0e99999999999s", 0),
+            ("0.333333333333333333333333333333333333333333min", 20_000),
             ("600200ms", 600_200),
         ] {
             assert_eq!(text.parse(), Ok(Time::from_nanos(millis * 1_000_000)), "{text}");
@@ -261,6 +280,10 @@ mod tests {
             ("-1s", ParseTimeError::Negative),
             ("1,5s", ParseTimeError::DecimalComma),
             ("999999999 d", ParseTimeError::TooLong),
+            ("1e3", ParseTimeError::NoUnit("1e3".into())),
+            ("1e300s", ParseTimeError::TooLong),
+            ("1e-300s", ParseTimeError::TooShort),
+            ("0.00000000000000000000001s", ParseTimeError::TooShort),
             ("0.1ns", ParseTimeError::TooShort),
             ("1.2.3s", ParseTimeError::Malformed),
             ("12:30", ParseTimeError::Malformed),

@@ -2,6 +2,7 @@
 
 pub mod bundle;
 pub mod feeder;
+pub mod limits;
 pub mod profile;
 pub mod table;
 pub mod text;

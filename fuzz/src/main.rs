@@ -3,6 +3,8 @@
 
 #![no_main]
 
+mod mutate;
+
 use std::fmt::Display;
 use std::hint::black_box;
 use std::io::{Cursor, Write};
@@ -18,6 +20,10 @@ use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
 static READER: LazyLock<String> = LazyLock::new(|| env::var("GRIDBIT_FUZZ_READER").expect("fuzz/run sets it"));
+
+libfuzzer_sys::fuzz_mutator!(|data: &mut [u8], size: usize, most_size: usize, seed: u32| {
+    mutate::mutate(data, size, most_size, seed)
+});
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| match READER.as_str() {
     "scenario" => scenario(input),

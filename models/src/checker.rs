@@ -8,6 +8,9 @@ use serde::de::DeserializeOwned;
 use crate::settings::{Problem, Raw};
 use crate::{Allowed, Curve};
 
+/// More than a message shows.
+const ENOUGH_PROBLEMS: usize = 50;
+
 /// What a profile measures, which decides the unit that it is converted to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
@@ -118,7 +121,9 @@ impl<'a> Checker<'a> {
     /// Reports a problem whose path starts here.
     #[doc(hidden)]
     pub fn report(&mut self, problem: Problem) {
-        self.findings.problems.push(problem.under(&self.path));
+        if !self.has_found_enough() {
+            self.findings.problems.push(problem.under(&self.path));
+        }
     }
 
     /// Tells the user something about `field` that does not stop the run.
@@ -130,6 +135,12 @@ impl<'a> Checker<'a> {
     #[doc(hidden)]
     pub fn has_problems(&self) -> bool {
         !self.findings.problems.is_empty()
+    }
+
+    /// Whether a long list may be left unchecked from here on. Each problem can cost a search for the nearest name.
+    #[doc(hidden)]
+    pub fn has_found_enough(&self) -> bool {
+        self.findings.problems.len() >= ENOUGH_PROBLEMS
     }
 
     /// `value`, if it is allowed.

@@ -37,6 +37,9 @@ impl Events {
         let mut capacities: BTreeMap<usize, Vec<(Time, f64)>> = BTreeMap::new();
         let mut actions = Vec::new();
         for (index, EventSettings(event)) in events.iter().enumerate() {
+            if checker.has_found_enough() {
+                break;
+            }
             checker.within(&format!("events.{index}"), |checker| match event {
                 Event::Capacity { at, kw, limit } => {
                     let kw = checker.number("kw", *kw, Allowed::NOT_NEGATIVE);

@@ -16,6 +16,7 @@ pub mod events;
 pub mod feeder;
 pub mod figure;
 pub mod limits;
+pub mod memory;
 pub mod meter;
 mod metering;
 mod optimum;

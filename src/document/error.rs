@@ -57,7 +57,7 @@ impl fmt::Display for InputError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut parts: Vec<String> = self.shown.iter().map(Finding::render).collect();
         if self.unshown > 0 {
-            parts.push(format!("... and {} more", self.unshown));
+            parts.push(format!("... and at least {} more", self.unshown));
         }
         f.write_str(&parts.join("\n\n"))
     }

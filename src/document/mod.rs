@@ -8,18 +8,17 @@ mod tests;
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::{fs, io};
 
-use gridbit_formats::text::{decode, read_bytes};
+use gridbit_formats::limits::MOST_FILE_BYTES;
+use gridbit_formats::text;
+use gridbit_models::settings::Problem;
 use gridbit_models::settings::syntax::{self, Item, Node};
-use gridbit_models::settings::{Problem, nearest};
 use serde::de::DeserializeOwned;
 
 pub use error::InputError;
 use error::{Excerpt, Finding};
 
-const MOST_BYTES: u64 = 256_000_000;
-const NEWEST_VERSION: u64 = 1;
+const NEWEST_VERSION: u32 = 1;
 
 /// The text of a RON file, with any changes made to it since it was read.
 #[derive(Clone, Debug)]
@@ -39,21 +38,14 @@ struct Override {
 impl Document {
     /// Reads a file in any common encoding.
     pub(crate) fn read(path: &Path) -> Result<Self, InputError> {
-        let bytes = read_bytes(path, MOST_BYTES).map_err(|error| unreadable(path, &error))?;
-        Ok(Self::from_text(path, &decode(&bytes).0))
+        let text = text::read(path, MOST_FILE_BYTES)
+            .map_err(|problem| InputError::in_file(path, None, problem.cause, problem.remedy))?;
+        Ok(Self { path: path.to_owned(), text, overrides: Vec::new() })
     }
 
     /// Takes `text` as the content of the file at `path`.
     pub(crate) fn from_text(path: &Path, text: &str) -> Self {
-        let text = text.trim_start_matches('\u{feff}');
-        // Where lines end in a carriage return alone, the first comment would swallow the rest.
-        let mut lines = text.split('\r');
-        let mut mended = lines.next().unwrap_or_default().to_owned();
-        for line in lines {
-            mended.push(if line.starts_with(['\n', '\r']) || line.is_empty() { '\r' } else { '\n' });
-            mended.push_str(line);
-        }
-        Self { path: path.to_owned(), text: mended, overrides: Vec::new() }
+        Self { path: path.to_owned(), text: text::tidied(text.to_owned()), overrides: Vec::new() }
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -64,18 +56,9 @@ impl Document {
         &self.text
     }
 
-    /// The top-level `version`, if it is a whole number.
-    pub(crate) fn version(&self) -> Option<u64> {
-        self.get("version")?.parse().ok()
-    }
-
     /// Reads the whole text as a `T`. A leading name must be the one that serde knows `T` by.
     pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, InputError> {
-        if let Some(version) = self.version().filter(|version| *version > NEWEST_VERSION) {
-            let cause =
-                format!("the file has version {version}, and this Gridbit reads up to version {NEWEST_VERSION}");
-            return Err(self.explain(vec![Problem::new("version", cause, "install a newer Gridbit")]));
-        }
+        syntax::check_version(&self.text, NEWEST_VERSION).map_err(|problem| self.explain(vec![problem]))?;
         self.check_grammar()?;
         syntax::read(&syntax::standard(&self.text)).map_err(|problem| self.explain(vec![problem]))
     }
@@ -127,26 +110,4 @@ impl Document {
 
 fn segments(path: &str) -> Vec<&str> {
     if path.is_empty() { Vec::new() } else { path.split('.').map(str::trim).collect() }
-}
-
-fn unreadable(path: &Path, error: &io::Error) -> InputError {
-    if error.kind() != io::ErrorKind::NotFound {
-        let remedy = "name a RON file that you may read";
-        return InputError::in_file(path, None, format!("the file cannot be read: {error}"), remedy);
-    }
-    let remedy = match nearest_file(path) {
-        Some(meant) => format!("did you mean `{}`?", meant.display()),
-        None => "check the name and the folder".to_owned(),
-    };
-    InputError::in_file(path, None, format!("there is no file `{}`", path.display()), remedy)
-}
-
-fn nearest_file(path: &Path) -> Option<PathBuf> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut names: Vec<String> =
-        fs::read_dir(folder).ok()?.flatten().filter_map(|entry| entry.file_name().into_string().ok()).collect();
-    names.sort();
-    let name = path.file_name()?.to_str()?;
-    nearest(name, names.iter().map(String::as_str).filter(|other| *other != name))
-        .map(|meant| path.with_file_name(meant))
 }

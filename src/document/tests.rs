@@ -1,3 +1,5 @@
+use std::fs;
+
 use gridbit_models::Time;
 use gridbit_models::settings::{PerUser, Raw};
 use proptest::prelude::*;
@@ -87,7 +89,7 @@ fn many_findings_end_in_a_count() {
     let error = document(STREET).explain(vec![Problem::new("tick", "bad", "mend"); 25]);
     let message = error.and(InputError::new("worse", "mend")).to_string();
     assert_eq!(message.matches("error:").count(), 20);
-    assert!(message.ends_with("and 6 more"), "{message}");
+    assert!(message.ends_with("and at least 6 more"), "{message}");
 }
 
 #[test]

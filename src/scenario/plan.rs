@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use gridbit_models::events::Events;
 use gridbit_models::feeder::{Feeder, SourceSettings};
-use gridbit_models::limits::{LONGEST_RUN, MOST_TICKS};
+use gridbit_models::limits::{LONGEST_RUN, MOST_EVENTS, MOST_GROUPS, MOST_TICKS, at_most};
 use gridbit_models::settings::Problem;
 use gridbit_models::simulation::{Parts, Setup, SteeringSettings};
 use gridbit_models::users::Group;
@@ -20,7 +20,7 @@ use crate::run::Interrupt;
 use crate::summary::Check;
 
 /// With two columns each, they still fit a spreadsheet.
-const MOST_USERS_OF_A_GROUP_IN_SERIES: usize = 8000;
+const MOST_USERS_IN_SERIES: usize = 8000;
 
 /// One run, checked and drawn.
 pub(crate) struct Plan {
@@ -52,6 +52,9 @@ impl Scenario {
 
     fn read_and_check(&self) -> Result<Plan, InputError> {
         let file: ScenarioFile = self.document.parse()?;
+        let refuse = |field: &str, problem: Problem| self.document.explain(vec![problem.under(field)]);
+        at_most(file.users.len(), MOST_GROUPS, "groups").map_err(|problem| refuse("users", problem))?;
+        at_most(file.events.len(), MOST_EVENTS, "events").map_err(|problem| refuse("events", problem))?;
         let seed = self.seed.unwrap_or(file.seed);
         let (timing_problems, tick, duration) = check_timing(&file);
         let files = Files::new(&self.document, &self.profiles);
@@ -85,7 +88,13 @@ impl Scenario {
         let (code, guard) = (&supplier.code, supplier.guard.as_ref());
         let steering = SteeringSettings { max_price: supplier.max_price, code, guard, zones: supplier.zones };
         let parts = Parts { feeder, groups, channel, meter, events };
-        let setup = checker.within("supplier", |checker| Setup::check(parts, steering, &self.registry, checker));
+        let setup = match parts.claim_memory(tick) {
+            Ok(()) => checker.within("supplier", |checker| Setup::check(parts, steering, &self.registry, checker)),
+            Err(problem) => {
+                checker.report(problem);
+                None
+            }
+        };
 
         let findings = checker.take_findings();
         let Some(setup) = setup.filter(|_| findings.problems.is_empty()) else {
@@ -138,6 +147,9 @@ impl SeriesSettings {
     fn check(&self, feeder: &Feeder, groups: &[Group], checker: &mut Checker) -> Series {
         let (mut limits, mut ac_quantities, mut users) = (Vec::new(), Vec::new(), Vec::new());
         for (index, name) in self.limits.iter().enumerate() {
+            if checker.has_found_enough() {
+                break;
+            }
             let field = format!("limits.{index}");
             match feeder.is_ac() {
                 true => ac_quantities.extend(feeder.find_ac_quantities(&field, name, checker)),
@@ -150,12 +162,10 @@ impl SeriesSettings {
             if first >= count {
                 let cause = format!("there is no user {first} among the {count} steered ones of `users.{group}`");
                 checker.refuse(&field, cause, "groups and users are counted from 0");
-            } else if user.is_none() && count > MOST_USERS_OF_A_GROUP_IN_SERIES {
-                checker.refuse(
-                    &field,
-                    format!("{count} users are too many for one table"),
-                    "choose some with `user: N`",
-                );
+            } else if users.len() + if user.is_none() { count } else { 1 } > MOST_USERS_IN_SERIES {
+                let cause = format!("more than {MOST_USERS_IN_SERIES} users are too many for one table");
+                checker.refuse(&field, cause, "choose some with `user: N`");
+                break;
             } else {
                 users.extend((first..=user.unwrap_or(count - 1)).map(|user| (group, user)));
             }

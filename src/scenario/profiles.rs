@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use gridbit_formats::{profile, table};
 use gridbit_models::limits::MOST_PROFILE_ROWS;
 use gridbit_models::settings::{Problem, Raw};
-use gridbit_models::{Curve, Profiles, Quantity, Time, Visit};
+use gridbit_models::{Curve, Profiles, Quantity, Time, Visit, memory};
 use serde::Deserialize;
 
 use crate::document::Document;
@@ -114,10 +114,13 @@ impl Rows {
         if duration > last_row && !settings.repeat && !is_held && !self.are_intervals {
             notes.push(format!("its last row is held for the final {}", duration - last_row));
         }
-        if laps > 2 && laps.saturating_mul(self.points.len() as u64) > MOST_PROFILE_ROWS as u64 {
+        if (laps - 1).saturating_mul(self.points.len() as u64) > MOST_PROFILE_ROWS as u64 {
             let cause = format!("repeated over the run, {} has more than {MOST_PROFILE_ROWS} rows", settings.file);
             return Err(Problem::new("repeat", cause, "shorten `duration`, or use a coarser profile"));
         }
+        let reached = self.points.partition_point(|point| point.0 < duration) + 1;
+        let most_rows = if laps > 2 { self.points.len() * laps as usize } else { reached };
+        memory::claim_each(most_rows, if is_held { 100 } else { 50 })?;
         let mut rows = Vec::new();
         for (time, value) in
             (0..laps).flat_map(|lap| self.points.iter().map(move |&(time, value)| (period * lap + time, value)))
@@ -127,6 +130,7 @@ impl Rows {
                 break;
             }
         }
-        Ok(if is_held { Curve::held(&rows) } else { Curve::linear(rows) }.until(duration))
+        let curve = if is_held { Curve::held(&rows) } else { Curve::linear(rows) };
+        Ok(curve.until(duration))
     }
 }

@@ -1,6 +1,7 @@
 //! One test program, with a module for each behaviour.
 
 mod ac_feeder;
+mod as_saved;
 mod bad_input;
 mod channel;
 mod codes;
@@ -14,6 +15,7 @@ mod feeder_faults;
 mod feeders;
 mod guarantee;
 mod hunt;
+mod limits;
 mod manual;
 mod measured_home;
 mod plugins;

@@ -5,8 +5,12 @@ use std::path::Path;
 use gridbit_models::ac::{
     Admittance, Bus, Complex, Impedance, Injection, Network, Rating, Shunt, ShuntStep, Source, Terminal,
 };
+use gridbit_models::settings::Problem;
 
 use super::Error;
+
+/// Bounds what one row of a table adds to a network.
+pub(super) const ELEMENT_BYTES: usize = 2000;
 
 /// An [`Error`] that does not yet know its file.
 #[derive(Debug)]
@@ -21,6 +25,10 @@ pub(super) type Outcome<T = ()> = Result<T, Fault>;
 impl Fault {
     pub(super) fn new(line: usize, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { line, cause: cause.into(), remedy: remedy.into() }
+    }
+
+    pub(super) fn at(line: usize, problem: Problem) -> Self {
+        Self::new(line, problem.cause, problem.remedy)
     }
 }
 

@@ -12,10 +12,8 @@ use std::path::{Path, PathBuf};
 use gridbit_models::ac::{Network, NetworkError};
 pub use native::to_ron;
 
+use crate::limits::MOST_FILE_BYTES;
 use crate::text;
-
-/// The largest file that a reader takes.
-const MOST_FILE_BYTES: u64 = 500_000_000;
 
 /// Reads a feeder, telling its format by its content and its ending. The network that it gives is valid.
 pub fn read(path: &Path) -> Result<Network, Error> {
@@ -29,10 +27,8 @@ pub fn read_with_files(path: &Path) -> Result<(Network, Vec<PathBuf>), Error> {
 }
 
 fn read_noting(path: &Path, included: &mut Vec<PathBuf>) -> Result<Network, Error> {
-    let unreadable = |error| Error::new(path, None, format!("cannot read it: {error}"), "check the path");
-    let (text, _) = text::decode(&text::read_bytes(path, MOST_FILE_BYTES).map_err(unreadable)?);
-    // Old Macs end lines with a carriage return alone.
-    let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
+    let text =
+        text::read(path, MOST_FILE_BYTES).map_err(|problem| Error::new(path, None, problem.cause, problem.remedy))?;
     let ends_in = |ending: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
     if ends_in("ron") || native::is_marked(&text) {
         native::read(path, &text)
@@ -44,11 +40,6 @@ fn read_noting(path: &Path, included: &mut Vec<PathBuf>) -> Result<Network, Erro
         // OpenDSS scripts go by any ending and have no mark of their own, so they are what no other reader claims.
         opendss::read(path, &text, included)
     }
-}
-
-/// The line, counted from 1, that holds the byte at `offset`.
-fn line_at(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 /// Why a feeder file could not be read.

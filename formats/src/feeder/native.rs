@@ -8,7 +8,7 @@ use gridbit_models::settings::syntax::{self, Node, Tokens};
 use ron::extensions::Extensions;
 use ron::ser::PrettyConfig;
 
-use super::{Error, line_at};
+use super::Error;
 
 const NAME: &str = "Network";
 
@@ -31,25 +31,25 @@ pub(super) fn read(path: &Path, text: &str) -> Result<Network, Error> {
         let subject = if problem.path.is_empty() { String::new() } else { format!("{}: ", problem.path) };
         Error::new(path, Some(line_at(text, offset)), subject + &problem.cause, problem.remedy)
     };
-    syntax::check(text).map_err(|slip| at(slip.span.start, slip.problem))?;
     let root = Node::root(text);
     let locate = |problem: Problem| {
         let (item, _) = root.follow(&problem.path.split('.').collect::<Vec<_>>());
         at(item.map_or(root.span(), |item| item.span()).start, problem)
     };
+    syntax::check_version(text, Network::VERSION).map_err(locate)?;
+    syntax::check(text).map_err(|slip| at(slip.span.start, slip.problem))?;
     if let Some(name) = root.name().filter(|&name| name != NAME) {
         let remedy = format!("give a feeder file, which starts with `{NAME}(`");
         return Err(locate(Problem::new("", format!("this is a `{name}`, not a feeder"), remedy)));
     }
-    // A later version may have fields that this one lacks, so the version is the first thing to complain of.
-    let version = root.child("version").and_then(|item| item.value.text().parse::<u32>().ok());
-    if let Some(version) = version.filter(|&version| version > Network::VERSION) {
-        let cause = format!("the file has version {version}, and this Gridbit reads up to {}", Network::VERSION);
-        return Err(locate(Problem::new("version", cause, "install a newer Gridbit")));
-    }
     let network: Network = syntax::read(&syntax::standard(text)).map_err(locate)?;
     network.validate().map_err(|error| Error::invalid(path, Some(line_at(text, offset_of(&error, root))), error))?;
     Ok(network)
+}
+
+/// The line, counted from 1, that holds the byte at `offset`.
+fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 /// Where the last element of the kind and name at fault starts.
@@ -98,7 +98,7 @@ Network(
         for (old, new, line, words) in [
             ("r_ohm", "r_ohms", 9, "did you mean `r_ohm`"),
             ("[[9]]", "[[9, 1]]", 9, "r_ohm is not 1 by 1"),
-            ("bus: \"farm\"", "bus: \"form\"", 9, "there is no bus `form`"),
+            ("bus: \"farm\"", "bus: \"form\"", 9, "there is no bus `form`; did you mean `farm`"),
             ("name: \"farm\"", "name: \"grid\"", 6, "two have this name"),
             ("kv: 10, angles", "kv: NaN, angles", 7, "NaN"),
             ("\"spur\"", "“spur”", 9, "quote"),

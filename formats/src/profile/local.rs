@@ -46,8 +46,7 @@ pub(super) fn arrange(
     };
     let runs_to_24 = scale == Scale::Calendar && first_number == 1 && entries.iter().any(|entry| clock(entry) == DAY);
     let mut last_day = None;
-    let mut samples = Vec::with_capacity(entries.len());
-    for (row, entry) in entries.into_iter().enumerate() {
+    let sample = |(row, entry): (usize, Entry)| {
         let day = entry.time.stamp.day;
         let days = match last_day {
             Some((last, days)) if last == day => days,
@@ -66,15 +65,18 @@ pub(super) fn arrange(
             }
             None => Error::new("the rows span more than a century", "set a shorter `step`"),
         })?;
-        samples.push(Sample {
+        Ok(Sample {
             at: i64::from(days) * DAY + since_midnight,
             value: entry.value,
             line: entry.line,
             offset_s: entry.time.stamp.offset_s,
             length_s: entry.time.length_s,
             period: if period.is_some() { number as u16 } else { 0 },
-        });
-    }
+        })
+    };
+    // Collecting reuses the entries' memory, without which a year of seconds would not fit into 4 GB.
+    let mut samples: Vec<Sample> = entries.into_iter().enumerate().map(sample).collect::<Result<_, Error>>()?;
+    samples.shrink_to_fit();
     // Periods beyond the 24th hour are there for the long day in autumn, and empty on others.
     samples.retain(|sample| sample.value.is_some() || i64::from(sample.period) * period.unwrap_or(0) < DAY);
     if is_newest_first(&samples, scale) {

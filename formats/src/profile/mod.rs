@@ -1,8 +1,8 @@
 //! Time series from CSV files and xlsx workbooks, as utilities export them.
 //!
 //! A file passes these stages: `layout` finds header and data; `axis` and `select` give columns their roles; `rows`
-//! reads the cells; `local` and `resolve` turn stamps into instants; `spacing` finds the step and the gaps; and `points`
-//! converts the values. Whatever a stage assumes becomes a note, and whatever it cannot decide becomes an error.
+//! reads the cells; `local` and `resolve` turn stamps into instants; `spacing` finds the step and the gaps; and
+//! `points` converts the values. Whatever a stage assumes becomes a note, and whatever it cannot decide an error.
 
 mod axis;
 mod layout;

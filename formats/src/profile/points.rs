@@ -1,6 +1,6 @@
 //! The values of a profile as a run needs them: converted, scaled, and counted from its start.
 
-use gridbit_models::Time;
+use gridbit_models::{Time, memory};
 
 use super::spacing::{first_change_of_step, own_length, span};
 use super::{Between, Error, Profile, Unit};
@@ -26,6 +26,7 @@ impl Profile {
     pub fn points(&self, quantity: Quantity) -> Result<Vec<(Time, f64)>, Error> {
         let unit = self.unit_for(quantity)?;
         let (samples, step) = (&self.timeline.samples, self.timeline.step);
+        memory::claim_each(self.reading.samples, 2 * size_of::<(Time, f64)>())?;
         let mut points = Vec::with_capacity(self.reading.samples + 1);
         for (row, sample) in samples.iter().enumerate() {
             let Some(mut value) = sample.value.map(|value| unit.map_or(value, |unit| unit.to_base(value))) else {

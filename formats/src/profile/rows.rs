@@ -1,15 +1,17 @@
 //! Reads every row's value, and what it says of its time.
 
+use gridbit_models::figure::counted;
+use gridbit_models::limits::MOST_PROFILE_ROWS;
+use gridbit_models::memory;
+
 use super::axis::{Axis, RowTime, Scale};
 use super::layout::{Kind, Layout, UNIT_LABELS};
 use super::{Decimal, Error, Settings, Unit, select, time_column};
-use crate::table::error::{counted, quoted};
+use crate::table::error::quoted;
 use crate::table::grid::{Grid, Record};
 use crate::table::number::{self, Evidence};
 use crate::table::stamp::{self, Day, Stamp};
 
-/// Twenty million rows take some 2 GB while they are put in order.
-const MOST_ROWS: usize = 20_000_000;
 /// Numbers that loggers write in place of a missing value.
 const PLACEHOLDERS: [f64; 7] = [-999.0, -999.9, -999.99, -9999.0, -9999.9, -99_999.0, -999_999.0];
 
@@ -132,7 +134,7 @@ pub(super) fn read(
         marks,
         marked_numbers,
         entries: Vec::new(),
-        left_out: Vec::new(),
+        left_out: None,
         stray: None,
         unit: None,
     };
@@ -146,10 +148,10 @@ pub(super) fn read(
     if entries.is_empty() {
         return Err(stray.unwrap_or_else(|| Error::new("no row has the text that `only` asks for", "correct `only`")));
     }
-    if let Some(first) = left_out.first() {
+    if let Some((first, count)) = left_out {
         notes.push(format!(
             "left out {} with no time, such as totals or remarks; the first is line {first}",
-            counted(left_out.len(), "row")
+            counted(count, "row")
         ));
     }
     if settings.missing.is_none() {
@@ -165,7 +167,8 @@ struct Reader<'a> {
     marks: &'a [String],
     marked_numbers: Vec<f64>,
     entries: Vec<Entry>,
-    left_out: Vec<usize>,
+    /// The first line that was left out, and how many were.
+    left_out: Option<(usize, u64)>,
     /// A value without a time: a footer if it ends the table, and this error if data follow.
     stray: Option<Error>,
     /// What the column of units has said so far.
@@ -192,18 +195,12 @@ impl Reader<'_> {
         if let Some(error) = self.stray.take() {
             return Err(error);
         }
-        if self.entries.len() >= MOST_ROWS {
-            return Err(Error::new(
-                "the table has more than 20 million rows",
-                "export a shorter time or a longer step",
-            ));
-        }
         self.grid.check_width(record, self.plan.layout.columns.len())?;
         self.check_unit(record)?;
         if let Some(columns) = axis.across() {
             for (column, clock) in columns {
                 let time = RowTime { stamp: Stamp { day: time.stamp.day, ..clock.stamp }, ..*clock };
-                self.entries.push(Entry { line: record.line, time, value: self.value(record, *column)? });
+                self.push(Entry { line: record.line, time, value: self.value(record, *column)? })?;
             }
             return Ok(());
         }
@@ -211,13 +208,24 @@ impl Reader<'_> {
         for column in &self.plan.values {
             sum = sum.zip(self.value(record, *column)?).map(|(sum, value)| sum + value);
         }
-        if sum.is_some_and(|sum: f64| sum.abs() > 1e30) {
+        self.push(Entry { line: record.line, time, value: sum })
+    }
+
+    fn push(&mut self, entry: Entry) -> Result<(), Error> {
+        if self.entries.len() == MOST_PROFILE_ROWS {
+            let cause = format!("the table has more than {MOST_PROFILE_ROWS} rows");
+            return Err(Error::new(cause, "export a shorter time or a longer step"));
+        }
+        if entry.value.is_some_and(|value| value.abs() > 1e30) {
             return Err(Error::new(
                 "the value is too large to be a measurement",
                 "correct it, or list it in `missing`",
             ));
         }
-        self.entries.push(Entry { line: record.line, time, value: sum });
+        if self.entries.len() == self.entries.capacity() {
+            memory::claim(size_of_val(&self.entries[..]))?;
+        }
+        self.entries.push(entry);
         Ok(())
     }
 
@@ -230,7 +238,7 @@ impl Reader<'_> {
             }
             self.stray.get_or_insert(error);
         }
-        self.left_out.push(record.line);
+        self.left_out.get_or_insert((record.line, 0)).1 += 1;
         Ok(())
     }
 

@@ -1,5 +1,7 @@
 //! Finds the columns that a user means.
 
+use gridbit_models::settings::nearest;
+
 use super::layout::{Column, Kind, Layout};
 use super::{Error, Settings};
 use crate::table::error::{listed, quoted};
@@ -88,13 +90,14 @@ pub(super) fn find<'a>(layout: &'a Layout, name: &str) -> Result<&'a Column, Err
             }
         }
     }
-    let likeness = |column: &&Column| {
-        let short = |text: &str| key(text).chars().take(100).collect::<String>();
-        names_of(column).map(|heading| (strsim::jaro_winkler(&short(&heading), &short(name)) * 1e3) as u32).max()
+    let keyed = |column: &'a Column| {
+        names_of(column).flat_map(move |heading| [(key(&heading), column), (before_unit(&heading), column)])
     };
+    let keys: Vec<(String, &Column)> = layout.columns.iter().flat_map(keyed).collect();
+    let meant = nearest(&wanted_key, keys.iter().map(|(key, _)| key.as_str()));
     let all = choices(layout.columns.iter());
-    let remedy = match layout.columns.iter().rev().max_by_key(likeness).filter(|column| likeness(column) > Some(800)) {
-        Some(nearest) => format!("did you mean {}? The columns are {all}", nearest.quoted()),
+    let remedy = match keys.iter().find(|(key, _)| Some(key.as_str()) == meant) {
+        Some((_, column)) => format!("did you mean {}? The columns are {all}", column.quoted()),
         None => format!("choose among {all}"),
     };
     Err(Error::new(format!("there is no column {}", quoted(name)), remedy))

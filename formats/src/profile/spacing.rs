@@ -1,11 +1,11 @@
 //! The order of rows, their step, and the gaps between them.
 
-use gridbit_models::Time;
+use gridbit_models::figure::counted;
+use gridbit_models::{Time, memory};
 use serde::Serialize;
 
 use super::local::Sample;
 use super::{Error, Settings};
-use crate::table::error::counted;
 use crate::table::stamp::{MINUTE, SECOND};
 
 /// The stretches without a value between the first row and the last value.
@@ -45,6 +45,7 @@ pub(super) fn put_in_order(samples: &mut Vec<Sample>, has_zone: bool) -> Result<
     let mut notes = Vec::new();
     if let Some(pair) = samples.windows(2).find(|pair| pair[1].at < pair[0].at) {
         notes.push(format!("the rows are out of order, first at line {}, and have been sorted by time", pair[1].line));
+        memory::claim(size_of_val(&samples[..]) / 2)?;
         samples.sort_by_key(|sample| sample.at);
     }
     let repeats = || samples.windows(2).filter(|pair| pair[0].at == pair[1].at);
@@ -58,7 +59,7 @@ pub(super) fn put_in_order(samples: &mut Vec<Sample>, has_zone: bool) -> Result<
     if let Some(pair) = repeats().next() {
         notes.push(format!(
             "left out {}; the first is line {}",
-            counted(repeats().count(), "repeated row"),
+            counted(repeats().count() as u64, "repeated row"),
             pair[1].line
         ));
         samples.dedup_by_key(|sample| sample.at);
@@ -140,14 +141,14 @@ pub(super) fn gaps(samples: &[Sample], step: i64, settings: &Settings, notes: &m
             let cause = format!("values are missing for {longest} before this row, and `max_gap` is {most}");
             return Err(Error::new(cause, "fill the gap, or raise `max_gap`").at(line));
         }
-        let (count, rows) = (counted(gaps.count, "gap"), counted(gaps.missing_rows as usize, "missing row"));
+        let (count, rows) = (counted(gaps.count as u64, "gap"), counted(gaps.missing_rows, "missing row"));
         notes.push(format!("filled {count} ({rows}); the longest lasts {longest} and ends at line {line}"));
     }
     let trailing = samples.iter().rev().take_while(|sample| sample.value.is_none());
     if let Some((index, first)) = trailing.enumerate().last() {
         notes.push(format!(
             "the profile ends early: {} at its end, from line {}",
-            counted(index + 1, "missing value"),
+            counted(index as u64 + 1, "missing value"),
             first.line
         ));
     }

@@ -1,6 +1,6 @@
 //! The rows in order of time, with what is known of their clock.
 
-use gridbit_models::Time;
+use gridbit_models::{Time, memory};
 
 use super::axis::Scale;
 use super::local::{self, Local, Sample};
@@ -179,6 +179,7 @@ fn in_order(
         None
     };
     let lead = lead.unwrap_or(0).min(366 * DAY);
+    memory::claim(size_of_val(&local.samples[..]))?;
     let mut samples = match is_dated {
         true => resolve::instants(local, zone, lead)?,
         false => {

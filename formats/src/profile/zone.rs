@@ -1,5 +1,6 @@
 //! Local clocks, and the instants that they show.
 
+use gridbit_models::settings::nearest;
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
@@ -50,18 +51,12 @@ impl Zone {
         let name = name.trim();
         let as_offset = || parse_any(&format!("2000-01-01 00:00 {name}"))?.0.offset_s.map(Self::fixed);
         TimeZone::get(name).ok().map(Self).or_else(as_offset).ok_or_else(|| {
-            let wanted: String = name.to_lowercase().chars().take(60).collect();
-            let likeness = |known: &String| {
-                let known = known.to_lowercase();
-                strsim::levenshtein(&known, &wanted)
-                    .min(strsim::levenshtein(known.rsplit('/').next().unwrap_or(""), &wanted))
-            };
-            let known = jiff::tz::db().available().map(|known| known.to_string());
-            let nearest =
-                known.filter(|known| likeness(known) <= 2).min_by_key(likeness).unwrap_or("Europe/Berlin".into());
+            let known: Vec<String> = jiff::tz::db().available().map(|known| known.to_string()).collect();
+            let meant = nearest(city(name), known.iter().map(|known| city(known)));
+            let meant = known.iter().find(|known| Some(city(known)) == meant).map_or("Europe/Berlin", String::as_str);
             Error::new(
                 format!("{} is not a time zone", quoted(name)),
-                format!("set `time_zone` to a name such as \"{nearest}\", or to \"+01:00\""),
+                format!("set `time_zone` to a name such as \"{meant}\", or to \"+01:00\""),
             )
         })
     }
@@ -109,6 +104,10 @@ impl Zone {
             AmbiguousOffset::Gap { before, .. } => Shown::Never(instant(before)),
         }
     }
+}
+
+fn city(zone: &str) -> &str {
+    zone.rsplit('/').next().unwrap_or(zone)
 }
 
 fn timestamp(nanos: i64) -> Timestamp {

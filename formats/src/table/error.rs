@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use gridbit_models::settings::{Problem, excerpt};
+
 /// Why a file could not be read. The caller adds the file's name.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -35,11 +37,15 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
-/// A user's text as a message shows it: short, and harmless to a terminal.
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Self {
+        Self::new(problem.cause, problem.remedy)
+    }
+}
+
+/// A user's text as a message shows it.
 pub(crate) fn quoted(text: &str) -> String {
-    const MOST_CHARS: usize = 70;
-    let shown: String = text.chars().take(MOST_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("`{shown}{}`", if text.chars().nth(MOST_CHARS).is_some() { "…" } else { "" })
+    format!("`{}`", excerpt(text))
 }
 
 /// The first few items, and how many more there are.
@@ -48,9 +54,4 @@ pub(crate) fn listed(items: impl ExactSizeIterator<Item = String>) -> String {
     let more = items.len().saturating_sub(MOST_ITEMS);
     let shown = items.take(MOST_ITEMS).collect::<Vec<_>>().join(", ");
     if more == 0 { shown } else { format!("{shown} and {more} more") }
-}
-
-/// `1 row`, `2 rows`.
-pub(crate) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

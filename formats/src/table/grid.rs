@@ -1,16 +1,17 @@
 //! The rows of a CSV file or a sheet, read one at a time, each with its line.
 
+use std::io::{Read, Take};
 use std::path::Path;
 
 use super::error::{Error, listed, quoted};
 use super::names::{among, words};
 use super::{separator, workbook};
+use crate::limits::{MOST_COLUMNS, MOST_ROW_BYTES, MOST_TABLE_BYTES};
 use crate::text;
 
-/// The largest file, and the most text that a workbook may unpack to.
-pub(super) const MOST_BYTES: u64 = 1_000_000_000;
-/// As many as a spreadsheet has.
-const MOST_COLUMNS: usize = 16_384;
+/// The rows that show how a table is laid out, unless they are very long.
+const HEAD_ROWS: usize = 600;
+const HEAD_BYTES: u64 = 10_000_000;
 /// A row of more lines than this comes from a stray quotation mark.
 const MOST_LINES_IN_A_ROW: usize = 20;
 
@@ -30,8 +31,20 @@ pub(crate) struct Record {
 }
 
 impl Record {
+    /// A clone would have as much room as the longest row before it has needed.
+    pub(super) fn copied(&self) -> Self {
+        let mut cells = csv::StringRecord::with_capacity(self.cells.as_slice().len(), self.width());
+        cells.extend(&self.cells);
+        Self { line: self.line, cells }
+    }
+
     pub(crate) fn width(&self) -> usize {
         self.cells.len()
+    }
+
+    /// About what it takes in memory.
+    pub(super) fn bytes(&self) -> usize {
+        200 + 2 * (self.cells.as_slice().len() + 8 * self.width())
     }
 
     /// Without padding and without the marks that keep text as text in a spreadsheet; empty past the row's end.
@@ -67,9 +80,7 @@ impl Grid {
         separator: Option<&str>,
         probe: impl Fn(&Self) -> Result<T, Error>,
     ) -> Result<(Self, T), Error> {
-        let bytes = text::read_bytes(path, MOST_BYTES).map_err(|error| {
-            Error::new(format!("the file cannot be read: {error}"), "give the path of a CSV or xlsx file of up to 1 GB")
-        })?;
+        let bytes = text::read_bytes(path, MOST_TABLE_BYTES).map_err(|error| text::unreadable(path, &error))?;
         let mut grids = match (bytes.starts_with(b"PK\x03\x04"), sheet, separator) {
             (true, _, None) => workbook::sheets(&bytes, sheet)?,
             (true, _, Some(_)) => return Err(Error::new("a workbook has no separator", "leave `separator` out")),
@@ -97,8 +108,7 @@ impl Grid {
         if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
             return not_a_table("an old (xls) or password-protected workbook");
         }
-        let (mut text, encoding) = text::decode(&bytes);
-        drop(bytes);
+        let (mut text, encoding) = text::decode(bytes)?;
         text.truncate(text.trim_end_matches(['\0', '\u{1a}']).len());
         if text.contains('\0') {
             return not_a_table("compressed or binary, not text");
@@ -107,7 +117,7 @@ impl Grid {
             return not_a_table("XML, HTML or JSON");
         }
         if text.contains('\r') {
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+            text.retain(|c| c != '\r');
         }
         let separator = separator::settle(&mut text, separator)?;
         Ok(Self { text, separator, encoding, sheet: None })
@@ -121,10 +131,11 @@ impl Grid {
     /// The first rows, as many as it takes to see how the table is laid out.
     pub(crate) fn head(&self) -> Result<Vec<Record>, Error> {
         let (mut records, mut head) = (self.records(1), Vec::new());
-        while head.len() < 600
+        while head.len() < HEAD_ROWS
+            && records.reader.position().byte() < HEAD_BYTES
             && let Some(record) = records.advance()?
         {
-            head.push(record.clone());
+            head.push(record.copied());
         }
         if head.is_empty() { Err(empty()) } else { Ok(head) }
     }
@@ -147,7 +158,7 @@ fn empty() -> Error {
 /// Reads rows into one buffer, so that a long file costs no allocation for each.
 pub(crate) struct Records<'a> {
     text: &'a [u8],
-    reader: csv::Reader<&'a [u8]>,
+    reader: csv::Reader<Take<&'a [u8]>>,
     record: Record,
     first_line: usize,
 }
@@ -155,17 +166,16 @@ pub(crate) struct Records<'a> {
 impl<'a> Records<'a> {
     pub(super) fn new(text: &'a str, separator: u8, first_line: usize) -> Self {
         let text = text.as_bytes();
-        let reader = csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text);
+        let mut builder = csv::ReaderBuilder::new();
+        let reader = builder.delimiter(separator).has_headers(false).flexible(true).from_reader(text.take(0));
         Self { text, reader, record: Record::default(), first_line }
     }
 
     pub(crate) fn advance(&mut self) -> Result<Option<&Record>, Error> {
         loop {
             let from = self.reader.position().clone();
+            self.reader.get_mut().set_limit(MOST_ROW_BYTES);
             let found = self.reader.read_record(&mut self.record.cells);
-            if !found.map_err(|error| Error::new(error.to_string(), "save the table as CSV again"))? {
-                return Ok(None);
-            }
             let raw = &self.text[from.byte() as usize..self.reader.position().byte() as usize];
             let line = from.line() as usize + raw.iter().take_while(|byte| **byte == b'\n').count();
             let lines = (self.reader.position().line() as usize).saturating_sub(line);
@@ -173,9 +183,12 @@ impl<'a> Records<'a> {
             if lines > MOST_LINES_IN_A_ROW || (lines > usize::from(raw.ends_with(b"\n")) && unpaired()) {
                 return Err(Error::new("a quotation mark is never closed", "close or remove it").at(line));
             }
-            if self.record.width() > MOST_COLUMNS {
-                let cause = format!("the row has more than {MOST_COLUMNS} cells");
+            if self.record.width() > MOST_COLUMNS || self.reader.get_ref().limit() == 0 {
+                let cause = format!("the row has more than {MOST_COLUMNS} cells or {} MB", MOST_ROW_BYTES / 1_000_000);
                 return Err(Error::new(cause, "write one row for each time").at(line));
+            }
+            if !found.map_err(|error| Error::new(error.to_string(), "save the table as CSV again"))? {
+                return Ok(None);
             }
             self.record.line = line;
             if line >= self.first_line && self.record.cells().any(|cell| !cell.is_empty() && !cell.starts_with("```")) {

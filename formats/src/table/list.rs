@@ -3,16 +3,24 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use gridbit_models::limits::at_most;
+use gridbit_models::memory;
+use gridbit_models::settings::nearest;
+
 use super::error::{Error, listed, quoted};
 use super::grid::{Grid, Record};
 use super::names::{among, key};
 use super::number::{self, Decimal, Evidence};
+use crate::limits::MOST_LIST_ROWS;
+
+/// What a row and all that is made of it take, besides its text.
+const ROW_BYTES: usize = 500;
 
 /// A row of a list. Its columns are numbered as they were asked for, from 0.
 #[derive(Clone, Debug)]
-pub struct Row {
+pub(super) struct Row {
     /// The line, or a sheet's row, counted from 1.
-    pub line: usize,
+    pub(super) line: usize,
     cells: Vec<String>,
     columns: Arc<[Column]>,
 }
@@ -26,12 +34,12 @@ struct Column {
 
 impl Row {
     /// The cell without padding; empty if there is none.
-    pub fn text(&self, column: usize) -> &str {
+    pub(super) fn text(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }
 
     /// The finite number in the cell.
-    pub fn number(&self, column: usize) -> Result<f64, Error> {
+    pub(super) fn number(&self, column: usize) -> Result<f64, Error> {
         let text = self.text(column);
         let (name, decimal) = self.columns.get(column).map_or(("", None), |column| (&column.name, column.decimal));
         let number = if text.is_empty() {
@@ -45,21 +53,19 @@ impl Row {
     }
 }
 
-/// The named columns of a CSV file or a workbook. Letter case and punctuation in names do not matter; title rows,
-/// other columns, a row of units and a last row of totals are passed over.
-pub fn read_columns(path: &Path, names: &[&str]) -> Result<Vec<Row>, Error> {
-    read_with_optional(path, names, names.len())
-}
-
-/// As [`read_columns`], but only the first `required` columns must be there.
-pub(super) fn read_with_optional(path: &Path, names: &[&str], required: usize) -> Result<Vec<Row>, Error> {
+/// The named columns of a CSV file or a workbook, of which the first `required` must be there. Letter case and
+/// punctuation in names do not matter; title rows, other columns, a row of units and a last row of totals are passed
+/// over.
+pub(super) fn read_columns(path: &Path, names: &[&str], required: usize) -> Result<Vec<Row>, Error> {
     let (grid, (header, places)) = Grid::open(path, None, None, |grid| find_header(grid, names, required))?;
     let (mut reader, mut records) = (grid.records(header.line + 1), Vec::new());
     while let Some(record) = reader.advance()? {
         grid.check_width(record, header.width())?;
         let is_unit = |cell: &str| cell.is_empty() || cell.starts_with(['[', '(']) || among(&key(cell), "kw kwh h");
         if !(records.is_empty() && record.cells().all(is_unit)) {
-            records.push(record.clone());
+            at_most(records.len() + 1, MOST_LIST_ROWS, "rows")?;
+            records.push(record.copied());
+            memory::claim(record.bytes())?;
         }
     }
     let has_blanks = |record: &Record| places[..required].iter().flatten().any(|place| record.cell(*place).is_empty());
@@ -77,6 +83,7 @@ pub(super) fn read_with_optional(path: &Path, names: &[&str], required: usize) -
         Column { name: (*name).to_owned(), decimal }
     };
     let columns: Arc<[Column]> = names.iter().zip(&places).map(column).collect();
+    memory::claim(records.iter().map(|record| record.bytes() + ROW_BYTES).sum())?;
     let row = |record: &Record| Row {
         line: record.line,
         cells: places.iter().map(|place| place.map_or("", |place| record.cell(place)).to_owned()).collect(),
@@ -99,8 +106,8 @@ fn find_header(grid: &Grid, names: &[&str], required: usize) -> Result<(Record, 
             return Err(Error::new(format!("two columns are named `{name}`"), "rename one").at(header.line));
         }
         // A misspelt optional column must not be passed over in silence.
-        let near = |cell: &&str| !keys.contains(&key(cell)) && strsim::damerau_levenshtein(&key(cell), wanted) <= 1;
-        let remedy = match header.cells().find(near) {
+        let near = nearest(wanted, found.iter().filter(|cell| !keys.contains(cell)).map(String::as_str));
+        let remedy = match header.cells().find(|cell| Some(key(cell).as_str()) == near) {
             _ if place.is_some() => None,
             Some(cell) => Some(format!("rename {}", quoted(cell))),
             None if index >= required => None,

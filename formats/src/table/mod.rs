@@ -11,5 +11,4 @@ pub(crate) mod stamp;
 mod visits;
 mod workbook;
 
-pub use list::{Row, read_columns};
 pub use visits::read_visits;

@@ -40,6 +40,7 @@ pub(super) fn settle(text: &mut String, setting: Option<&str>) -> Result<u8, Err
         },
     };
     if separator == b' ' {
+        gridbit_models::memory::claim(text.len())?;
         *text = single_spaced(text);
     }
     Ok(separator)
@@ -54,9 +55,14 @@ fn take_declaration(text: &mut String) -> Option<u8> {
 }
 
 fn single_spaced(text: &str) -> String {
-    text.lines()
-        .map(|line| line.trim_start_matches('#').split_whitespace().collect::<Vec<_>>().join(" ") + "\n")
-        .collect()
+    let mut spaced = String::with_capacity(text.len() + 1);
+    for line in text.lines() {
+        for (index, word) in line.trim_start_matches('#').split_whitespace().enumerate() {
+            spaced.extend([if index > 0 { " " } else { "" }, word]);
+        }
+        spaced.push('\n');
+    }
+    spaced
 }
 
 fn starts_like_a_number(text: &str) -> bool {

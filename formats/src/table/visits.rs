@@ -6,7 +6,7 @@ use gridbit_models::{Time, Visit};
 
 use super::date_order::{self, DateOrder};
 use super::error::{Error, quoted};
-use super::list::{Row, read_with_optional};
+use super::list::{Row, read_columns};
 use super::number::is_missing;
 use super::stamp::{self, DAY, Dash, Day, SECOND, Stamp};
 
@@ -48,13 +48,13 @@ impl When {
 /// Clock times and dates count from `start` (a clock time, or a date and time), or else from midnight of the earliest
 /// day. A bare clock time means the next such moment: after the start for an arrival, after that for a departure.
 pub fn read_visits(path: &Path, start: Option<&str>) -> Result<Vec<Visit>, Error> {
-    let rows = read_with_optional(path, &COLUMNS, REQUIRED)?;
+    let rows = read_columns(path, &COLUMNS, REQUIRED)?;
     if rows.is_empty() {
         return Err(Error::new("the table has a header but no visits", "add a row for each visit"));
     }
     let when = |row: &Row, column| When::parse(row.text(column)).map_err(|error| error.at(row.line));
     let times =
-        rows.iter().map(|row| Ok([when(row, ARRIVAL)?, when(row, DEPARTURE)?])).collect::<Result<Vec<_>, _>>()?;
+        rows.iter().map(|row| Ok([when(row, ARRIVAL)?, when(row, DEPARTURE)?])).collect::<Result<Vec<_>, Error>>()?;
     let stamps =
         rows.iter().zip(&times).flat_map(|(row, pair)| pair.iter().filter_map(|when| Some((row.line, when.stamp()?))));
     let origin = Origin::new(&stamps.collect::<Vec<_>>(), start)?;

@@ -1,21 +1,30 @@
 //! Turns the sheets of an xlsx workbook into separated text, so that one reader serves both kinds of file.
 
-use std::io::Cursor;
+use std::io::{self, Cursor, Read};
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
+use gridbit_models::limits::at_most;
+use gridbit_models::memory;
 use jiff::civil::Date;
+use zip::ZipArchive;
 
 use super::error::{Error, listed, quoted};
-use super::grid::{Grid, MOST_BYTES};
+use super::grid::Grid;
 use super::stamp::{self, DAY, SECOND};
+use crate::limits::{MOST_COLUMNS, MOST_SHEETS, MOST_TABLE_BYTES};
+
+/// As many as a spreadsheet has.
+const MOST_ROWS: u32 = 1_048_576;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
 /// The sheet of that name or number, or else every visible one.
 pub(super) fn sheets(bytes: &[u8], wanted: Option<&str>) -> Result<Vec<Grid>, Error> {
+    check_unpacked_size(bytes)?;
     let mut workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let all: Vec<_> =
         workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet).cloned().collect();
+    at_most(all.len(), MOST_SHEETS, "sheets")?;
     let chosen = match wanted {
         None => all.iter().filter(|sheet| sheet.visible == SheetVisible::Visible).collect(),
         Some(wanted) => {
@@ -27,13 +36,39 @@ pub(super) fn sheets(bytes: &[u8], wanted: Option<&str>) -> Result<Vec<Grid>, Er
             })?]
         }
     };
-    let (mut grids, mut room_bytes) = (Vec::new(), MOST_BYTES as usize);
+    let (mut grids, mut room_bytes) = (Vec::new(), MOST_TABLE_BYTES as usize);
     for sheet in chosen {
         let text = text_of(&mut workbook, &sheet.name, room_bytes)?;
         room_bytes = room_bytes.saturating_sub(text.len());
         grids.push(Grid { text, separator: b'\t', encoding: "xlsx", sheet: Some(sheet.name.clone()) });
     }
     Ok(grids)
+}
+
+/// A few kilobytes can unpack to gigabytes, and the sizes that an archive declares may be false.
+fn check_unpacked_size(bytes: &[u8]) -> Result<(), Error> {
+    let unopened = |error| damaged(XlsxError::Zip(error));
+    memory::claim_each(bytes.len(), 8)?;
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(unopened)?;
+    let (mut room_bytes, mut needed_bytes) = (MOST_TABLE_BYTES, 0);
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(unopened)?;
+        if part.size() > room_bytes {
+            return Err(too_large());
+        }
+        // Of a sheet one cell at a time is held, which may be all of it. Other parts become lists.
+        let bytes_each = if part.name_raw().windows(11).any(|name| name == b"worksheets/") { 3 } else { 12 };
+        let size = io::copy(&mut part.take(room_bytes + 1), &mut io::sink());
+        let size = size.map_err(|error| damaged(XlsxError::Io(error)))?;
+        room_bytes = room_bytes.checked_sub(size).ok_or_else(too_large)?;
+        needed_bytes += size as usize * bytes_each;
+    }
+    Ok(memory::claim(needed_bytes)?)
+}
+
+fn too_large() -> Error {
+    let cause = format!("the workbook unpacks to more than {} MB", MOST_TABLE_BYTES / 1_000_000);
+    Error::new(cause, "export fewer rows or columns")
 }
 
 fn damaged(error: XlsxError) -> Error {
@@ -51,11 +86,18 @@ fn text_of(workbook: &mut Workbook, sheet: &str, room_bytes: usize) -> Result<St
         if last >= Some((row, column)) {
             return Err(damaged(XlsxError::Unexpected("cells are out of order")));
         }
+        if row >= MOST_ROWS || column as usize >= MOST_COLUMNS {
+            return Err(damaged(XlsxError::Unexpected("a cell lies outside the sheet")));
+        }
         let (last_row, last_column) = last.replace((row, column)).unwrap_or((0, 0));
         let (lines, tabs) =
             ((row - last_row) as usize, (column - if row == last_row { last_column } else { 0 }) as usize);
-        if text.len() + lines + tabs + content.len() > room_bytes {
-            return Err(Error::new("the workbook unpacks to more than 1 GB", "export fewer rows or columns"));
+        let length = text.len() + lines + tabs + content.len();
+        if length > room_bytes {
+            return Err(too_large());
+        }
+        if length > text.capacity() {
+            memory::claim(length)?;
         }
         text.extend(std::iter::repeat_n('\n', lines).chain(std::iter::repeat_n('\t', tabs)));
         text.push_str(&content);

@@ -34,7 +34,7 @@ fn each_fault_is_blamed_on_its_line() {
         ("New Load.b bus1=a pf=1.2", "a power factor"),
         ("New Load.b bus1=a model=8", "no coefficients"),
         ("New LoadShape.s npts=1e12", "a whole number"),
-        ("New LoadShape.s mult=(file=absent.csv)", "there is no file `absent.csv`"),
+        ("New LoadShape.s mult=(file=absent.csv)", "absent.csv`; check the name"),
         ("New Generator.g bus1=a model=6 usermodel=library", "not supported"),
         ("New InvControl.i mode=voltvar", "invcontrol.i: this class is not supported"),
         ("New Storage.s bus1=a dispmode=follow", "not supported"),
@@ -42,7 +42,7 @@ fn each_fault_is_blamed_on_its_line() {
         ("Set LoadModel=admittance", "not supported"),
         ("AllocateLoads", "not supported"),
         ("DOScmd dir", "runs a program"),
-        ("Redirect absent.dss", "there is no file `absent.dss`"),
+        ("Redirect absent.dss", "there is no file `"),
         ("Redirect MAIN.dss", "includes itself"),
     ] {
         let error = read_files(&[("main.dss", &format!("{START}{line}"))]).expect_err(line);
@@ -78,7 +78,8 @@ fn variables_cannot_grow_without_end() {
 fn what_cannot_change_the_answer_is_passed_over_and_writes_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let (plain, busy) = (folder.path().join("plain.dss"), folder.path().join("busy.dss"));
-    let extras = "New InvControl.i enabled=no\nNew Monitor.m line.a\nSave circuit\nExport voltages\nBusCoords absent.csv\n\
+    let extras = "New InvControl.i enabled=no\nNew Monitor.m line.a\nSave circuit\nExport voltages\n\
+        BusCoords absent.csv\n\
         Edit Load.absent kw=5\nNew LoadShape.s mult=[1] action=dblsave\nSet maxiter=9 editor=notepad";
     fs::write(&plain, START).unwrap();
     fs::write(&busy, format!("{START}{extras}")).unwrap();
@@ -97,7 +98,9 @@ const ODD_WORDS: [&str; 18] = [
 ];
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 1500, rng_seed: RngSeed::Fixed(4), failure_persistence: None, ..ProptestConfig::default()
+    })]
 
     #[test]
     fn mutated_scripts_give_an_error_or_finite_voltages(

@@ -1,7 +1,7 @@
-//! Small lists, and visits to chargers.
+//! Lists of visits to chargers.
 
 use gridbit_formats::profile::Error;
-use gridbit_formats::table::{read_columns, read_visits};
+use gridbit_formats::table::read_visits;
 
 use crate::file;
 
@@ -12,13 +12,12 @@ fn stays(rows: &str, start: Option<&str>) -> Result<Vec<(f64, f64)>, Error> {
 }
 
 #[test]
-fn columns_come_in_the_order_asked_for() {
-    let file = file("Synthetic list\n\nLimit kW;Note;Name\n1.250,5;x;Süd\n1,234;;Nord\n");
-    let rows = read_columns(file.path(), &["name", "limit_kw"]).unwrap();
-    let found: Vec<_> = rows.iter().map(|row| (row.line, row.text(0), row.number(1).unwrap())).collect();
-    assert_eq!(found, [(4, "Süd", 1250.5), (5, "Nord", 1.234)]);
-    assert_eq!(rows[0].number(0).unwrap_err().line, Some(4));
-    assert!(read_columns(file.path(), &["bus"]).unwrap_err().cause.contains("`bus`"));
+fn columns_may_stand_in_any_order_among_others() {
+    let rows = "Energy kWh;Note;Departure;Charger;Arrival\n1.250,5;x;2h;Süd;1h\n1,234;;4h;Nord;3h\n";
+    let visits = read_visits(file(format!("Synthetic list\n\n{rows}")).path(), None).unwrap();
+    let found: Vec<_> = visits.iter().map(|it| (it.line, it.charger.as_deref(), it.energy_kwh)).collect();
+    assert_eq!(found, [(4, Some("Süd"), 1250.5), (5, Some("Nord"), 1.234)]);
+    assert!(read_visits(file(rows.replace("Arrival", "Bus")).path(), None).unwrap_err().cause.contains("`arrival`"));
 }
 
 #[test]

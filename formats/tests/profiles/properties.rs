@@ -17,7 +17,8 @@ const ZONES: [&str; 4] = ["UTC", "Europe/Berlin", "America/New_York", "Australia
 const EVES: [i64; 5] = [1_741_392_000, 1_743_206_400, 1_743_811_200, 1_761_350_400, 1_761_955_200];
 
 const SOUND_FILES: [&str; 9] = [
-    "Title\n\nDatum;von;bis;Last [kWh]\n26.10.2025;01:30;02:00;1.234,5\n26.10.2025;02:00;02:30;2\n26.10.2025;02:30;02:00;\n",
+    "Title\n\nDatum;von;bis;Last [kWh]\n26.10.2025;01:30;02:00;1.234,5\n26.10.2025;02:00;02:30;2\n\
+     26.10.2025;02:30;02:00;\n",
     "time,kw\n2025-03-30T01:00:00+01:00,1\n2025-03-30T03:00:00+02:00,\"2\"\nTotal,3\n",
     "Date,Hour,Interval,MW\n3/9/25,24,2,1\n3/10/25,1,1,2\n3/10/25,1,2,3\n",
     "Hour ending\tMWh\n1 Nov 2025 11:00 PM\t1\n1 Nov 2025 24:00\t2\n",
@@ -77,7 +78,8 @@ proptest! {
         (separator, mark) in select(&[(",", "."), (";", ","), (";", "."), ("\t", ",")][..]),
         (newest_first, utf16) in any::<(bool, bool)>(),
     ) {
-        let expected: Vec<_> = (0..).zip(hundredths).map(|(row, n)| (f64::from(row * step_minutes), f64::from(n) / 100.0)).collect();
+        let point = |(row, n)| (f64::from(row * step_minutes), f64::from(n) / 100.0);
+        let expected: Vec<_> = (0..).zip(hundredths).map(point).collect();
         let row = |(minutes, kw): &(f64, f64)| {
             let time = Timestamp::from_second(eve + *minutes as i64 * 60).unwrap().in_tz(zone).unwrap();
             format!("{}{separator}{}\r\n", time.strftime(format), kw.to_string().replace('.', mark))

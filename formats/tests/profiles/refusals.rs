@@ -1,6 +1,6 @@
 //! What cannot be read for certain is refused, with its line, its cause and the way out.
 
-use gridbit_formats::profile::{self, Quantity, Settings};
+use gridbit_formats::profile::{Quantity, Settings};
 
 use crate::read;
 
@@ -53,14 +53,6 @@ fn each_error_names_its_line_cause_and_remedy() {
         }
     }
     assert!(report.is_empty(), "{report}");
-}
-
-#[test]
-fn a_file_beyond_the_limit_is_refused_unread() {
-    let file = tempfile::NamedTempFile::new().unwrap();
-    file.as_file().set_len(1_000_000_001).unwrap();
-    let error = profile::read(file.path(), &Settings::default()).unwrap_err();
-    assert!(error.cause.contains("the limit is 1000 MB"), "{error}");
 }
 
 #[test]

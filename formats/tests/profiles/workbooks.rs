@@ -55,3 +55,14 @@ fn dates_and_times_may_stand_apart_and_numbers_be_text() {
     let profile = read(workbook.save_to_buffer().unwrap(), "").unwrap();
     assert_eq!(power(&profile), [(0.0, 1234.0), (360.0, 1234.5), (720.0, 7.0)]);
 }
+
+#[test]
+fn a_workbook_that_unpacks_to_too_much_is_refused_unread() {
+    let mut workbook = Workbook::new();
+    load_sheet(&mut workbook, "Data", [1.0; 3]);
+    let mut bytes = workbook.save_to_buffer().unwrap();
+    // An entry of the zip's directory has the unpacked size at its byte 24.
+    let entry = bytes.windows(4).position(|mark| mark == b"PK\x01\x02").unwrap();
+    bytes[entry + 24..][..4].copy_from_slice(&2_000_000_000_u32.to_le_bytes());
+    assert!(read(&bytes, "").unwrap_err().cause.contains("unpacks to more than 1500 MB"));
+}

@@ -81,7 +81,7 @@ pub struct ChannelPlan {
     latency: PerUser<Time>,
     latency_per_hop: Time,
     pub(crate) jitter: Time,
-    pub(super) grid: Time,
+    pub(crate) grid: Time,
     loss: f64,
     loss_per_hop: f64,
     pub(super) common_loss: f64,

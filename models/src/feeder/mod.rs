@@ -36,6 +36,7 @@ pub struct Feeder {
     pub(crate) unmodelled_kw: Vec<(usize, f64)>,
     pub(crate) ac: Option<AcFeeder>,
     bus_by_name: BTreeMap<String, usize>,
+    limit_by_name: BTreeMap<String, usize>,
 }
 
 #[derive(Debug)]
@@ -78,8 +79,8 @@ impl Feeder {
 
     /// The number of the limit that `field` names.
     pub fn find_limit(&self, field: &str, name: &str, checker: &mut Checker) -> Option<usize> {
-        let found = self.limit_names().position(|known| known == name);
-        if found.is_none() {
+        let found = self.limit_by_name.get(name).copied();
+        if found.is_none() && !checker.has_found_enough() {
             checker.report(unknown_name(field, "limit", name, self.limit_names()));
         }
         found

@@ -1,6 +1,6 @@
 //! A feeder written as a list of branches.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use petgraph::graph::{NodeIndex, UnGraph};
 use petgraph::unionfind::UnionFind;
@@ -8,9 +8,10 @@ use petgraph::visit::EdgeRef;
 use serde::Deserialize;
 
 use super::{Bus, Feeder, Limit};
+use crate::limits::{MOST_BUSES, at_most};
 use crate::protection::{RelaySettings, TransformerSettings};
-use crate::settings::Raw;
-use crate::{Allowed, Checker, Curve, Quantity};
+use crate::settings::{Raw, did_you_mean};
+use crate::{Allowed, Checker, Curve, Quantity, memory};
 
 /// `Tree(...)`.
 #[derive(Clone, Debug, Deserialize)]
@@ -85,9 +86,19 @@ impl TreeSettings {
                 "upgrade Gridbit",
             );
         }
+        let size = at_most(self.branches.len() + 1, MOST_BUSES, "buses");
+        if let Err(problem) = size.and_then(|()| memory::claim_each(self.branches.len(), 1000)) {
+            checker.report(problem.under("branches"));
+            return Self::default().build(source, checker);
+        }
+        self.build(source, checker)
+    }
+
+    /// As [`check`](Self::check), for a tree whose size is known to be allowed.
+    pub(super) fn build(&self, source: SourceSettings, checker: &mut Checker) -> Feeder {
         let graph = self.graph(checker);
         let mut limits = vec![Limit { name: self.source.clone(), ..source.0 }];
-        let mut limit_names = BTreeSet::from([self.source.clone()]);
+        let mut limit_by_name = BTreeMap::from([(self.source.clone(), 0)]);
         let mut buses: Vec<Bus> = Vec::new();
         let mut parents = Vec::new();
         let mut is_reached = vec![false; graph.node_count()];
@@ -101,7 +112,7 @@ impl TreeSettings {
                 let name = branch.name.as_deref().unwrap_or(graph[node]).to_owned();
                 checker.within(&format!("branches.{index}"), |checker| {
                     let Some(limit) = branch.limit(checker) else { return };
-                    if !limit_names.insert(name.clone()) {
+                    if limit_by_name.insert(name.clone(), limits.len()).is_some() {
                         checker.refuse(
                             "name",
                             format!("two limits are named `{name}`"),
@@ -130,6 +141,7 @@ impl TreeSettings {
             unmodelled_kw: Vec::new(),
             ac: None,
             bus_by_name,
+            limit_by_name,
         }
     }
 
@@ -152,11 +164,9 @@ impl TreeSettings {
             nodes.iter().filter(|(_, node)| connected.equiv(0, node.index())).map(|entry| *entry.0).collect();
         for (index, branch) in self.branches.iter().enumerate() {
             // Joining each island once it is reported gives one problem an island.
-            if connected.union(0, nodes[branch.from.as_str()].index()) {
-                let remedy = match crate::settings::nearest(&branch.from, fed.iter().copied()) {
-                    Some(name) => format!("did you mean `{name}`?"),
-                    None => "add a branch that feeds it".to_owned(),
-                };
+            if connected.union(0, nodes[branch.from.as_str()].index()) && !checker.has_found_enough() {
+                let remedy =
+                    did_you_mean(&branch.from, fed.iter().copied()).unwrap_or("add a branch that feeds it".into());
                 let cause = format!("no path leads from the source `{}` to `{}`", self.source, branch.from);
                 checker.refuse(&format!("branches.{index}.from"), cause, remedy);
             }

@@ -3,7 +3,8 @@
 use ron::Error;
 use serde::de;
 
-use super::problem::{choices, excerpt, joined};
+use super::names::{choices, excerpt};
+use super::problem::joined;
 use super::syntax::{Node, Place};
 use super::{Problem, unknown_name};
 

@@ -4,6 +4,7 @@
 //! mismatch of types, which becomes a [`Problem`] at the path of the value.
 
 mod mismatch;
+mod names;
 mod per_user;
 mod problem;
 mod raw;
@@ -13,6 +14,7 @@ pub mod syntax;
 #[cfg(test)]
 mod tests;
 
+pub use names::{did_you_mean, excerpt, nearest, unknown_name};
 pub use per_user::PerUser;
-pub use problem::{Problem, nearest, unknown_name};
+pub use problem::Problem;
 pub use raw::Raw;

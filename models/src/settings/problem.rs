@@ -1,9 +1,8 @@
-//! What is wrong with a setting, and the nearest name to a misspelt one.
+//! What is wrong with a setting.
 
 use std::fmt;
 
-const MOST_NAMES_LISTED: usize = 16;
-const MOST_CHARS_QUOTED: usize = 60;
+use super::names::{choices, did_you_mean};
 
 /// A fault in one setting.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,10 +33,8 @@ impl Problem {
     pub fn offering(mut self, others: &[&str]) -> Self {
         let is_unknown_field = self.cause.starts_with("there is no field") && !self.path.contains('.');
         if is_unknown_field && !self.remedy.starts_with("did you mean") {
-            self.remedy = match nearest(&self.path, others.iter().copied()) {
-                Some(field) => format!("did you mean `{field}`?"),
-                None => format!("{}, or {}", self.remedy, choices(others)),
-            };
+            let meant = did_you_mean(&self.path, others.iter().copied());
+            self.remedy = meant.unwrap_or_else(|| format!("{}, or {}", self.remedy, choices(others)));
         }
         self
     }
@@ -57,46 +54,4 @@ impl std::error::Error for Problem {}
 pub(super) fn joined(parent: &str, child: &str) -> String {
     let dot = if parent.is_empty() || child.is_empty() { "" } else { "." };
     format!("{parent}{dot}{child}")
-}
-
-/// The start of a user's text, short enough for a message.
-pub(super) fn excerpt(text: &str) -> String {
-    let start: String = text.chars().take_while(|c| !matches!(c, '\n' | '\r')).take(MOST_CHARS_QUOTED).collect();
-    if start.len() < text.len() { start + "..." } else { start }
-}
-
-/// The known name that `name` most likely stands for: one a few slips away, or else one with another ending, such
-/// as a unit. The first wins a tie.
-pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name = excerpt(name).to_lowercase();
-    let length = name.chars().count();
-    let most_slips = (length / 3).max(1).min(length.saturating_sub(1));
-    let rank = |candidate: &str| {
-        let candidate = excerpt(candidate).to_lowercase();
-        let slips = strsim::osa_distance(&name, &candidate);
-        let shares_start = candidate.starts_with(&name) || name.starts_with(&candidate);
-        (slips <= most_slips || (shares_start && length.min(candidate.len()) >= 3)).then_some(slips)
-    };
-    let ranked = known.into_iter().filter_map(|candidate| Some((rank(candidate)?, candidate)));
-    ranked.min_by_key(|(slips, _)| *slips).map(|(_, candidate)| candidate)
-}
-
-/// Says that there is no `kind` (such as "bus") called `name`, and offers the nearest name or lists some.
-pub fn unknown_name<'a>(path: &str, kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Problem {
-    let known: Vec<&str> = known.into_iter().collect();
-    let remedy = match nearest(name, known.iter().copied()) {
-        Some(meant) => format!("did you mean `{meant}`?"),
-        None if known.is_empty() => format!("remove it; no {kind} can be named here"),
-        None => format!("use {}", choices(&known)),
-    };
-    Problem::new(path, format!("there is no {kind} `{}`", excerpt(name)), remedy)
-}
-
-pub(super) fn choices(names: &[&str]) -> String {
-    let listed: Vec<String> = names.iter().take(MOST_NAMES_LISTED).map(|name| format!("`{name}`")).collect();
-    match names.len() {
-        1 => listed.concat(),
-        0..=MOST_NAMES_LISTED => format!("one of {}", listed.join(", ")),
-        count => format!("one of {} and {} more", listed.join(", "), count - MOST_NAMES_LISTED),
-    }
 }

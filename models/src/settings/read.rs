@@ -6,7 +6,18 @@ use serde::de::DeserializeOwned;
 
 use super::Problem;
 use super::mismatch::{explain, explain_missing_name};
-use super::syntax::Place;
+use super::syntax::{Node, Place};
+
+/// Refuses a file whose `version` is above `newest`. Its other faults may be due to that, so this comes first.
+pub fn check_version(text: &str, newest: u32) -> Result<(), Problem> {
+    match Node::root(text).child("version").and_then(|item| item.value.text().parse::<u64>().ok()) {
+        Some(version) if version > newest.into() => {
+            let cause = format!("the file has version {version}, and this Gridbit reads up to version {newest}");
+            Err(Problem::new("version", cause, "install a newer Gridbit"))
+        }
+        _ => Ok(()),
+    }
+}
 
 /// Reads text whose grammar has been checked.
 pub fn read<T: DeserializeOwned>(text: &str) -> Result<T, Problem> {

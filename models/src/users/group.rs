@@ -57,6 +57,9 @@ impl Group {
                     checker.report(problem);
                 }
             });
+            if checker.has_found_enough() {
+                break;
+            }
         }
         checker.within("channel", |checker| channel.check_user_count(roll.steered_users, checker));
         roll.groups
@@ -122,6 +125,7 @@ impl Roll<'_> {
         if count > MOST_USERS - self.users {
             return Err(Problem::new("count", format!("this makes more than {MOST_USERS} users"), "simulate fewer"));
         }
+        crate::memory::claim(300 * count + 16 * places.len()).map_err(|problem| problem.under("count"))?;
         self.users += count;
         if count == 0 {
             checker.note("count", "this entry has no users, so it has no effect");

@@ -42,6 +42,15 @@ impl Fingerprint {
         })
     }
 
+    /// The version of a store that starts with `line`, if this Gridbit is too old for it.
+    pub(super) fn later_version(line: &[u8]) -> Option<u64> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            version: u64,
+        }
+        Some(serde_json::from_slice::<Versioned>(line).ok()?.version).filter(|&version| version > FORMAT_VERSION.into())
+    }
+
     /// The first thing that is not as it was, as a clause.
     pub(super) fn difference(&self, now: &Self) -> Option<String> {
         let mut files = self.files_sha256.keys().chain(now.files_sha256.keys());

@@ -10,11 +10,12 @@ use std::path::{Path, PathBuf};
 
 use super::fingerprint::Fingerprint;
 use super::{Row, SweepPlan};
+use crate::studies::FORMAT_VERSION;
 use crate::{Error, InputError};
 
 const JOURNAL: &str = "runs.jsonl";
 /// Far above any line that is written, and a bound on what a foreign file can cost.
-const MOST_LINE_BYTES: u64 = 1 << 28;
+const MOST_LINE_BYTES: u64 = 1 << 26;
 /// About two rows.
 const ROW_BUFFER_BYTES: usize = 1024;
 const ELSEWHERE: &str = "choose another folder for `--out`, or delete this one to start afresh";
@@ -59,6 +60,13 @@ impl Store {
         let header = line_of(fingerprint);
         if !read_line(&mut reader, &mut line)? && header.starts_with(&line) {
             return Ok(self.append(&header)?);
+        }
+        if let Some(version) = Fingerprint::later_version(&line) {
+            let cause =
+                format!("the store has version {version}, and this Gridbit reads up to version {FORMAT_VERSION}");
+            return Err(
+                InputError::in_file(&path, Some(1), cause, format!("install a newer Gridbit, or {ELSEWHERE}")).into()
+            );
         }
         let Some(earlier) = serde_json::from_slice::<Fingerprint>(&line).ok().filter(|_| line.ends_with(b"\n")) else {
             let cause = "this is not a sweep that this version of Gridbit can resume";

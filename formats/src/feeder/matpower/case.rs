@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use gridbit_models::ac::{Branch, Bus, Complex, Network, VoltageHold};
+use gridbit_models::memory;
 
 use super::columns;
 use super::matrix::Matrix;
 use super::script::Workspace;
-use crate::feeder::balanced::{self, Fault, Outcome};
+use crate::feeder::balanced::{self, ELEMENT_BYTES, Fault, Outcome};
 
 /// For a case that gives no base voltage. It changes nothing in per unit or in kilowatts.
 const ASSUMED_BASE_KV: f64 = 100.0;
@@ -78,6 +79,7 @@ impl<'a> Table<'a> {
         let matrix = found.numbers.as_ref();
         let matrix =
             matrix.ok_or_else(|| Fault::new(found.line, format!("`{variable}` does not hold numbers"), remedy))?;
+        memory::claim_each(matrix.rows, ELEMENT_BYTES).map_err(|problem| Fault::at(found.line, problem))?;
         Ok(Self { name, matrix, line: found.line, columns: columns::results_of(named_by).collect() })
     }
 

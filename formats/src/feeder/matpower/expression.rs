@@ -2,12 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use gridbit_models::memory;
+use gridbit_models::settings::excerpt;
+
 use super::functions::{self, RANGE};
 use super::matrix::{Computed, Matrix, Subscript};
 use super::tokens::{Kind, Token, Tokens};
 use crate::feeder::balanced::{Fault, Outcome};
+use crate::limits::MOST_NESTING;
 
-const MOST_DEPTH: usize = 64;
+/// Of a function, or results of one. None that is known comes near it.
+pub(super) const MOST_ARGUMENTS: usize = 100;
 /// Work is counted in bytes read and entries computed. A file may take this much, and more for its length.
 const LEAST_WORK_ALLOWED: usize = 20_000_000;
 const MOST_WORK_ALLOWED: usize = 250_000_000;
@@ -56,13 +61,14 @@ impl<'a> Evaluator<'a> {
         self.fault(match self.tokens.next {
             Token { kind: Kind::End, .. } => "the file ends too soon".into(),
             Token { kind: Kind::LineEnd, .. } => "the line ends too soon".into(),
-            Token { text, .. } => format!("`{}` is not understood here", text.chars().take(40).collect::<String>()),
+            Token { text, .. } => format!("`{}` is not understood here", excerpt(text)),
         })
     }
 
     pub(super) fn spend(&mut self, work: usize) -> Outcome {
         self.work_left = self.work_left.checked_sub(work).ok_or_else(|| self.fault("the case computes too much"))?;
-        Ok(())
+        // What was made may be kept in a variable of its own.
+        memory::claim(16 * work + 200).map_err(|problem| Fault::at(self.tokens.next.line, problem))
     }
 
     fn computed(&mut self, result: Computed) -> Outcome<Matrix> {
@@ -72,8 +78,8 @@ impl<'a> Evaluator<'a> {
 
     /// Runs `inner` one level deeper, which bounds all recursion.
     pub(super) fn nested<T>(&mut self, inner: impl FnOnce(&mut Self) -> Outcome<T>) -> Outcome<T> {
-        if self.depth == MOST_DEPTH {
-            return Err(self.fault(format!("the nesting is over {MOST_DEPTH} deep")));
+        if self.depth == MOST_NESTING {
+            return Err(self.fault(format!("the nesting is over {MOST_NESTING} deep")));
         }
         let outer = (self.depth, self.in_matrix, self.last_place);
         self.depth += 1;
@@ -212,7 +218,9 @@ impl<'a> Evaluator<'a> {
             inner.expect("(")?;
             let mut subscripts = Vec::new();
             while !inner.accept(")") {
-                if !subscripts.is_empty() {
+                if subscripts.len() == MOST_ARGUMENTS {
+                    return Err(inner.fault(format!("`{name}` is given too many values")));
+                } else if !subscripts.is_empty() {
                     inner.expect(",")?;
                 }
                 if let Some((rows, columns)) = size {

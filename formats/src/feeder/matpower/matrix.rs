@@ -1,6 +1,8 @@
 //! Real matrices, with MATLAB's rules for arithmetic, joining and subscripts. An error is its cause.
 
-const MOST_ENTRIES: usize = 20_000_000;
+use gridbit_models::memory;
+
+use crate::limits::MOST_ENTRIES;
 
 pub(super) type Computed<T = Matrix> = Result<T, String>;
 
@@ -29,9 +31,8 @@ impl Matrix {
     }
 
     pub(super) fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Computed {
-        if rows.max(1).saturating_mul(columns.max(1)) > MOST_ENTRIES {
-            return Err(format!("a matrix would have over {MOST_ENTRIES} entries"));
-        }
+        check_size(rows, columns)?;
+        memory::claim_each(rows * columns, 16).map_err(|problem| problem.cause)?;
         let entries = (0..rows * columns).map(|at| entry(at / columns, at % columns)).collect();
         Ok(Self { rows, columns, entries, ..Self::default() })
     }
@@ -100,6 +101,7 @@ impl Matrix {
         if self.entries.is_empty() {
             *self = other;
         } else if self.rows == 1 && other.rows == 1 {
+            check_size(1, self.columns + other.columns)?;
             self.entries.extend(other.entries);
             (self.columns, self.logical) = (self.entries.len(), logical);
         } else if self.rows == other.rows {
@@ -120,6 +122,7 @@ impl Matrix {
         if self.entries.is_empty() {
             *self = other;
         } else if self.columns == other.columns {
+            check_size(self.rows + other.rows, self.columns)?;
             (self.rows, self.logical) = (self.rows + other.rows, self.logical && other.logical);
             self.entries.extend(other.entries);
             self.lines.extend(other.lines);
@@ -198,6 +201,13 @@ impl Matrix {
         };
         Ok(())
     }
+}
+
+fn check_size(rows: usize, columns: usize) -> Computed<()> {
+    if rows.max(1).saturating_mul(columns.max(1)) > MOST_ENTRIES {
+        return Err(format!("a matrix would have over {MOST_ENTRIES} entries"));
+    }
+    Ok(())
 }
 
 const ONE_OR_TWO: &str = "a matrix takes one or two subscripts";

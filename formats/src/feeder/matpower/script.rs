@@ -1,7 +1,7 @@
 //! Interprets the statements of a case: assignments, `if` and `for`.
 
 use super::columns;
-use super::expression::{Evaluator, Variable, Variables};
+use super::expression::{Evaluator, MOST_ARGUMENTS, Variable, Variables};
 use super::matrix::Matrix;
 use super::tokens::Kind;
 use crate::feeder::balanced::{Fault, Outcome};
@@ -153,6 +153,9 @@ impl Evaluator<'_> {
         self.expect("[")?;
         let mut names = Vec::new();
         while !self.accept("]") {
+            if names.len() == MOST_ARGUMENTS {
+                return Err(self.fault("there are too many results"));
+            }
             names.push(if self.accept("~") { "~".into() } else { self.name()? });
             self.accept(",");
         }

@@ -4,14 +4,14 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use gridbit_models::ac::{Bus, Line, Network, Node, PowerFlow, Shape, Terminal};
+use gridbit_models::limits::at_most;
+use gridbit_models::memory;
 
 use super::circuit::{Circuit, Object};
 use super::classes::{Capacitor, Layouts, Protection, Transformer};
 use super::value::BusSpec;
-use super::{Error, Outcome, Problem, bases};
-
-/// The most values in all the shapes that are played.
-const MOST_SHAPE_VALUES: usize = 250_000_000;
+use super::{Error, OBJECT_BYTES, Outcome, Problem, bases};
+use crate::limits::MOST_SHAPE_VALUES;
 
 /// A network as it is being put together.
 pub(crate) struct Assembly<'a> {
@@ -64,6 +64,7 @@ fn with_controls<'a>(circuit: &'a Circuit, entry: &Path) -> Result<Assembly<'a>,
         }
     }
     for object in &circuit.objects {
+        memory::claim(OBJECT_BYTES).map_err(|problem| blame(object, problem.into()))?;
         if object.common.enabled {
             object.body.build(object, &mut assembly).map_err(|problem| blame(object, problem))?;
         } else if object.class == "line" {
@@ -140,10 +141,10 @@ impl Assembly<'_> {
         if self.shape_names.insert(name.into()) {
             let shape = Shape { name: name.into(), ..make()? };
             self.shape_values += shape.values.len();
+            memory::claim_each(shape.values.len(), 16)?;
             self.network.shapes.push(shape);
         }
-        let too_many = || Problem::new("the shapes hold over 250 million values", "shorten them, or share them");
-        if self.shape_values > MOST_SHAPE_VALUES { Err(too_many()) } else { Ok(()) }
+        Ok(at_most(self.shape_values, MOST_SHAPE_VALUES, "values in the shapes")?)
     }
 }
 

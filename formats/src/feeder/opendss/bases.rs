@@ -19,6 +19,7 @@ pub(super) fn apply_list(options: &mut Options) {
 
 pub(super) fn assign(circuit: &Circuit, assembly: &mut Assembly) -> Result<(), NetworkError> {
     let network = &assembly.network;
+    network.claim_memory()?;
     let mut unloaded = Network::default();
     (unloaded.buses, unloaded.sources) = (network.buses.clone(), network.sources.clone());
     (unloaded.lines, unloaded.transformers) = (network.lines.clone(), network.transformers.clone());

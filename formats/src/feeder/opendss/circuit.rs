@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use gridbit_models::ac::NetworkError;
+use gridbit_models::settings::{did_you_mean, excerpt};
 
 use super::assemble::Assembly;
 use super::options::Options;
-use super::syntax::excerpt;
 use super::value::{BusSpec, Value};
 use super::{Error, Outcome, Place, Problem};
 
@@ -115,10 +115,17 @@ impl Circuit {
         self.objects.len() - 1
     }
 
+    pub(crate) fn find(&self, class: &str, name: &str) -> Option<usize> {
+        self.by_name.get(class)?.get(name).copied()
+    }
+
+    /// As [`find`](Self::find), where absence is a fault. Its message costs a walk through all the objects.
     pub(crate) fn position(&self, class: &str, name: &str) -> Outcome<usize> {
-        let missing =
-            || Problem::new(format!("there is no {class} `{}`", excerpt(name)), "define it first, or correct the name");
-        self.by_name.get(class).and_then(|names| names.get(name)).copied().ok_or_else(missing)
+        self.find(class, name).ok_or_else(|| {
+            let known = self.objects.iter().filter(|it| it.class == class).map(|it| it.name.as_str());
+            let remedy = did_you_mean(name, known).unwrap_or("define it first, or correct the name".into());
+            Problem::new(format!("there is no {class} `{}`", excerpt(name)), remedy)
+        })
     }
 
     pub(crate) fn object(&self, class: &str, name: &str) -> Outcome<&Object> {
@@ -148,9 +155,7 @@ impl Circuit {
         };
         match self.object(class, &error.name).or_else(|_| self.element(&error.name)) {
             Ok(object) => Problem::new(&error.cause, &error.remedy).about(object.full_name()).at(&object.place),
-            Err(_) => {
-                Error::new(entry, None, format!("{} `{}`: {}", error.kind, error.name, error.cause), &error.remedy)
-            }
+            Err(_) => Error::invalid(entry, None, error.clone()),
         }
     }
 }

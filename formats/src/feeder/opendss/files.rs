@@ -4,14 +4,11 @@ use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::syntax::excerpt;
-use super::{Outcome, Problem};
-use crate::feeder::MOST_FILE_BYTES;
-use crate::{bundle, text};
+use gridbit_models::memory;
 
-/// Scripts that each include the next twice would otherwise never end.
-const MOST_READS: usize = 100_000;
-const MOST_BYTES_IN_ALL: u64 = 2_000_000_000;
+use super::{Outcome, Problem};
+use crate::limits::{MOST_BYTES_READ, MOST_FILE_BYTES, MOST_READS};
+use crate::{bundle, text};
 
 /// How a file holds numbers.
 pub(crate) enum Layout {
@@ -47,32 +44,29 @@ impl Files {
     }
 
     pub(crate) fn missing(&self, name: &str) -> Problem {
-        let folder = if self.folder.as_os_str().is_empty() { Path::new(".") } else { &self.folder };
-        Problem::new(
-            format!("there is no file `{}` in {}", excerpt(name), folder.display()),
-            "put it there, or correct the path",
-        )
+        text::missing(&self.folder.join(name.trim().replace('\\', "/"))).into()
     }
 
     fn bytes(&self, path: &Path) -> Outcome<Vec<u8>> {
-        let unreadable = |error| Problem::new(format!("cannot read {}: {error}", path.display()), "check the path");
-        let bytes = text::read_bytes(path, MOST_FILE_BYTES).map_err(unreadable)?;
+        let bytes = text::read_bytes(path, MOST_FILE_BYTES).map_err(|error| text::unreadable(path, &error))?;
         self.opened.borrow_mut().push(path.to_owned());
         self.bytes.set(self.bytes.get() + bytes.len() as u64);
-        if self.opened.borrow().len() > MOST_READS || self.bytes.get() > MOST_BYTES_IN_ALL {
-            let cause = format!("the script reads over {MOST_READS} files or {} GB", MOST_BYTES_IN_ALL / 1_000_000_000);
+        if self.opened.borrow().len() > MOST_READS || self.bytes.get() > MOST_BYTES_READ {
+            let cause = format!("the script reads over {MOST_READS} files or {} GB", MOST_BYTES_READ / 1_000_000_000);
             return Err(Problem::new(cause, "read each file once, or split the feeder"));
         }
         Ok(bytes)
     }
 
     pub(crate) fn text(&self, path: &Path) -> Outcome<String> {
-        Ok(text::decode(&self.bytes(path)?).0)
+        Ok(text::decode(self.bytes(path)?)?.0)
     }
 
     /// The numbers in a file, row after row.
     pub(crate) fn numbers(&self, name: &str, layout: Layout) -> Outcome<Vec<f64>> {
         let path = self.locate(name).ok_or_else(|| self.missing(name))?;
+        // A number may take two bytes in the file, and is copied twice on its way into a shape.
+        memory::claim_each(path.metadata().map_or(0, |facts| facts.len().min(MOST_FILE_BYTES)) as usize, 16)?;
         let numbers: Vec<f64> = match layout {
             Layout::Singles => {
                 self.bytes(&path)?.as_chunks().0.iter().map(|&it| f32::from_le_bytes(it).into()).collect()
@@ -97,10 +91,10 @@ impl Files {
     }
 }
 
-/// Numbered lines, whichever way they end.
+/// Numbered lines.
 pub(crate) fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     // DOS editors end a file with control-Z.
-    (1..).zip(text.trim_end_matches(['\u{1a}', '\0']).lines().flat_map(|line| line.trim_end_matches('\r').split('\r')))
+    (1..).zip(text.trim_end_matches(['\u{1a}', '\0']).lines().map(|line| line.trim_end_matches('\r')))
 }
 
 /// The cells of a row that commas or spaces separate.

@@ -17,8 +17,12 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use gridbit_models::ac::Network;
+use gridbit_models::settings;
 
 use super::Error;
+
+/// Bounds what one command adds to an object, or one object to a network: a few matrices of the largest order.
+const OBJECT_BYTES: usize = 64_000;
 
 pub(super) fn read(path: &Path, text: &str, included: &mut Vec<PathBuf>) -> Result<Network, Error> {
     let circuit = script::play(path, text, included)?;
@@ -53,6 +57,12 @@ impl Problem {
 
     fn at(self, place: &Place) -> Error {
         Error::new(&place.file, Some(place.line), self.cause, self.remedy)
+    }
+}
+
+impl From<settings::Problem> for Problem {
+    fn from(problem: settings::Problem) -> Self {
+        Self::new(problem.cause, problem.remedy)
     }
 }
 

@@ -4,30 +4,32 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use gridbit_models::limits::at_most;
+use gridbit_models::memory;
+use gridbit_models::settings::{did_you_mean, excerpt};
+
 use super::circuit::{Circuit, Common, Context, Object};
 use super::classes::{self, CLASSES, Class, Inert, Load};
 use super::files::{Files, fields, lines};
 use super::options::{OPTIONS, Options};
-use super::syntax::{Parameter, Vocabulary, excerpt, parameters};
-use super::value::{MOST_PARTS, Value};
-use super::{Error, Outcome, Place, Problem, assemble};
+use super::syntax::{Parameter, Vocabulary, parameters, refuse_slips};
+use super::value::Value;
+use super::{Error, OBJECT_BYTES, Outcome, Place, Problem, assemble};
+use crate::limits::{MOST_EDITS, MOST_INCLUDE_DEPTH, MOST_OBJECTS, MOST_PARTS};
 
 const COMMANDS: &str = "new edit more m ~ select -save -show solve enable disable -plot -reset compile set -dump open \
-    close redirect -help -quit -? -next -panel -sample clear -about calcvoltagebases setkvbase -buildy -get -init -export \
-    -fileedit -voltages -currents -powers -seqvoltages -seqcurrents -seqpowers -losses -phaselosses -cktlosses \
+    close redirect -help -quit -? -next -panel -sample clear -about calcvoltagebases setkvbase -buildy -get -init \
+    -export -fileedit -voltages -currents -powers -seqvoltages -seqcurrents -seqpowers -losses -phaselosses -cktlosses \
     allocateloads -formedit -totals capacity -classes -userclasses -zsc -zsc10 -zscrefresh -ysc -puvoltages -varvalues \
-    -varnames buscoords -makebuslist makeposseq reduce -interpolate -alignfile -top -rotate -vdiff -summary -distribute \
-    -di_plot -comparecases -yearlycurves cd -visualize -closedi doscmd estimate reconductor -_initsnap -_solvenocontrol \
-    -_samplecontrols -_docontrolactions -_showcontrolqueue -_solvedirect -_solvepflow -addbusmarker -uuids -guids \
-    setloadandgenkv -cvrtloadshapes -nodediff -rephase setbusxy -updatestorage -obfuscate latlongcoords batchedit \
-    -pstcalc -variable -reprocessbuses -clearbusmarkers -relcalc var -cleanup -finishtimestep -nodelist -connect \
-    -disconnect remove -calcincmatrix -calcincmatrix_o -refine_buslevels -calclaplacian -exportoverloads \
+    -varnames buscoords -makebuslist makeposseq reduce -interpolate -alignfile -top -rotate -vdiff -summary \
+    -distribute -di_plot -comparecases -yearlycurves cd -visualize -closedi doscmd estimate reconductor -_initsnap \
+    -_solvenocontrol -_samplecontrols -_docontrolactions -_showcontrolqueue -_solvedirect -_solvepflow -addbusmarker \
+    -uuids -guids setloadandgenkv -cvrtloadshapes -nodediff -rephase setbusxy -updatestorage -obfuscate latlongcoords \
+    batchedit -pstcalc -variable -reprocessbuses -clearbusmarkers -relcalc var -cleanup -finishtimestep -nodelist \
+    -connect -disconnect remove -calcincmatrix -calcincmatrix_o -refine_buslevels -calclaplacian -exportoverloads \
     -exportvviolations -zsc012 -allpceatbus -allpdeatbus -totalpowers -giscoords clearall -comhelp newactor -wait \
     solveall -abort clone";
 
-const MOST_NESTING: usize = 32;
-/// Lines played, plus objects visited by commands that visit them all.
-const MOST_WORK: usize = 50_000_000;
 const MOST_VARIABLE_BYTES: usize = 100_000;
 const MOST_FREEZES: u32 = 20;
 
@@ -105,12 +107,17 @@ impl Script {
     fn play_line(&mut self, line: &str) -> Outcome<Option<Include>> {
         self.spend(1)?;
         let line = self.substitute(line)?;
+        // Two bytes of a list can become an entry in each of three lists.
+        memory::claim_each(line.len(), 100)?;
         if let Some(rest) = line.trim_start().strip_prefix('~') {
-            return self.edit(self.active()?, &parameters(rest)).map(|()| None);
+            let all = parameters(rest);
+            refuse_slips(rest, &all)?;
+            return self.edit(self.active()?, &all).map(|()| None);
         }
         let mut all = parameters(&line);
         let Some(&first) = all.first() else { return Ok(None) };
         if let Some(name) = first.name {
+            refuse_slips(&line, &all)?;
             // `Class.name.property=value` and `property=value` edit with no verb.
             let (object, property) = name.rsplit_once('.').unzip();
             all[0].name = property.or(Some(name));
@@ -121,6 +128,7 @@ impl Script {
         }
         let command = self.commands.get(self.commands.find("command", first.text)?).filter(|word| !word.passed_over);
         let Some(command) = command.map(|word| word.name) else { return Ok(None) };
+        refuse_slips(&line, &all)?;
         let rest = &all[1..];
         let subject = || {
             let missing = || Problem::new(format!("`{command}` names nothing"), "say what it applies to");
@@ -130,7 +138,9 @@ impl Script {
             "new" => self.create(subject()?).and_then(|object| self.edit(object, &rest[1..]))?,
             "edit" => self.edit_named(subject()?, &rest[1..])?,
             "more" | "m" => self.edit(self.active()?, rest)?,
-            "select" => self.active = self.find(subject()?).ok(),
+            "select" => {
+                self.active = self.split(subject()?).ok().and_then(|(class, name)| self.circuit.find(class.name, &name))
+            }
             "batchedit" => self.batch_edit(subject()?, &rest[1..])?,
             "enable" | "disable" => self.enable(subject()?, command == "enable")?,
             "open" | "close" => self.switch(subject()?, &rest[1..], command == "open")?,
@@ -157,8 +167,7 @@ impl Script {
 
     fn spend(&mut self, work: usize) -> Outcome {
         self.work += work;
-        let too_much = || Problem::new("the script asks for over 50 million edits", "remove repeated commands");
-        if self.work > MOST_WORK { Err(too_much()) } else { Ok(()) }
+        Ok(at_most(self.work, MOST_EDITS, "lines and edits")?)
     }
 
     fn value<'a>(&'a self, parameter: &Parameter<'a>) -> Value<'a> {
@@ -180,8 +189,8 @@ impl Script {
         if path.canonicalize().is_ok_and(|path| self.including.contains(&path)) {
             return Err(Problem::new(format!("{} includes itself", path.display()), "break the loop"));
         }
-        if self.including.len() >= MOST_NESTING {
-            return Err(Problem::new(format!("includes are nested over {MOST_NESTING} deep"), "flatten them"));
+        if self.including.len() >= MOST_INCLUDE_DEPTH {
+            return Err(Problem::new(format!("includes are nested over {MOST_INCLUDE_DEPTH} deep"), "flatten them"));
         }
         Ok(Include { text: self.files.text(&path)?, path, stays_in_its_folder })
     }
@@ -232,8 +241,11 @@ impl Script {
             ("circuit", _) => ("vsource", "source"),
             other => other,
         };
-        let unknown =
-            || Problem::new(format!("`{}` is not an OpenDSS class", excerpt(class)), "write it as in `Line.NAME`");
+        let unknown = || {
+            let meant = did_you_mean(class, CLASSES.iter().map(|it| it.name));
+            let remedy = meant.unwrap_or("write it as in `Line.NAME`".into());
+            Problem::new(format!("`{}` is not an OpenDSS class", excerpt(class)), remedy)
+        };
         Ok((CLASSES.iter().find(|it| it.name == class).ok_or_else(unknown)?, name.into()))
     }
 
@@ -255,14 +267,15 @@ impl Script {
             let remedy = "read the master file, which has `New Circuit` and includes this one";
             return Err(Problem::new(format!("{} comes before any circuit", excerpt(full_name)), remedy));
         }
-        match self.circuit.position(class.name, &name) {
-            Ok(earlier) if class.is_element => {
+        match self.circuit.find(class.name, &name) {
+            Some(earlier) if class.is_element => {
                 let Place { file, line } = &self.circuit.objects[earlier].place;
                 let cause = format!("{} is already defined at {}:{line}", excerpt(full_name), file.display());
                 Err(Problem::new(cause, "rename one, or write `Edit` in place of `New`"))
             }
-            Ok(earlier) => Ok(earlier),
-            Err(_) => {
+            Some(earlier) => Ok(earlier),
+            None => {
+                at_most(self.circuit.objects.len() + 1, MOST_OBJECTS, "objects")?;
                 let body = (class.create)(&self.circuit.options);
                 Ok(self.circuit.add(Object { class: class.name, name, place: self.place.clone(), common, body }))
             }
@@ -271,6 +284,7 @@ impl Script {
 
     fn edit(&mut self, index: usize, edits: &[Parameter]) -> Outcome {
         self.active = Some(index);
+        memory::claim(OBJECT_BYTES + 16 * edits.iter().map(|edit| edit.text.len()).sum::<usize>())?;
         let class = self.circuit.objects[index].class;
         if self.circuit.objects[index].body::<Inert>().is_some() {
             return Ok(());
@@ -327,7 +341,7 @@ impl Script {
     /// Edits an object if it is there. Published feeders edit some that are not, and OpenDSS lets them.
     fn edit_named(&mut self, full_name: &str, edits: &[Parameter]) -> Outcome {
         let (class, name) = self.split(full_name)?;
-        if let Ok(object) = self.circuit.position(class.name, &name) {
+        if let Some(object) = self.circuit.find(class.name, &name) {
             return self.edit(object, edits);
         }
         let Place { file, line } = &self.place;
@@ -439,7 +453,9 @@ impl Script {
     /// Positions cannot change the answer, so a missing file or a bad row is passed over.
     fn read_positions(&mut self, name: &str, latitude_first: bool) {
         let text = self.files.locate(name).and_then(|path| self.files.text(&path).ok()).unwrap_or_default();
-        lines(&text).for_each(|(_, line)| self.set_position(fields(line), latitude_first));
+        for (_, line) in lines(&text).take_while(|(_, line)| memory::claim(line.len() + 500).is_ok()) {
+            self.set_position(fields(line), latitude_first);
+        }
     }
 
     fn set_position<'a>(&mut self, mut cells: impl Iterator<Item = &'a str>, latitude_first: bool) {

@@ -1,5 +1,7 @@
 //! Splits a line into parameters, and finds names from their abbreviations.
 
+use gridbit_models::settings::{did_you_mean, excerpt};
+
 use super::{Outcome, Problem};
 
 /// `name=text`, or `text` alone.
@@ -23,6 +25,27 @@ pub(super) fn parameters(line: &str) -> Vec<Parameter<'_>> {
         });
     }
     found
+}
+
+/// Refuses slips that OpenDSS would misread in silence. `all` are the parameters of `line`.
+pub(super) fn refuse_slips(line: &str, all: &[Parameter]) -> Outcome {
+    if all.iter().any(|it| !it.quoted && it.text.starts_with(['“', '„', '”', '‘', '«'])) {
+        return Err(Problem::new("curly quotes cannot enclose a value", "use straight double quotes: \"...\""));
+    }
+    // `kw=20,5` would give 5 to the next property. In a longer run of values, that is what is meant.
+    let is_bare = |it: &Parameter| !it.quoted && it.text.parse::<i64>().is_ok();
+    let gap = |left: &Parameter, right: &Parameter| {
+        let offset = |text: &str| text.as_ptr().addr() - line.as_ptr().addr();
+        &line[offset(left.text) + left.text.len()..offset(right.text)]
+    };
+    for (at, pair) in all.windows(2).enumerate().filter(|(_, pair)| pair.iter().all(is_bare)) {
+        let ends_there = all.get(at + 2).is_none_or(|next| next.name.is_some());
+        if pair[0].name.is_some() && pair[1].name.is_none() && ends_there && gap(&pair[0], &pair[1]) == "," {
+            let cause = format!("`{},{}` has a decimal comma, and would be two values", pair[0].text, pair[1].text);
+            return Err(Problem::new(cause, "write a point, or a space after the comma if two values are meant"));
+        }
+    }
+    Ok(())
 }
 
 /// Takes a token and the delimiter after it. Says whether it was quoted, and whether `=` followed.
@@ -72,22 +95,9 @@ impl Vocabulary {
         let starts = |word: &Word| word.name.get(..typed.len()).is_some_and(|start| start.eq_ignore_ascii_case(typed));
         let exact = self.words.iter().position(|word| word.name.eq_ignore_ascii_case(typed));
         exact.or_else(|| self.words.iter().position(starts)).filter(|_| !typed.is_empty()).ok_or_else(|| {
-            let typed = excerpt(typed);
-            let likeness = |word: &&Word| (strsim::jaro_winkler(word.name, &typed.to_lowercase()) * 1e3) as u32;
-            let remedy = match self.words.iter().max_by_key(likeness).filter(|word| likeness(word) > 800) {
-                Some(word) => format!("write `{}` if that is what was meant", word.name),
-                None => "correct it, or start the line with `!` if it is a comment".into(),
-            };
-            Problem::new(format!("`{typed}` is not an OpenDSS {kind}"), remedy)
+            let meant = did_you_mean(typed, self.words.iter().map(|word| word.name));
+            let remedy = meant.unwrap_or("correct it, or start the line with `!` if it is a comment".into());
+            Problem::new(format!("`{}` is not an OpenDSS {kind}", excerpt(typed)), remedy)
         })
     }
-}
-
-/// As much of a user's text as belongs in a message.
-pub(super) fn excerpt(text: &str) -> String {
-    let mut shown: String = text.chars().take(60).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
-    if text.chars().nth(60).is_some() {
-        shown.push_str("...");
-    }
-    shown
 }

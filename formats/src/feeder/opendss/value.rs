@@ -1,13 +1,12 @@
 //! Reads a property's text as a number, list, matrix, bus or choice.
 
 use gridbit_models::ac::{Matrix, Node};
+use gridbit_models::settings::excerpt;
 
 use super::files::{Files, Layout};
-use super::syntax::{excerpt, parameters};
+use super::syntax::parameters;
 use super::{Outcome, Problem};
-
-/// The most phases, conductors, windings or steps of one object.
-pub(crate) const MOST_PARTS: usize = 32;
+use crate::limits::MOST_PARTS;
 
 /// A property's text, with the means to read any file that it names.
 #[derive(Clone, Copy)]

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
+use gridbit_models::memory;
 use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -45,6 +46,8 @@ struct Member<'a> {
 
 impl Member<'_> {
     fn parse<'b, T: Deserialize<'b>>(&'b self) -> Outcome<T> {
+        let claimed = memory::claim_to_parse(&self.json, 4, &[(b',', 64), (b'[', 128), (b':', 200), (b'{', 500)]);
+        claimed.map_err(|problem| Fault::at(self.line, problem))?;
         serde_json::from_str(&self.json).map_err(|error| {
             let line = self.line + if self.quoted { 0 } else { error.line().saturating_sub(1) };
             let cause = error.to_string();

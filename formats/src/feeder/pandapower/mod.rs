@@ -16,9 +16,10 @@ mod transformers;
 use std::path::Path;
 
 use gridbit_models::ac::Network;
+use gridbit_models::memory;
 
 use super::Error;
-use super::balanced::{self, Outcome};
+use super::balanced::{self, Fault, Outcome};
 use buses::Buses;
 use document::Document;
 use options::Options;
@@ -51,7 +52,8 @@ pub(super) fn is_marked(text: &str) -> bool {
 }
 
 pub(super) fn read(path: &Path, text: &str) -> Result<Network, Error> {
-    balanced::finish(path, network(&document::strict_json(text)))
+    let claimed = memory::claim_each(text.len(), 3).map_err(|problem| Fault::at(1, problem));
+    balanced::finish(path, claimed.and_then(|()| network(&document::strict_json(text))))
 }
 
 /// What every element is read against.

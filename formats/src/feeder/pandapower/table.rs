@@ -4,11 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use gridbit_models::ac::Complex;
+use gridbit_models::memory;
+use gridbit_models::settings::excerpt;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::document::SAVE_AGAIN;
-use crate::feeder::balanced::{Fault, Outcome};
+use crate::feeder::balanced::{ELEMENT_BYTES, Fault, Outcome};
 
 /// Today's start of a column's name, and an earlier one.
 const RENAMED: [(&str, &str); 14] = [
@@ -56,6 +58,9 @@ impl Table {
         if index.len() != data.len() || data.iter().any(|row| row.len() != columns.len()) {
             return Err(fault("has rows or cells missing"));
         }
+        let is_of_elements = super::ELEMENTS.contains(&name);
+        memory::claim_each(data.len(), if is_of_elements { ELEMENT_BYTES } else { 100 })
+            .map_err(|problem| Fault::at(line, problem))?;
         let index: Option<Vec<i64>> = index.iter().map(whole).collect();
         let mut rows: Vec<_> =
             index.ok_or_else(|| fault("has an index that is not a whole number"))?.into_iter().zip(data).collect();
@@ -152,7 +157,7 @@ impl<'a> Row<'a> {
     pub(super) fn wrong(self, column: &str, wanted: &str) -> Fault {
         let value = match self.cell(column) {
             Value::Null => "missing".into(),
-            value => value.to_string().chars().take(40).collect::<String>(),
+            value => excerpt(&value.to_string()),
         };
         self.fault(format!("{column} is {value}"), format!("give {wanted}"))
     }

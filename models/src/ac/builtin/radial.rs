@@ -10,9 +10,9 @@ use gridbit_engine::{Stream, Streams};
 use serde::Deserialize;
 
 use crate::ac::{Bus, Injection, Line, Network, Node, Rating, Source, Terminal, Transformer, Winding};
+use crate::limits::MOST_BUSES;
 use crate::settings::Problem;
 
-const MOST_BUSES: usize = 1_000_000;
 const SOURCE: &str = "source";
 const SOURCE_KV: f64 = 11.0;
 const LOW_KV: f64 = 0.4;
@@ -89,6 +89,7 @@ impl RadialSettings {
 /// and `home7`. Positions are in metres.
 pub fn radial(settings: &RadialSettings) -> Result<Network, Problem> {
     settings.check()?;
+    crate::memory::claim_each(settings.buses, 1800)?;
     let name = format!("Synthetic radial feeder of {} buses, seed {}", settings.buses, settings.seed);
     let mut network = Network { name, ..Network::default() };
     network.buses.push(Bus { name: SOURCE.into(), base_kv: SOURCE_KV, position: Some((0.0, 0.0)) });

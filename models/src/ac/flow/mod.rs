@@ -133,6 +133,7 @@ impl PowerFlow {
         {
             return Err(too_large(format!("over {MOST_HELD_VOLTAGES} generators hold a voltage")));
         }
+        network.claim_memory()?;
         let nodes = Nodes::new(&network);
         let elements = Elements::new(&network, &nodes)?;
         let demand = Demand::new(&network, &nodes);

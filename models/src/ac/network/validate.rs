@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 
 use super::*;
+use crate::settings::{Problem, did_you_mean};
+use crate::{limits, memory};
 
 /// The most conductors, phases or windings of one element, which bounds the dense work on it.
 const MOST_CONDUCTORS: usize = 64;
@@ -33,6 +35,7 @@ type Checked = Result<(), NetworkError>;
 impl Network {
     /// Finds the first name that leads nowhere, number out of range or list of the wrong length.
     pub fn validate(&self) -> Checked {
+        limits::at_most(self.buses.len(), limits::MOST_BUSES, "buses").map_err(|problem| self.refusal(problem))?;
         let names = Names {
             network: self,
             buses: by_name("bus", &self.buses, |bus| &bus.name)?,
@@ -64,6 +67,15 @@ impl Network {
         self.generators.iter().try_for_each(|it| check("generator", &it.name).injection(it))?;
         self.regulators.iter().try_for_each(|it| check("regulator", &it.name).regulator(it))?;
         self.capacitor_controls.iter().try_for_each(|it| check("capacitor control", &it.name).capacitor_control(it))
+    }
+
+    /// Refuses a network whose power flow there is no memory for.
+    pub fn claim_memory(&self) -> Checked {
+        memory::claim(memory::power_flow_bytes(self)).map_err(|problem| self.refusal(problem))
+    }
+
+    fn refusal(&self, problem: Problem) -> NetworkError {
+        NetworkError::new("network", &self.name, problem.cause, problem.remedy)
     }
 }
 
@@ -126,8 +138,12 @@ impl<'a> Check<'a> {
     }
 
     fn find<T>(&self, kind: &str, among: &HashMap<&str, &'a T>, name: &str) -> Result<&'a T, NetworkError> {
-        let missing = || self.error(format!("there is no {kind} `{name}`"), "add it, or correct the name");
-        among.get(name).copied().ok_or_else(missing)
+        among.get(name).copied().ok_or_else(|| {
+            let mut known: Vec<&str> = among.keys().copied().collect();
+            known.sort_unstable();
+            let remedy = did_you_mean(name, known).unwrap_or("add it, or correct the name".into());
+            self.error(format!("there is no {kind} `{name}`"), remedy)
+        })
     }
 
     fn nodes(&self, bus: &str, count: usize, mut nodes: impl Iterator<Item = Node>) -> Checked {

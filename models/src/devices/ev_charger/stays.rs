@@ -81,6 +81,10 @@ fn drawn(settings: &Settings, maxes_kw: &[f64], sampler: &mut Sampler) -> Vec<(u
         sampler.refuse("daily", format!("this makes more than {MOST_STAYS} visits"), "simulate fewer days or chargers");
         return Vec::new();
     }
+    if let Err(problem) = crate::memory::claim_each(days as usize * sampler.count(), 120) {
+        sampler.report(problem);
+        return Vec::new();
+    }
     let mut stays = Vec::new();
     let mut free_from = vec![Time::ZERO; sampler.count()];
     for day in 0..days {

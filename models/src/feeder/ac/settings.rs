@@ -80,8 +80,10 @@ impl AcSettings {
             checker
                 .note("", "it has no rating and no voltage band, so only the source's kW are limited; set `min_v_pu`");
         }
-        let mut feeder = spanning_tree(&flow).check(source, checker);
+        crate::memory::claim_each(network.buses.len(), 1500)?;
+        let mut feeder = spanning_tree(&flow).build(source, checker);
         feeder.limits[0].name = "source".to_owned();
+        feeder.limit_by_name = BTreeMap::from([("source".to_owned(), 0)]);
         if feeder.has_relay() {
             return Err(Problem::new("", "relays are modelled only on trees of kW limits", "remove `supplier.relay`"));
         }

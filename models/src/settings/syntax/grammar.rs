@@ -2,15 +2,17 @@
 
 use std::collections::BTreeSet;
 
+use super::outline::Node;
 use super::slips::{self, Slip};
 use super::standard::{has_plain_backslashes, holds_path};
 use super::tokens::{Kind, Token, Tokens};
-use crate::settings::problem::excerpt;
+use crate::memory;
+use crate::settings::excerpt;
 
 /// The most brackets that may be open at once. It bounds the recursion of every reader.
 const MOST_DEPTH: usize = 64;
 
-/// The first slip in `text`, if it has one.
+/// The first slip in `text`, if it has one, or else any lack of memory to read it.
 pub fn check(text: &str) -> Result<(), Slip> {
     let mut tokens = Tokens::new(text);
     let mut checker = Checker { text, next: tokens.next(), tokens, last: None, open: Vec::new(), long_string: None };
@@ -18,7 +20,10 @@ pub fn check(text: &str) -> Result<(), Slip> {
     checker.whole().map_err(|slip| match checker.long_string {
         Some(string) if slip.span.start <= string.end() || swallows_syntax(string) => slips::unclosed(string),
         _ => slip,
-    })
+    })?;
+    // A value is copied at each level at which it is kept raw, and a group in round brackets can be a large struct.
+    let claimed = memory::claim_to_parse(text, 8, &[(b',', 64), (b'[', 64), (b'(', 600)]);
+    claimed.map_err(|problem| Slip { span: Node::root(text).span(), problem })
 }
 
 /// Whether the string's first line ends as a line of RON would.
@@ -71,7 +76,7 @@ impl<'a> Checker<'a> {
                 self.group(bracket)
             }
             Kind::Word if token.is_name() || token.is_number() => Ok(()),
-            Kind::Word => Err(slips::bad_word(token.start..token.end(), token.text)),
+            Kind::Word => Err(slips::bad_word(self.text, token.start..token.end())),
             _ => Err(Slip::at(token, format!("a value is missing before `{}`", token.text), "add the value")),
         }
     }

@@ -9,7 +9,7 @@ mod slips;
 mod standard;
 mod tokens;
 
-pub use super::read::read;
+pub use super::read::{check_version, read};
 pub use grammar::check;
 pub use outline::{Item, Node};
 pub(super) use outline::{Place, leading_name};

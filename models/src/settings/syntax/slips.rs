@@ -5,8 +5,7 @@ use std::ops::Range;
 use gridbit_engine::Time;
 
 use super::tokens::{Kind, Token, Tokens};
-use crate::settings::Problem;
-use crate::settings::problem::excerpt;
+use crate::settings::{Problem, excerpt};
 
 /// A fault of grammar. Broken text has no paths, so it is found by its offsets.
 #[derive(Clone, Debug)]
@@ -62,8 +61,13 @@ pub(super) fn unclosed(token: Token) -> Slip {
     }
 }
 
-/// Explains `words`, which stand as a value but are neither a name nor a number.
-pub(super) fn bad_word(span: Range<usize>, words: &str) -> Slip {
+/// Explains the words in `span`, which stand as a value but are neither a name nor a number.
+pub(super) fn bad_word(text: &str, span: Range<usize>) -> Slip {
+    // A duration may go on, as in `16 min 40 s`.
+    let further = Tokens::within(text, span.end..text.len()).take(16).take_while(|token| token.kind == Kind::Word);
+    let longer = further.map(|token| span.start..token.end()).filter(|span| text[span.clone()].parse::<Time>().is_ok());
+    let span = longer.last().unwrap_or(span);
+    let words = &text[span.clone()];
     let shown = excerpt(words);
     let number = words.trim_end_matches(char::is_alphabetic).trim_end();
     if words.parse::<Time>().is_ok() {
@@ -83,7 +87,7 @@ pub(super) fn no_comma(text: &str, last: Token, after: Token, then: Option<Token
     let is_one_line = !text[last.end()..after.start].contains('\n');
     let starts_item = then.is_some_and(|then| matches!(then.kind, Kind::Colon | Kind::Open));
     if is_one_line && last.is_number() && after.is_name() && !starts_item {
-        bad_word(both.clone(), &text[both])
+        bad_word(text, both)
     } else if is_one_line && last.is_number() && after.is_number() {
         Slip::new(both, "a comma is missing, or a number has a space in it", "add the comma, or remove the space")
     } else if is_one_line && last.is_name() && after.is_name() && !starts_item {

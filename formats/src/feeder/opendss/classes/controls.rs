@@ -7,15 +7,16 @@ use gridbit_models::ac::{
 use super::{Transformer, not_modelled};
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
-use crate::feeder::opendss::value::{BusSpec, MOST_PARTS, Value};
+use crate::feeder::opendss::value::{BusSpec, Value};
 use crate::feeder::opendss::{Outcome, Problem};
+use crate::limits::MOST_PARTS;
 
 pub(super) const REGULATOR_PROPERTIES: &str = "transformer winding vreg band ptratio ctprim r x bus delay reversible \
     revvreg revband revr revx tapdelay -debugtrace maxtapchange inversetime tapwinding vlimit ptphase revthreshold \
     revdelay revneutral -eventlog remoteptratio tapnum -reset ldc_z rev_z cogen";
-pub(super) const CAPACITOR_PROPERTIES: &str = "element terminal capacitor type ptratio ctratio onsetting offsetting delay \
-    voltoverride vmax vmin delayoff deadtime ctphase ptphase vbus -eventlog usermodel -userdata pctminkvar -reset \
-    controlsignal";
+pub(super) const CAPACITOR_PROPERTIES: &str = "element terminal capacitor type ptratio ctratio onsetting offsetting \
+    delay voltoverride vmax vmin delayoff deadtime ctphase ptphase vbus -eventlog usermodel -userdata pctminkvar \
+    -reset controlsignal";
 
 fn phase_choice(value: Value) -> Outcome<PhaseChoice> {
     let words = [("ma", PhaseChoice::Max), ("mi", PhaseChoice::Min), ("av", PhaseChoice::Mean)];

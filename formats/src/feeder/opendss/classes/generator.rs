@@ -9,10 +9,10 @@ use crate::feeder::opendss::circuit::{Body, Context, Object};
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
-pub(super) const PROPERTIES: &str = "phases bus1 kv kw pf kvar model vminpu vmaxpu yearly daily duty -dispmode dispvalue \
-    conn status -class vpu maxkvar minkvar -pvfactor -forceon -kva -mva -xd -xdp -xdpp -h -d -usermodel -userdata \
-    -shaftmodel -shaftdata dutystart -debugtrace balanced -xrdp usefuel -fuelkwh -%fuel -%reserve -refuel -dynamiceq \
-    -dynout";
+pub(super) const PROPERTIES: &str = "phases bus1 kv kw pf kvar model vminpu vmaxpu yearly daily duty -dispmode \
+    dispvalue conn status -class vpu maxkvar minkvar -pvfactor -forceon -kva -mva -xd -xdp -xdpp -h -d -usermodel \
+    -userdata -shaftmodel -shaftdata dutystart -debugtrace balanced -xrdp usefuel -fuelkwh -%fuel -%reserve -refuel \
+    -dynamiceq -dynout";
 
 #[derive(Clone, Debug)]
 pub(super) struct Generator {

@@ -17,9 +17,9 @@ pub(super) const SOLAR_PROPERTIES: &str = "phases bus1 kv irradiance pmpp %pmpp 
     %pminkvarmax kvarmax kvarmaxabs";
 pub(super) const STORAGE_PROPERTIES: &str = "phases bus1 kv conn kw kvar pf kva %cutin %cutout effcurve \
     varfollowinverter kvarmax kvarmaxabs wattpriority pfpriority %pminnovars %pminkvarmax kwrated %kwrated kwhrated \
-    kwhstored %stored %reserve state %discharge %charge -%effcharge -%effdischarge %idlingkw -%idlingkvar -%r -%x model \
-    vminpu vmaxpu balanced limitcurrent yearly daily duty dispmode dischargetrigger chargetrigger -timechargetrig -class \
-    -dynadll -dynadata -usermodel -userdata -debugtrace";
+    kwhstored %stored %reserve state %discharge %charge -%effcharge -%effdischarge %idlingkw -%idlingkvar -%r -%x \
+    model vminpu vmaxpu balanced limitcurrent yearly daily duty dispmode dischargetrigger chargetrigger \
+    -timechargetrig -class -dynadll -dynadata -usermodel -userdata -debugtrace";
 /// Properties that both end with; the last two are older names.
 pub(super) const DYNAMICS: &str =
     "-kvdc -kp -pitol -safevoltage -safemode -dynamiceq -dynout controlmode -amplimit -amplimitgain pctpmpp kvarlimit";

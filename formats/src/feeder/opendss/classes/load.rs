@@ -10,9 +10,9 @@ use crate::feeder::opendss::circuit::{Body, Context, Object};
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
-pub(super) const PROPERTIES: &str = "phases bus1 kv kw pf model yearly daily duty -growth conn kvar -rneut -xneut status \
-    -class vminpu vmaxpu -vminnorm -vminemerg xfkva allocationfactor kva -%mean -%stddev cvrwatts cvrvars kwh kwhdays \
-    cfactor cvrcurve -numcust zipv -%seriesrl -relweight vlowpu -puxharm -xrharm";
+pub(super) const PROPERTIES: &str = "phases bus1 kv kw pf model yearly daily duty -growth conn kvar -rneut -xneut \
+    status -class vminpu vmaxpu -vminnorm -vminemerg xfkva allocationfactor kva -%mean -%stddev cvrwatts cvrvars kwh \
+    kwhdays cfactor cvrcurve -numcust zipv -%seriesrl -relweight vlowpu -puxharm -xrharm";
 
 /// How a load, generator or inverter is connected, and what it follows.
 #[derive(Clone, Debug)]

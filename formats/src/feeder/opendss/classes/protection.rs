@@ -2,8 +2,9 @@
 
 use super::not_modelled;
 use crate::feeder::opendss::circuit::{Body, Circuit, Context};
-use crate::feeder::opendss::value::{MOST_PARTS, Value};
+use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
+use crate::limits::MOST_PARTS;
 
 pub(super) const WATCHING: &str = "monitoredobj monitoredterm switchedobj switchedterm";
 pub(super) const FUSE: &str = "-fusecurve -ratedcurrent -delay action normal state";

@@ -11,8 +11,8 @@ use crate::feeder::opendss::files::Layout;
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Place, Problem};
 
-pub(super) const LOAD_SHAPE: &str = "npts interval mult hour -mean -stddev csvfile sngfile dblfile action qmult useactual \
-    pmax qmax sinterval minterval pbase qbase pmult pqcsvfile -memorymapping interpolation like";
+pub(super) const LOAD_SHAPE: &str = "npts interval mult hour -mean -stddev csvfile sngfile dblfile action qmult \
+    useactual pmax qmax sinterval minterval pbase qbase pmult pqcsvfile -memorymapping interpolation like";
 pub(super) const TEMPERATURE_SHAPE: &str =
     "npts interval temp hour -mean -stddev csvfile sngfile dblfile sinterval minterval action like";
 pub(super) const CURVE: &str =
@@ -149,6 +149,7 @@ impl Body for Series {
             "action"
                 if value.choice("normalize, dblsave or sngsave", &[("n", true), ("d", false), ("s", false)])? =>
             {
+                gridbit_models::memory::claim_each(self.real.len() + self.reactive.len(), 8)?;
                 self.normalise()
             }
             "action" => {}

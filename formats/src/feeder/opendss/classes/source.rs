@@ -13,8 +13,8 @@ use crate::feeder::opendss::options::Options;
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
-pub(super) const PROPERTIES: &str = "bus1 basekv pu angle frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 x0 \
-    -scantype sequence bus2 z1 z0 z2 puz1 puz0 puz2 basemva yearly daily duty model -puzideal";
+pub(super) const PROPERTIES: &str = "bus1 basekv pu angle frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 \
+    x0 -scantype sequence bus2 z1 z0 z2 puz1 puz0 puz2 basemva yearly daily duty model -puzideal";
 
 /// Which of three ways to give the impedance was used last.
 #[derive(Clone, Copy, Debug, PartialEq)]

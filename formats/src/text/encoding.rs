@@ -1,8 +1,6 @@
-//! Text as people save it: any common encoding, with or without a byte-order mark.
+//! Tells the encoding of a text: UTF-8 or UTF-16, with or without a byte-order mark, or a code page.
 
 use std::collections::BTreeSet;
-use std::path::Path;
-use std::{fs, io};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -10,13 +8,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 /// How much of a text is looked at to tell its encoding.
 const SAMPLE_BYTES: usize = 1 << 16;
 
-/// The text in `bytes`, and the name of its encoding.
-pub fn decode(bytes: &[u8]) -> (String, &'static str) {
-    let (text, encoding, _) = guess(bytes).decode(bytes);
-    (text.into_owned(), encoding.name())
-}
-
-fn guess(bytes: &[u8]) -> &'static Encoding {
+pub(super) fn guess(bytes: &[u8]) -> &'static Encoding {
     if let Some(encoding) = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes)) {
         return encoding;
     }
@@ -55,7 +47,8 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 
 /// A few accents are too little for statistics, which then pick a rare code page. Other scripts come in longer runs.
 fn looks_western(sample: &[u8]) -> bool {
-    const USUAL: &str = "àáâãäåæçèéêëíîïñóôõöøùúûüßÀÁÂÄÅÆÇÈÉÊÍÑÓÖØÚÜ°²µ€£§©®±·×–—‘’“”„…«»\u{a0}";
+    const USUAL: &str = "àáâãäåæçèéêëíîïñóôõöøùúûüßÀÁÂÄÅÆÇÈÉÊÍÑÓÖØÚÜ\
+                         °²µ€£§©®±·×–—‘’“”„…«»\u{a0}";
     let (text, _) = WINDOWS_1252.decode_without_bom_handling(sample);
     let foreign: BTreeSet<char> = text.chars().filter(|c| !c.is_ascii()).collect();
     foreign.len() <= 8
@@ -63,25 +56,13 @@ fn looks_western(sample: &[u8]) -> bool {
         && sample.split(u8::is_ascii).all(|run| run.len() <= 2)
 }
 
-/// The bytes of a regular file, refused if there are more than `most_bytes`.
-pub fn read_bytes(path: &Path, most_bytes: u64) -> io::Result<Vec<u8>> {
-    if let Some(bytes) = crate::bundle::bytes(path) {
-        return Ok(bytes);
-    }
-    let facts = fs::metadata(path)?;
-    if !facts.is_file() {
-        return Err(io::Error::other("it is a folder or a device, not a file"));
-    }
-    if facts.len() > most_bytes {
-        let (size_mb, most_mb) = (facts.len().div_ceil(1_000_000), most_bytes / 1_000_000);
-        return Err(io::Error::other(format!("it has {size_mb} MB, and the limit is {most_mb} MB")));
-    }
-    fs::read(path)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    fn decode(bytes: &[u8]) -> (String, &'static str) {
+        crate::text::decode(bytes.to_vec()).unwrap()
+    }
 
     #[test]
     fn reads_utf16_with_or_without_a_mark() {
