@@ -1,7 +1,7 @@
 """How time and memory grow with a run's size, and with a second core."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import users
@@ -26,11 +26,12 @@ def with_zones(zones: int, ticks: int) -> str:
 
 
 def times() -> Iterator[Ratio]:
-    for what, scenario, size, ticks in [
+    cases: list[tuple[str, Callable[[int, int], str], int, int]] = [
         ("users", users.scenario, 1_000_000, 300),
         ("buses", with_buses, 20_000, 400),
         ("zones", with_zones, 50_000, 100),
-    ]:
+    ]
+    for what, scenario, size, ticks in cases:
         small_s, large_s = step_times_s(
             ticking(partial(scenario, size), ticks), ticking(partial(scenario, 10 * size), ticks // 4), rounds=2
         )

@@ -95,7 +95,7 @@ def workbook(table: str) -> str:
 
 def converted(folder: Path) -> Iterator[str]:
     for path in paths("tests/feeders/*/*/feeder.*"):
-        command = [ROOT / "target/debug/gridbit", "convert", path, folder / "converted.ron"]
+        command: list[str | Path] = [ROOT / "target/debug/gridbit", "convert", path, folder / "converted.ron"]
         subprocess.run(command, check=True, capture_output=True)
         yield (folder / "converted.ron").read_text()
         (folder / "converted.ron").unlink()

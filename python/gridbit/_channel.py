@@ -21,7 +21,9 @@ class OutsideChannel:
     def receive(self, message: str, time_s: float) -> None:
         parts = re.fullmatch(r"([0-9]{1,18}):([01]+)", message)
         if not parts:
-            raise refusal(f"the message {message[:40]!r} came back as bits", "pass on the text that left, such as `17:1`")
+            raise refusal(
+                f"the message {message[:40]!r} came back as bits", "pass on the text that left, such as `17:1`"
+            )
         self.give_up(time_s - 1e-9)
         tick = int(parts[1])
         self.simulation.deliver(tick, [bit == "1" for bit in parts[2]], time_s)

@@ -27,7 +27,9 @@ def main() -> int:
     try:
         from .helics import run
 
-        result = run(given.scenario, given.config, dict(given.set), given.seed, out=given.out, timeout_s=given.timeout_s)
+        result = run(
+            given.scenario, given.config, dict(given.set), given.seed, out=given.out, timeout_s=given.timeout_s
+        )
     except ImportError:
         print("error: HELICS is not installed; install Gridbit with its `helics` extra", file=sys.stderr)
         return 3

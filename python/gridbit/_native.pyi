@@ -13,6 +13,7 @@ class Record(TypedDict):
     report: str
 
 def main(arguments: Sequence[str], on_cluster: Callable[[Shared, str, int | None], None]) -> int: ...
+
 @final
 class Scenario:
     def __new__(cls, path: Path, text: str | None) -> Scenario: ...

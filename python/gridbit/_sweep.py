@@ -35,7 +35,9 @@ def sweep(
     by `executor`, with `jobs` batches out at once. They are kept in `out`, from which the same call resumes.
     """
     if code is not None and out is not None:
-        raise refusal("a sweep with a Python code cannot be kept, since a change to it would not be noticed", "drop `out`")
+        raise refusal(
+            "a sweep with a Python code cannot be kept, since a change to it would not be noticed", "drop `out`"
+        )
     planned = _native.Sweep(load(path, set, seed, code, feeder), whole("seeds", seeds))
     for field, values in (vary or {}).items():
         if isinstance(values, Iterable) and not isinstance(values, str):

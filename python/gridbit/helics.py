@@ -76,11 +76,16 @@ class _Federate:
             h.helicsFederateGetPublicationByIndex(handle, index)
             for index in range(h.helicsFederateGetPublicationCount(handle))
         ]
-        inputs = [h.helicsFederateGetInputByIndex(handle, index) for index in range(h.helicsFederateGetInputCount(handle))]
-        endpoints = [
-            h.helicsFederateGetEndpointByIndex(handle, index) for index in range(h.helicsFederateGetEndpointCount(handle))
+        inputs = [
+            h.helicsFederateGetInputByIndex(handle, index) for index in range(h.helicsFederateGetInputCount(handle))
         ]
-        self.outputs = [(_role(h.helicsPublicationGetInfo(it), h.helicsPublicationGetName(it)), it) for it in publications]
+        endpoints = [
+            h.helicsFederateGetEndpointByIndex(handle, index)
+            for index in range(h.helicsFederateGetEndpointCount(handle))
+        ]
+        self.outputs = [
+            (_role(h.helicsPublicationGetInfo(it), h.helicsPublicationGetName(it)), it) for it in publications
+        ]
         self.inputs = [(_role(h.helicsInputGetInfo(it), h.helicsInputGetTarget(it)), it) for it in inputs]
         self.endpoints = {_role(h.helicsEndpointGetInfo(it), h.helicsEndpointGetName(it)): it for it in endpoints}
         self.silent = {name for name, _ in self.inputs}
@@ -125,7 +130,9 @@ class _Federate:
         while granted_s < time_s - 5e-10:
             granted_s = h.helicsFederateRequestTime(self.handle, time_s)
         if granted_s > time_s + 1e-9 * max(1.0, time_s * 1e-6):
-            raise refusal(f"HELICS granted {granted_s} s for {time_s} s", "leave out this federate's `period` and `offset`")
+            raise refusal(
+                f"HELICS granted {granted_s} s for {time_s} s", "leave out this federate's `period` and `offset`"
+            )
 
     def take_bits(self, channel: OutsideChannel, now_s: float) -> None:
         while self.endpoints and h.helicsEndpointHasMessage(self.endpoints["bits_in"]):
@@ -137,7 +144,9 @@ class _Federate:
         for name, subscription in self.inputs:
             if h.helicsInputIsUpdated(subscription):
                 if name in self.silent:
-                    _check_unit(name, h.helicsInputGetUnits(subscription) or h.helicsInputGetInjectionUnits(subscription))
+                    _check_unit(
+                        name, h.helicsInputGetUnits(subscription) or h.helicsInputGetInjectionUnits(subscription)
+                    )
                 simulation[name] = h.helicsInputGetDouble(subscription)
                 self.silent.discard(name)
 

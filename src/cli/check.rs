@@ -7,6 +7,7 @@ use crate::plugin::Registry;
 
 /// Validate a scenario, and say whether its code's guarantee holds, without running it
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  gridbit check street.ron --set supplier.guard=Auto")]
 pub(super) struct Arguments {
     #[command(flatten)]
     source: Source,

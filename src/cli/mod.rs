@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod completions;
 mod convert;
 mod feeder;
 mod flow;
@@ -17,7 +18,7 @@ mod test;
 use std::ffi::OsString;
 use std::io::{self, Write};
 
-use clap::{ArgAction, Parser, Subcommand};
+use clap::{ArgAction, CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use crate::Error;
@@ -57,6 +58,7 @@ enum Command {
     Profile(profile::Arguments),
     Flow(flow::Arguments),
     Convert(convert::Arguments),
+    Completions(completions::Arguments),
 }
 
 /// How a command ended, from best to worst.
@@ -112,6 +114,7 @@ pub(crate) fn main_with(
         Command::Profile(command) => command.execute(),
         Command::Flow(command) => command.execute(),
         Command::Convert(command) => command.execute(),
+        Command::Completions(command) => command.execute(Arguments::command()),
     };
     status.unwrap_or_else(|error| {
         complain(&error);

@@ -12,6 +12,7 @@ use crate::{Error, InputError};
 
 /// List the built-in examples, or write one here with the files that it needs
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  gridbit new street")]
 pub(super) struct Arguments {
     /// The example to write
     example: Option<String>,

@@ -11,6 +11,7 @@ use crate::{Error, InputError};
 
 /// Show how a time series is read
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  gridbit profile street.csv --column home_kw")]
 pub(super) struct Arguments {
     /// A CSV or xlsx file
     file: PathBuf,

@@ -11,6 +11,9 @@ use crate::plugin::Registry;
 
 /// Run one scenario and give its verdict
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  gridbit run street.ron --out results
+  gridbit run street.ron --set channel.latency=10s --seed 7 --json")]
 pub(super) struct Arguments {
     #[command(flatten)]
     source: Source,

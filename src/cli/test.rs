@@ -20,6 +20,7 @@ const FEEDER_NAMES: [&str; 2] = ["Tree", "Network"];
 
 /// Run every scenario in the files and folders, as a regression suite
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  gridbit test scenarios --junit junit.xml")]
 pub(super) struct Arguments {
     /// Scenario files, and folders to search for .ron files
     #[arg(required = true, value_name = "PATH")]

@@ -54,7 +54,7 @@ fn devices_that_coast_fare_as_if_each_tick_were_worked_out_in_full() {
         users: [
             EvCharger(name: "cars", count: 70, arrival: Uniform("0h", "3h"), stay: Uniform("1h", "8h"), floor_kw: Each([FLOORS])),
             HeatPump(name: "pumps", count: 45, capacity_kwh_per_k: Uniform(1, 3)),
-            AirConditioner(name: "coolers", count: 33, lag: "20s"),
+            AirConditioner(name: "coolers", count: 33, response_delay: "20s"),
             WaterHeater(name: "tanks", count: 40, draws_per_day: 50, use_l_per_day: 400),
         ])"#;
     let floors = (0..70).map(|car| if car % 9 == 0 { "5, " } else { "0, " }).collect::<String>();

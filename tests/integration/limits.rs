@@ -93,7 +93,7 @@ fn the_page_states_each_limit_as_it_is() {
     constants.iter().for_each(|(start, limit)| assert_eq!(stated(start), *limit, "{start}"));
     for (start, message) in messages {
         let figure = stated(start).to_string();
-        assert!(message.split_whitespace().any(|word| word == figure), "{start}: {message}");
+        assert!(message.split(|c: char| !c.is_ascii_digit()).any(|word| word == figure), "{start}: {message}");
     }
 }
 

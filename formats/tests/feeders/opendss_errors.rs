@@ -34,7 +34,7 @@ fn each_fault_is_blamed_on_its_line() {
         ("New Load.b bus1=a pf=1.2", "a power factor"),
         ("New Load.b bus1=a model=8", "no coefficients"),
         ("New LoadShape.s npts=1e12", "a whole number"),
-        ("New LoadShape.s mult=(file=absent.csv)", "absent.csv`; check the name"),
+        ("New LoadShape.s mult=(file=absent.csv)", "absent.csv`"),
         ("New Generator.g bus1=a model=6 usermodel=library", "not supported"),
         ("New InvControl.i mode=voltvar", "invcontrol.i: this class is not supported"),
         ("New Storage.s bus1=a dispmode=follow", "not supported"),

@@ -1,0 +1,12 @@
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture
+def stairs(tmp_path):
+    from support import STAIRS
+
+    path = tmp_path / "stairs.ron"
+    path.write_text(STAIRS)
+    return path
