@@ -71,7 +71,7 @@ impl Code for TwoSpeed {
     fn describe(&self) -> Description {
         let settings = format!("TwoSpeed(coarse_kw: {}, fine_kw: {})", self.coarse_kw, self.fine_kw);
         // "From start", because a user who joined late would take coarse steps again.
-        Description::new(settings, Proof::BoundedStepsFromStart).with_epsilon_kw(Some(self.fine_kw))
+        Description::new(settings, Proof::BoundedStepsFromStart).with_epsilon_kw(self.fine_kw)
     }
 }
 

@@ -8,6 +8,9 @@
 //! ```
 //!
 //! [`Scenario`] changes values and seeds before a run, and [`plugin`] adds codes and load models.
+//!
+//! What these pages show keeps working in later releases. Items that are hidden from them may change. The only other
+//! crate in the interface is `serde` 1.
 
 #[doc(hidden)]
 pub mod bridge;
@@ -40,6 +43,8 @@ pub mod results {
     pub use crate::expect::Judgement;
     pub use crate::summary::{Bounds, Limit, Overload, Trip};
 }
+
+const GRIDBIT_VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Runs the scenario in the file at `path`.
 pub fn run(path: impl AsRef<std::path::Path>) -> Result<Summary, Error> {

@@ -5,7 +5,7 @@
 //! [`Scenario::with_registry`](crate::Scenario::with_registry) or [`cli::main`](crate::cli::main).
 
 pub use gridbit_models::codes::{Code, CodeSettings, Description, Facts, Heard, Proof, Proposal, Steering, Zone};
-pub use gridbit_models::devices::{Device, DeviceSettings, Response, Signal};
+pub use gridbit_models::devices::{Device, DeviceSettings, Response, Service, Signal};
 pub use gridbit_models::settings::{PerUser, Raw};
 pub use gridbit_models::users::Population;
-pub use gridbit_models::{Allowed, Checker, Curve, Quantity, Registry, Sampler, Stream, Time};
+pub use gridbit_models::{Allowed, Checker, Curve, ParseTimeError, Quantity, Registry, Sampler, Stream, Time};

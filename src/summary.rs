@@ -14,7 +14,7 @@ use serde::Serialize;
 use crate::expect::{Expectation, Judgement};
 
 /// The version of the result files.
-const FORMAT_VERSION: u32 = 1;
+pub(crate) const FORMAT_VERSION: u32 = 1;
 /// A summary lists the limits that were overloaded or have a transformer, and this many of the tightest others.
 const TIGHTEST_LIMITS_LISTED: usize = 20;
 
@@ -22,6 +22,8 @@ const TIGHTEST_LIMITS_LISTED: usize = 20;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Check {
+    /// The version of this format.
+    pub version: u32,
     /// The scenario's `name`, or else its file's.
     pub name: String,
     /// The seed that values were drawn with.
@@ -51,6 +53,7 @@ impl Check {
         notes: Vec<String>,
     ) -> Self {
         Self {
+            version: FORMAT_VERSION,
             name,
             seed,
             users: setup.parts().groups.iter().map(|group| group.count()).sum(),
@@ -206,7 +209,7 @@ impl Summary {
         let overloaded = || outcome.limits.iter().filter(|limit| limit.overloads > 0);
         let mut summary = Self {
             version: FORMAT_VERSION,
-            gridbit: env!("CARGO_PKG_VERSION").to_owned(),
+            gridbit: crate::GRIDBIT_VERSION.to_owned(),
             name: check.name,
             seed: check.seed,
             passed: false,

@@ -1,6 +1,8 @@
 //! A deterministic discrete-event core: a clock, an event queue, an ordered run of systems over a [`hecs`] world,
 //! and named random streams. It knows nothing of what is simulated.
 //!
+//! It is an inner part of the `gridbit` package, and only what that package re-exports is stable.
+//!
 //! ```
 //! use gridbit_engine::{Scheduler, Time};
 //!

@@ -43,6 +43,7 @@ impl Allowed {
     }
 
     /// What to write in place of `value`.
+    #[doc(hidden)]
     pub fn remedy(self, value: f64) -> String {
         let above_zero = self.low == 1.0 / LARGEST;
         match (above_zero, self.high < LARGEST) {

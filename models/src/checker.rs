@@ -132,8 +132,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Whether anything was refused so far.
-    #[doc(hidden)]
-    pub fn has_problems(&self) -> bool {
+    pub(crate) fn has_problems(&self) -> bool {
         !self.findings.problems.is_empty()
     }
 

@@ -58,7 +58,7 @@ impl Curve {
     }
 
     /// The least and the greatest value from `from` to `to`.
-    pub fn range(&self, from: Time, to: Time) -> (f64, f64) {
+    pub(crate) fn range(&self, from: Time, to: Time) -> (f64, f64) {
         let inside = self.rows[self.rows.partition_point(|row| row.0 <= from)..].iter().take_while(|row| row.0 < to);
         let start = self.at(from);
         let values = inside.map(|row| row.1).chain([self.before(to)]);
@@ -66,11 +66,12 @@ impl Curve {
     }
 
     /// The least and the greatest value that it ever takes.
-    pub fn extremes(&self) -> (f64, f64) {
+    pub(crate) fn extremes(&self) -> (f64, f64) {
         self.range(Time::ZERO, Time::NEVER)
     }
 
     /// The same curve up to `end`, and level from there.
+    #[doc(hidden)]
     pub fn until(&self, end: Time) -> Self {
         if self.rows.last().is_some_and(|row| row.0 <= end) {
             self.clone()

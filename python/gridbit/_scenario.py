@@ -56,6 +56,8 @@ def load(
     if code is not None and scenario.get("supplier.code") != _code.NAME:
         raise refusal("both `code` and `set` choose the code", "give one or the other")
     if seed is not None:
+        if "seed" in (changes or {}):
+            raise refusal("both `seed` and `set` choose the seed", "give one or the other")
         scenario.set_seed(whole("seed", seed))
     return scenario
 

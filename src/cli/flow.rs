@@ -5,7 +5,7 @@ use std::io;
 use gridbit_models::ac::ControlMode;
 
 use super::feeder::Feeder;
-use super::{Status, say, show};
+use super::{Status, say, show_versioned};
 use crate::Error;
 use crate::output::flow::{Report, voltages_csv};
 
@@ -51,7 +51,7 @@ impl Arguments {
             report.dead_islands().inspect(|dead| tracing::warn!("{dead}"));
             say(voltages_csv(flow.network(), solution))?;
         } else {
-            show(&report, self.json)?;
+            show_versioned(report, self.json)?;
         }
         Ok(Status::Passed)
     }

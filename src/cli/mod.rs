@@ -24,6 +24,7 @@ use tracing_subscriber::EnvFilter;
 use crate::Error;
 use crate::plugin::Registry;
 use crate::studies::sweep::Cluster;
+use crate::summary::FORMAT_VERSION;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -147,6 +148,18 @@ fn say(text: impl std::fmt::Display) -> Result<(), Error> {
 /// Writes `result` as JSON or as text.
 fn show(result: &(impl serde::Serialize + std::fmt::Display), as_json: bool) -> Result<(), Error> {
     if as_json { say(crate::output::json(result)) } else { say(result) }
+}
+
+/// A result that has no version of its own, with that of the result files.
+#[derive(serde::Serialize)]
+struct Versioned<T> {
+    version: u32,
+    #[serde(flatten)]
+    result: T,
+}
+
+fn show_versioned(result: impl serde::Serialize + std::fmt::Display, as_json: bool) -> Result<(), Error> {
+    if as_json { say(crate::output::json(&Versioned { version: FORMAT_VERSION, result })) } else { say(result) }
 }
 
 fn complain(error: &Error) {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use gridbit_formats::profile;
 
 use super::source::assignment;
-use super::{Status, show};
+use super::{Status, show_versioned};
 use crate::document::Document;
 use crate::{Error, InputError};
 
@@ -39,7 +39,7 @@ impl Arguments {
         let profile = profile::read(&self.file, &settings);
         let profile =
             profile.map_err(|error| InputError::in_file(&self.file, error.line, error.cause, error.remedy))?;
-        show(&profile.reading(), self.json)?;
+        show_versioned(profile.reading(), self.json)?;
         Ok(Status::Passed)
     }
 }

@@ -21,6 +21,9 @@ impl Source {
     pub(super) fn load(&self, registry: Registry) -> Result<Scenario, InputError> {
         let mut scenario = Scenario::load(&self.file)?.with_registry(registry);
         if let Some(seed) = self.seed {
+            if self.set.iter().any(|(path, _)| path == "seed") {
+                return Err(InputError::new("`--seed` would hide `--set seed`", "give one or the other"));
+            }
             scenario = scenario.with_seed(seed);
         }
         self.set.iter().try_fold(scenario, |scenario, (path, value)| scenario.set(path, value))

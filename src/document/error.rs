@@ -21,19 +21,24 @@ pub struct InputError {
 
 impl InputError {
     /// A fault that lies in no file.
-    pub fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+    pub(crate) fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Finding::new(Problem::new("", cause, remedy)).into()
     }
 
     /// A fault in the file at `path`. Lines count from 1.
-    pub fn in_file(path: &Path, line: Option<usize>, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+    pub(crate) fn in_file(
+        path: &Path,
+        line: Option<usize>,
+        cause: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Self {
         let file = format!("{}{}", path.display(), line.map(|line| format!(":{line}")).unwrap_or_default());
         Finding { file: Some(file), ..Finding::new(Problem::new("", cause, remedy)) }.into()
     }
 
     /// These faults, and then those of `other`.
     #[must_use]
-    pub fn and(mut self, other: Self) -> Self {
+    pub(crate) fn and(mut self, other: Self) -> Self {
         self.shown.extend(other.shown);
         self.unshown += other.unshown + self.shown.len().saturating_sub(MOST_FINDINGS_SHOWN);
         self.shown.truncate(MOST_FINDINGS_SHOWN);

@@ -38,9 +38,9 @@ struct Loading<'a> {
     asset: &'a str,
     phase: Option<u16>,
     value: f64,
-    rating: f64,
+    limit: f64,
     unit: &'static str,
-    rating_is_default: bool,
+    is_format_default: bool,
 }
 
 #[derive(Serialize)]
@@ -59,7 +59,7 @@ impl<'a> Report<'a> {
         let lowest = visible_nodes(network, solution).filter(is_live_phase).min_by(by_voltage);
         let highest = visible_nodes(network, solution).filter(is_live_phase).max_by(by_voltage);
         let loadings = || solution.limited().map(|(limit, value)| Loading::new(limit, value));
-        let mut over_rating: Vec<_> = loadings().filter(|it| it.value > it.rating).collect();
+        let mut over_rating: Vec<_> = loadings().filter(|it| it.value > it.limit).collect();
         over_rating.sort_by(|a, b| b.share().total_cmp(&a.share()));
         let taps = network.regulators.iter().zip(flow.regulator_taps());
         Self {
@@ -133,23 +133,23 @@ impl<'a> Loading<'a> {
             asset: &limit.asset,
             phase: limit.phase,
             value,
-            rating: limit.rating.value(),
+            limit: limit.rating.value(),
             unit: if limit.unit == Unit::Amperes { "A" } else { "kVA" },
-            rating_is_default: matches!(limit.rating, Rating::FormatDefault(_)),
+            is_format_default: matches!(limit.rating, Rating::FormatDefault(_)),
         }
     }
 
     fn share(&self) -> f64 {
-        self.value / self.rating
+        self.value / self.limit
     }
 }
 
 impl fmt::Display for Loading<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { kind, asset, value, rating, unit, .. } = self;
+        let Self { kind, asset, value, limit, unit, .. } = self;
         let phase = self.phase.map(|phase| format!(" phase {phase}")).unwrap_or_default();
-        let origin = if self.rating_is_default { ", a rating that is only the format's default" } else { "" };
-        write!(f, "{kind} {asset}{phase}: {value:.1} of {rating:.1} {unit} ({:.1} %){origin}", 100.0 * self.share())
+        let origin = if self.is_format_default { ", a rating that is only the format's default" } else { "" };
+        write!(f, "{kind} {asset}{phase}: {value:.1} of {limit:.1} {unit} ({:.1} %){origin}", 100.0 * self.share())
     }
 }
 

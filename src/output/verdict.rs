@@ -22,7 +22,7 @@ impl Rows<'_, '_> {
     pub(crate) fn row(&mut self, label: &str, text: impl AsRef<str>) -> fmt::Result {
         write!(self.0, "{label:LABEL_WIDTH$}")?;
         let mut width = 0;
-        for word in printable(text.as_ref()).split(' ') {
+        for word in on_one_line(text.as_ref()).split(' ') {
             let length = word.chars().count();
             if width > 0 && width + 1 + length > TEXT_WIDTH {
                 write!(self.0, "\n{:LABEL_WIDTH$}", "")?;
@@ -68,7 +68,7 @@ impl Rows<'_, '_> {
 }
 
 /// Users' names cannot break lines or steer the terminal.
-pub(crate) fn printable(text: &str) -> String {
+pub(crate) fn on_one_line(text: &str) -> String {
     text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
 }
 
@@ -96,7 +96,12 @@ fn extent(users: usize, ticks: u64, tick_s: f64, seed: u64) -> String {
 
 impl Display for Check {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "VALID  {}: {}\n", printable(&self.name), extent(self.users, self.ticks, self.tick_s, self.seed))?;
+        writeln!(
+            f,
+            "VALID  {}: {}\n",
+            on_one_line(&self.name),
+            extent(self.users, self.ticks, self.tick_s, self.seed)
+        )?;
         let mut rows = Rows(f);
         rows.guarantee(&self.guarantee)?;
         rows.settings(&self.derived, usize::MAX)?;
@@ -106,7 +111,13 @@ impl Display for Check {
 
 impl Display for Summary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}  {}: {}\n", if self.passed { "PASS" } else { "FAIL" }, printable(&self.name), self.headline())?;
+        writeln!(
+            f,
+            "{}  {}: {}\n",
+            if self.passed { "PASS" } else { "FAIL" },
+            on_one_line(&self.name),
+            self.headline()
+        )?;
         let mut rows = Rows(f);
         self.write_overloads(&mut rows)?;
         self.write_consequences(&mut rows)?;
@@ -129,7 +140,7 @@ impl Summary {
             (Some(Overload { limit, ac: Some(_), .. }), Some(secs)) => {
                 format!(
                     "`{}` passed its limit at {}; the highest loading is {}",
-                    printable(limit),
+                    on_one_line(limit),
                     instant(secs),
                     percent(self.peak_loading)
                 )
@@ -137,7 +148,7 @@ impl Summary {
             (Some(first), Some(secs)) => {
                 format!(
                     "`{}` was overloaded at {}; the peak is {} kW over",
-                    printable(&first.limit),
+                    on_one_line(&first.limit),
                     instant(secs),
                     figure(self.peak_overload_kw)
                 )

@@ -137,11 +137,10 @@ impl Scenario {
         if let Some(known) = cache.get(path) {
             return Ok(known.clone());
         }
-        let (read, warnings) = super::warnings::collected(|| gridbit_formats::feeder::read_with_files(path));
-        let notes = warnings.iter().map(|warning| format!("feeder: {warning}")).collect();
-        let (network, files) = read.map_err(|error| {
+        let read = gridbit_formats::feeder::read_in_full(path).map_err(|error| {
             self.named_here(InputError::in_file(&error.file, error.line, error.cause, error.remedy))
         })?;
-        Ok(cache.entry(path.to_owned()).or_insert((Arc::new(network), files, notes)).clone())
+        let notes = read.warnings.iter().map(|warning| format!("feeder: {warning}")).collect();
+        Ok(cache.entry(path.to_owned()).or_insert((Arc::new(read.network), read.files, notes)).clone())
     }
 }

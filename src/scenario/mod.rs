@@ -4,7 +4,6 @@ mod feeder;
 mod file;
 mod plan;
 mod profiles;
-mod warnings;
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Formatter};
 
-use crate::output::verdict::printable;
+use crate::output::verdict::on_one_line;
 
 /// Writes `rows` in aligned columns, the first `text_columns` to the left and the rest to the right.
 pub(super) fn write_table(f: &mut Formatter<'_>, rows: &[Vec<String>], text_columns: usize) -> fmt::Result {
@@ -11,7 +11,7 @@ pub(super) fn write_table(f: &mut Formatter<'_>, rows: &[Vec<String>], text_colu
     for row in rows {
         let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, width))| {
             let gap = " ".repeat(width - cell.chars().count());
-            if column < text_columns { printable(cell) + &gap } else { gap + &printable(cell) }
+            if column < text_columns { on_one_line(cell) + &gap } else { gap + &on_one_line(cell) }
         });
         writeln!(f, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
     }
@@ -28,5 +28,5 @@ pub(super) fn write_notes(f: &mut Formatter<'_>, notes: &[String]) -> fmt::Resul
     if !notes.is_empty() {
         writeln!(f)?;
     }
-    notes.iter().try_for_each(|note| writeln!(f, "Note: {}", printable(note)))
+    notes.iter().try_for_each(|note| writeln!(f, "Note: {}", on_one_line(note)))
 }

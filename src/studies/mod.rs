@@ -25,4 +25,3 @@ pub use sweep::{Axis, Cell, FailedRun, Quantiles, RowFormat, Sweep, SweepSummary
 
 /// The version of the studies' summaries and files.
 const FORMAT_VERSION: u32 = 1;
-const GRIDBIT_VERSION: &str = env!("CARGO_PKG_VERSION");

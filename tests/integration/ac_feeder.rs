@@ -111,6 +111,7 @@ fn names_that_lead_nowhere_are_refused() {
         ("users.0.at", r#"Bus("hom")"#, "did you mean `home`?"),
         ("users.0.at", r#"Phase(bus: "home", phase: 2)"#, "no node 2"),
         ("feeder.ratings_a", r#"{"line.cabel": 10}"#, "did you mean `line.cable`?"),
+        ("feeder.ratings_a", r#"{"Cable": 10, "cable": 400}"#, "`cable` is rated twice"),
         ("feeder.metered", r#"["bus.home"]"#, "no limit to meter"),
         ("feeder.min_vpu", "0.9", "did you mean `min_v_pu`?"),
         ("events", r#"[Open(at: "1s", line: "rope")]"#, "`rope`"),

@@ -146,3 +146,12 @@ fn the_acceptance_scenarios_break_where_they_should() {
     assert_eq!(hunt("latency-one-tick").boundary.unwrap().fails_at.unwrap(), "1.001s");
     assert!(!hunt("guarded").found);
 }
+
+#[test]
+fn a_case_that_is_saved_from_rust_fails_when_it_is_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let scenario = gridbit::Scenario::load("scenarios/latency.ron").unwrap().set("expect", "[NoOverload]").unwrap();
+    let path = folder.path().join("found.ron");
+    assert!(Hunt::new(scenario).run_and_save(&path).unwrap().case.is_some());
+    assert!(gridbit::run(path).unwrap().overloads > 0);
+}

@@ -48,7 +48,7 @@ fn follow(page: &str) -> usize {
                     let words = shlex::split(line).unwrap();
                     let last = gridbit(&folder, &words.iter().map(String::as_str).collect::<Vec<_>>());
                     let shows_failure = ["FAIL", "FOUND"].iter().any(|word| last.stdout.starts_with(word));
-                    assert_eq!(last.status, shows_failure.into(), "gridbit {line}\n{}{}", last.stdout, last.stderr);
+                    assert_eq!(last.status, i32::from(shows_failure), "gridbit {line}\n{}{}", last.stdout, last.stderr);
                     ended.push(last);
                 }
             }

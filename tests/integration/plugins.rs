@@ -1,6 +1,9 @@
 //! A plug-in keeps the guarantee only while it keeps its word.
 
-use gridbit::plugin::{Code, Description, Heard, Proof, Proposal, Registry, Steering, Zone};
+use gridbit::plugin::{
+    Code, Description, Device, DeviceSettings, Heard, Population, Proof, Proposal, Registry, Response, Sampler, Signal,
+    Steering, Zone,
+};
 use gridbit::{Error, Scenario, Summary};
 use serde::Deserialize;
 
@@ -14,6 +17,7 @@ struct Falling {
     on_zero: f64,
     #[serde(default)]
     on_lost: f64,
+    retreats_within: Option<u32>,
 }
 
 impl Code for Falling {
@@ -34,7 +38,7 @@ impl Code for Falling {
     }
 
     fn describe(&self) -> Description {
-        Description::new("Falling", Proof::BoundedSteps)
+        Description::new("Falling", self.retreats_within.map_or(Proof::BoundedSteps, Proof::retreats))
     }
 }
 
@@ -79,4 +83,47 @@ fn an_overloaded_run_never_claims_the_guarantee() {
 fn a_plug_ins_fields_are_checked_like_any_other() {
     assert_mentions(&run("Falling(on_one: 1, on_zer: 0)").unwrap_err().to_string(), &["did you mean `on_zero`"]);
     assert_mentions(&run("Faling()").unwrap_err().to_string(), &["did you mean `Falling`"]);
+}
+
+#[test]
+fn a_code_that_does_not_retreat_as_it_declared_loses_the_guarantee() {
+    let summary = run("Falling(on_one: 0.025, on_zero: 0, retreats_within: 5)").unwrap();
+    assert!(summary.overloads == 0 && !summary.guarantee.holds, "{summary}");
+    assert_mentions(&summary.guarantee.reasons[0], &["did not retreat"]);
+}
+
+/// Declares whatever slope it is set to.
+#[derive(Deserialize)]
+struct Heater {
+    slope_kw: f64,
+}
+
+impl DeviceSettings for Heater {
+    fn build(self, sampler: &mut Sampler) -> Population {
+        Population::steered(self, vec![(); sampler.count()])
+    }
+}
+
+impl Device for Heater {
+    type User = ();
+
+    fn target_kw(&self, _: &(), signal: Signal) -> f64 {
+        signal.allowance()
+    }
+
+    fn response(&self, _: &(), _: f64) -> Response {
+        Response::continuous(self.slope_kw, 0.0)
+    }
+}
+
+#[test]
+fn a_device_whose_response_bounds_nothing_is_refused() {
+    let mut registry = Registry::default();
+    registry.add_device::<Heater>("Heater");
+    let scenario = Scenario::load("scenarios/latency.ron").unwrap().with_registry(registry);
+    let check = |slope_kw| scenario.clone().set("users", &format!("[Heater(slope_kw: {slope_kw})]"))?.check();
+    assert!(!check("1").unwrap().guarantee.holds);
+    for slope_kw in ["-1", "NaN"] {
+        assert_mentions(&check(slope_kw).unwrap_err().to_string(), &["negative or not finite"]);
+    }
 }

@@ -5,6 +5,7 @@ mod matpower;
 mod native;
 mod opendss;
 mod pandapower;
+mod warnings;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -16,14 +17,28 @@ use crate::limits::MOST_FILE_BYTES;
 use crate::text;
 
 /// Reads a feeder, telling its format by its content and its ending. The network that it gives is valid.
+/// Warnings are logged.
 pub fn read(path: &Path) -> Result<Network, Error> {
-    read_noting(path, &mut Vec::new())
+    let Read { network, warnings, .. } = read_in_full(path)?;
+    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+    Ok(network)
 }
 
-/// As [`read`], and lists every file that the feeder came from.
-pub fn read_with_files(path: &Path) -> Result<(Network, Vec<PathBuf>), Error> {
+/// A feeder, and how it was come by.
+pub struct Read {
+    /// The feeder.
+    pub network: Network,
+    /// Every file that it came from.
+    pub files: Vec<PathBuf>,
+    /// What was passed over, as the format's own tool would.
+    pub warnings: Vec<String>,
+}
+
+/// As [`read`], with the files and the warnings.
+pub fn read_in_full(path: &Path) -> Result<Read, Error> {
     let mut files = vec![path.to_owned()];
-    Ok((read_noting(path, &mut files)?, files))
+    let (network, warnings) = warnings::collected(|| read_noting(path, &mut files));
+    Ok(Read { network: network?, files, warnings })
 }
 
 fn read_noting(path: &Path, included: &mut Vec<PathBuf>) -> Result<Network, Error> {

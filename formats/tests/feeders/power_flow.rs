@@ -23,7 +23,9 @@ fn sensitivities_match_finite_differences_on_every_case() {
     for folder in case_folders() {
         let network = read(&folder.join("feeder.dss"));
         let mut flow = flow(network, ControlMode::Off);
-        let load = flow.attach_beside(0, 0.95).or_else(|_| flow.attach("mid", &[(1, 0)], 0.95)).unwrap();
+        let beside = flow.network().loads.first().map(|load| (load.bus.clone(), load.across.to_vec()));
+        let (bus, across) = beside.unwrap_or(("mid".into(), vec![(1, 0)]));
+        let load = flow.attach(&bus, &across, 0.95).unwrap();
         let mut at = |kw: f64| {
             flow.set_kw(load, kw);
             let solution = flow.solve().unwrap();

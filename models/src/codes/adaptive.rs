@@ -49,6 +49,6 @@ impl Code for Adaptive {
 
     fn describe(&self) -> Description {
         Description::new(format!("Adaptive(epsilon_kw: {})", self.epsilon_kw), Proof::BoundedStepsFromStart)
-            .with_epsilon_kw(Some(self.epsilon_kw))
+            .with_epsilon_kw(self.epsilon_kw)
     }
 }

@@ -45,7 +45,7 @@ pub trait Code: Send + Sync + 'static {
     fn describe(&self) -> Description;
 }
 
-/// What reaches a decoder.
+/// What reaches a decoder. There will be no fourth case, so match on all three.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Heard {
     /// A 0.
@@ -100,7 +100,7 @@ impl Proposal {
     /// Also asks that this share of every limit be free.
     #[must_use]
     pub fn with_spare_share(self, spare_share: f64) -> Self {
-        Self { spare_share, ..self }
+        Self { spare_share: spare_share.max(0.0), ..self }
     }
 }
 
@@ -124,8 +124,8 @@ impl Description {
 
     /// The same, for a code that converges to within `epsilon_kw`.
     #[must_use]
-    pub fn with_epsilon_kw(self, epsilon_kw: Option<f64>) -> Self {
-        Self { epsilon_kw, ..self }
+    pub fn with_epsilon_kw(self, epsilon_kw: impl Into<Option<f64>>) -> Self {
+        Self { epsilon_kw: epsilon_kw.into(), ..self }
     }
 }
 
@@ -137,6 +137,7 @@ impl Description {
 #[non_exhaustive]
 pub enum Proof {
     /// There is none.
+    #[non_exhaustive]
     None {
         /// Why not.
         reason: String,
@@ -148,6 +149,7 @@ pub enum Proof {
     /// The promise holds only for decoders that have run from the start.
     BoundedStepsFromStart,
     /// As `BoundedSteps`; also, so many symbols in a row, each 0 or lost, put every decoder back at the highest price.
+    #[non_exhaustive]
     Retreats {
         /// K.
         symbols: u32,
@@ -158,6 +160,11 @@ impl Proof {
     /// No proof, for `reason`.
     pub fn none(reason: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self::None { reason: reason.into(), remedy: remedy.into() }
+    }
+
+    /// [`Proof::Retreats`], within so many symbols.
+    pub fn retreats(symbols: u32) -> Self {
+        Self::Retreats { symbols }
     }
 
     /// No proof, for a code that is there only to be compared with.

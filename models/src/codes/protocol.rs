@@ -5,7 +5,7 @@ use std::ops::Range;
 use gridbit_engine::Table;
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
-use super::{Code, Description, Heard, Proposal, Zone};
+use super::{Code, Description, Heard, Proof, Proposal, Zone};
 use crate::users::{Cohort, Equipment, Fate, Price, fill};
 use crate::vector::{over_blocks, positions};
 
@@ -28,10 +28,9 @@ impl Steering {
     /// Steering by `code`'s bits.
     pub fn broadcast<C: Code>(code: C) -> Self {
         let description = code.describe();
-        Self {
-            description,
-            method: Method::Broadcast(Box::new(Binary { code, zones: Vec::new(), broke_promise: false })),
-        }
+        let retreats_within = if let Proof::Retreats { symbols } = description.proof { Some(symbols) } else { None };
+        let binary = Binary { code, zones: Vec::new(), max_price: 0.0, retreats_within, broke_promise: false };
+        Self { description, method: Method::Broadcast(Box::new(binary)) }
     }
 }
 
@@ -61,8 +60,11 @@ pub(crate) trait Protocol: Equipment + Send + Sync {
 
 struct Binary<C: Code> {
     code: C,
-    /// The supplier's own decoder for each zone.
-    zones: Vec<(f64, C::Memory)>,
+    /// The supplier's own decoder for each zone, and how many 0s in a row it has had.
+    zones: Vec<(f64, C::Memory, u32)>,
+    max_price: f64,
+    /// The 0s after which the code's proof has every price back at the highest.
+    retreats_within: Option<u32>,
     broke_promise: bool,
 }
 
@@ -153,7 +155,8 @@ impl<C: Code> Protocol for Binary<C> {
     }
 
     fn open(&mut self, zones: usize, max_price: f64) {
-        self.zones = vec![(max_price, self.code.fresh_memory()); zones];
+        self.zones = vec![(max_price, self.code.fresh_memory(), 0); zones];
+        self.max_price = max_price;
     }
 
     fn price(&self, zone: usize) -> f64 {
@@ -161,17 +164,20 @@ impl<C: Code> Protocol for Binary<C> {
     }
 
     fn propose(&mut self, index: usize, headroom_kw: Option<f64>) -> Proposal {
-        let (price, memory) = &self.zones[index];
+        let (price, memory, _) = &self.zones[index];
         self.code.propose(Zone { index, price: *price, memory, headroom_kw })
     }
 
     fn send(&mut self, zone: usize, proposal: Proposal, is_granted: bool) -> Message {
-        let (price, memory) = &mut self.zones[zone];
+        let (price, memory, zeros) = &mut self.zones[zone];
         let before = *price;
         *price = self.code.decode(memory, before, heard(is_granted, Fate::Intact));
         let promised_fall = if is_granted { proposal.step.min(proposal.room_for_step) } else { 0.0 };
         let kept_promise = before - *price <= promised_fall * (1.0 + 1e-9) + 1e-12 * before;
-        self.broke_promise |= !kept_promise;
+        *zeros = if is_granted { 0 } else { zeros.saturating_add(1) };
+        let lingers =
+            self.retreats_within.is_some_and(|most| *zeros >= most) && *price < self.max_price * (1.0 - 1e-12);
+        self.broke_promise |= !kept_promise || lingers;
         Message::Bit(is_granted)
     }
 

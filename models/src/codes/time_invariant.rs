@@ -55,6 +55,6 @@ impl Code for TimeInvariant {
             Proof::none(reason, format!("leave `step` out, which makes it epsilon / L = {}", figure(self.safe_step)))
         };
         let settings = format!("TimeInvariant(epsilon_kw: {}, step: {})", self.epsilon_kw, self.step);
-        Description::new(settings, proof).with_epsilon_kw(Some(self.epsilon_kw))
+        Description::new(settings, proof).with_epsilon_kw(self.epsilon_kw)
     }
 }

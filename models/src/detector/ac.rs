@@ -29,6 +29,7 @@ pub(crate) struct AcDetector {
     pub(crate) overloaded: usize,
     /// The first step without a solution, and how many there were.
     pub(crate) unsolved: Option<(Failure, u64)>,
+    last_unsolved: Option<Time>,
     has_started: bool,
 }
 
@@ -46,6 +47,7 @@ impl AcDetector {
             alarms: bounds.iter().map(|bound| bound * (1.0 + TOLERANCE)).collect(),
             overloaded: 0,
             unsolved: None,
+            last_unsolved: None,
             has_started: false,
         }
     }
@@ -81,7 +83,9 @@ impl AcDetector {
             Err(failure) => {
                 tracing::info!("{failure}");
                 self.source_kw = None;
-                self.unsolved.get_or_insert((failure, 0)).1 += 1;
+                // An instant is looked at again after bits arrive, and counts once.
+                let is_new = self.last_unsolved.replace(now) != Some(now);
+                self.unsolved.get_or_insert((failure, 0)).1 += u64::from(is_new);
             }
         }
         // Controls start settled, as users do, and keep their delays from then on.

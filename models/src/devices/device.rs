@@ -113,6 +113,13 @@ pub struct Response {
 }
 
 impl Response {
+    /// A NaN would make every comparison of the proof false, and so pass for safety.
+    pub(crate) fn is_bound(&self) -> bool {
+        let is_size = |kw: f64| kw.is_finite() && kw >= 0.0;
+        [self.slope_kw, self.jump_kw, self.demand_scale].into_iter().all(is_size)
+            && (self.floor_kw + self.least_kw).is_finite()
+    }
+
     /// A user who draws `floor_kw` at the highest price, and at most `slope_kw` more for each unit below it.
     pub fn continuous(slope_kw: f64, floor_kw: f64) -> Self {
         Self { slope_kw, floor_kw, least_kw: floor_kw, jump_kw: 0.0, returns_over: None, demand_scale: 0.0 }
@@ -141,7 +148,7 @@ pub struct Service {
 impl Service {
     /// The service of two users, or two groups, taken together.
     #[must_use]
-    pub fn and(self, other: Self) -> Self {
+    pub(crate) fn and(self, other: Self) -> Self {
         let merge = |a: Option<f64>, b: Option<f64>, both: fn(f64, f64) -> f64| a.into_iter().chain(b).reduce(both);
         let sum = |a, b| a + b;
         Self {

@@ -82,8 +82,8 @@ impl TreeSettings {
         if let Some(version) = self.version.filter(|&version| version != 1) {
             checker.refuse(
                 "version",
-                format!("this Gridbit reads feeders of version 1, not {version}"),
-                "upgrade Gridbit",
+                format!("this Gridbit reads no feeder of version {version}"),
+                "write `version: 1`",
             );
         }
         let size = at_most(self.branches.len() + 1, MOST_BUSES, "buses");

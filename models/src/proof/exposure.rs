@@ -45,6 +45,8 @@ pub(super) struct Traits {
     pub(super) late_joiners: Vec<String>,
     pub(super) switching: Vec<String>,
     pub(super) moving_floors: Vec<String>,
+    /// Those whose model gave a [`Response`](crate::devices::Response) that bounds nothing.
+    unbounded: Vec<String>,
 }
 
 /// What a survey of the users is made under.
@@ -130,6 +132,11 @@ impl Exposure {
         }
     }
 
+    /// A group whose model leaves the guard and the proof nothing to rest on.
+    pub(crate) fn unbounded_group(&self) -> Option<&str> {
+        self.traits.unbounded.first().map(String::as_str)
+    }
+
     /// About how long it takes a change of price to show in the readings.
     pub(crate) fn response_time(&self) -> Time {
         self.limits[0].latency + self.limits[0].lag + self.meter.delay + self.tick * self.repeat
@@ -170,6 +177,7 @@ impl Traits {
     /// Takes in one group, and adds its users to `outlets`.
     fn add(&mut self, group: &Group, max_price: f64, terms: Terms, outlets: &mut [Below]) {
         let Terms { feeder, channel, tick, duration, .. } = terms;
+        let mut is_bounded = true;
         let mut demand_scales = vec![0.0; if group.demand_kw().is_some() { outlets.len() } else { 0 }];
         let (mut joins_late, mut switches, mut floor_moves, mut hops) = (false, group.has_state(), false, 0);
         for user in 0..group.count() {
@@ -208,6 +216,7 @@ impl Traits {
                 -response.least_kw,
             )));
             switches |= response.jump_kw > 0.0;
+            is_bounded &= response.is_bound();
             floor_moves |= response.floor_kw - response.least_kw > 1e-12 * response.demand_scale.max(1.0);
             hops = hops.max(feeder.buses[place.bus].hops);
         }
@@ -217,6 +226,7 @@ impl Traits {
         }
         let name_if = |has_trait: bool| has_trait.then(|| group.name.clone());
         self.late_joiners.extend(name_if(joins_late));
+        self.unbounded.extend(name_if(!is_bounded));
         self.switching.extend(name_if(switches));
         self.moving_floors.extend(name_if(floor_moves && !switches));
     }

@@ -55,8 +55,10 @@ pub(crate) struct Breach {
 impl Breach {
     /// The code did what its own proof rules out.
     pub(crate) fn broken_promise() -> Self {
-        let reason = "the code lowered its price on a 0, or by more than the step that it had room for".to_owned();
-        let remedy = "propose the largest step that a decoder can take".to_owned();
+        let reason = "the code lowered its price on a 0, or by more than the step that it had room for, or did not \
+                      retreat as it declared"
+            .to_owned();
+        let remedy = "propose the largest step that a decoder can take, and declare only what holds".to_owned();
         Self { assumption: Assumption::CodeHasProof, limit: None, reason, remedy }
     }
 

@@ -8,44 +8,34 @@ use super::Problem;
 use super::read::read;
 use super::syntax::{self, Item, Node};
 
-/// One RON value, kept as text until its name has chosen its type.
-///
-/// ```
-/// use gridbit_models::settings::Raw;
-///
-/// #[derive(serde::Deserialize)]
-/// #[serde(deny_unknown_fields)]
-/// struct Settings {
-///     step: Option<f64>,
-/// }
-///
-/// let code = Raw::new("Tracking(step: 0.1)")?;
-/// assert_eq!(code.name(), Some("Tracking"));
-/// assert_eq!(code.parse::<Settings>()?.step, Some(0.1));
-/// # Ok::<(), gridbit_models::settings::Problem>(())
-/// ```
+/// One RON value, kept as text until its name has chosen its type. A field that may hold a number or a `Profile(...)`
+/// has this type, and [`Checker::curve`](crate::Checker::curve) reads it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Raw(Box<str>);
 
 impl Raw {
     /// Refuses text that is not exactly one RON value.
+    #[doc(hidden)]
     pub fn new(text: &str) -> Result<Self, Problem> {
         syntax::check(text).map_err(|slip| slip.problem)?;
         Ok(Self(syntax::standard(Node::root(text).text()).into()))
     }
 
     /// The name that the value starts with. Numbers, text and lists have none.
+    #[doc(hidden)]
     pub fn name(&self) -> Option<&str> {
         syntax::leading_name(&self.0)
     }
 
     /// The value as RON.
+    #[doc(hidden)]
     pub fn text(&self) -> &str {
         &self.0
     }
 
     /// Reads the value as a `T`. A struct is read whatever the leading name, and a bare name is one with no field
     /// given. The path of a problem is relative to this value.
+    #[doc(hidden)]
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Problem> {
         match self.name() {
             Some(name) if is_struct::<T>() => {

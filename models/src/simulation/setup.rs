@@ -102,6 +102,11 @@ impl Setup {
         let (tick, duration) = (checker.tick(), checker.duration());
         let terms = Terms { feeder, channel, meter: *meter, zones: settings.zones, max_price, tick, duration };
         let mut exposure = Exposure::survey(&parts.groups, terms);
+        if let Some(group) = exposure.unbounded_group() {
+            let cause = format!("the model of {group} gave a `Response` that is negative or not finite");
+            checker.refuse("", cause, "mend its `Device::response`");
+            return None;
+        }
         let facts = exposure.facts();
         let steering = checker.within("code", |checker| {
             registry.build_code(settings.code, &facts, checker).map_err(|problem| checker.report(problem)).ok()

@@ -158,7 +158,8 @@ impl Roll<'_> {
         let hops = places.iter().cycle().map(|place| self.feeder.buses[place.bus].hops);
         let response_delay = common.response_delay.clone().unwrap_or(PerUser::Same(kind.response_delay));
         let latencies = self.channel.latencies(self.steered_users, hops, &response_delay, sampler);
-        limits::delay("response_delay", latencies.iter().copied().max().unwrap_or_default(), sampler);
+        let field = if common.response_delay.is_some() { "response_delay" } else { "" };
+        limits::delay(field, latencies.iter().copied().max().unwrap_or_default(), sampler);
         self.steered_users += count;
         let stays = common.stays(sampler);
         let lags = sampler.times_or("lag", &common.lag, Time::ZERO);

@@ -10,7 +10,7 @@ pub(super) struct Envelope {
 }
 
 /// `value` to the precision that a plot needs. It stays finite, as the loading of a limit of 0 kW would not.
-pub(super) fn plotted(value: f64) -> f32 {
+pub(crate) fn plotted(value: f64) -> f32 {
     (value as f32).clamp(f32::MIN, f32::MAX)
 }
 

@@ -27,12 +27,12 @@ const SCRIPTS: [&str; 13] = [
 
 /// What every kind of report says of itself.
 #[derive(Serialize)]
-pub(super) struct Heading<'a> {
+pub(crate) struct Heading<'a> {
     /// `run`, `sweep` or `comparison`.
-    pub(super) kind: &'static str,
-    pub(super) name: &'a str,
-    pub(super) passed: bool,
-    pub(super) scenario: &'a str,
+    pub(crate) kind: &'static str,
+    pub(crate) name: &'a str,
+    pub(crate) passed: bool,
+    pub(crate) scenario: &'a str,
 }
 
 #[derive(Serialize)]
@@ -46,11 +46,11 @@ struct Data<'a, T> {
     content: T,
 }
 
-pub(super) fn page(heading: Heading, content: impl Serialize) -> String {
+pub(crate) fn page(heading: Heading, content: impl Serialize) -> String {
     let scenario = &heading.scenario[..heading.scenario.floor_char_boundary(MOST_SCENARIO_BYTES)];
     let data = Data {
         version: FORMAT_VERSION,
-        gridbit: env!("CARGO_PKG_VERSION"),
+        gridbit: crate::GRIDBIT_VERSION,
         is_scenario_cut: scenario.len() < heading.scenario.len(),
         heading: Heading { scenario, ..heading },
         content,

@@ -8,11 +8,11 @@ use super::envelope::Envelope;
 use crate::scenario::Plan;
 
 /// The buckets of one page. Several runs on a page share them.
-pub(super) const MOST_BUCKETS: u64 = 16_384;
+pub(crate) const MOST_BUCKETS: u64 = 16_384;
 
 /// Bucket `n` covers the times from `n * bucket_s` up to the next bucket.
 #[derive(Serialize)]
-pub(super) struct Timeline {
+pub(crate) struct Timeline {
     #[serde(skip)]
     bucket: Time,
     #[serde(skip)]
@@ -65,7 +65,7 @@ impl Serialize for Marks {
 }
 
 impl Timeline {
-    pub(super) fn new(plan: &Plan, most_buckets: u64) -> Self {
+    pub(crate) fn new(plan: &Plan, most_buckets: u64) -> Self {
         let (check, parts) = (&plan.check, plan.setup.parts());
         let bucket_ticks = check.ticks.div_ceil(most_buckets);
         let buckets = check.ticks.div_ceil(bucket_ticks) as usize;
@@ -97,7 +97,7 @@ impl Timeline {
         }
     }
 
-    pub(super) fn add_tick(&mut self, index: u64, simulation: &Simulation) {
+    pub(crate) fn add_tick(&mut self, index: u64, simulation: &Simulation) {
         let (bucket, source) = ((index / self.bucket_ticks) as usize, simulation.limit(0));
         self.load_kw.add(bucket, source.load_kw);
         self.capacity_kw.add(bucket, source.capacity_kw);
@@ -117,7 +117,7 @@ impl Timeline {
         }
     }
 
-    pub(super) fn add_spell(&mut self, spell: &Spell) {
+    pub(crate) fn add_spell(&mut self, spell: &Spell) {
         let first = self.bucket_at(spell.start);
         // Its end is the first look that was safe again, so a bucket that starts there is not marked.
         let last = (spell.end.steps_of(self.bucket) as usize).saturating_sub(1).clamp(first, self.bits.len() - 1);
@@ -127,7 +127,7 @@ impl Timeline {
         self.add_peak(&spell.peak);
     }
 
-    pub(super) fn add_outcome(&mut self, outcome: &Outcome) {
+    pub(crate) fn add_outcome(&mut self, outcome: &Outcome) {
         // A limit that never had a solution has a look of zeros.
         outcome.limits.iter().filter(|limit| limit.peak_loading > 0.0).for_each(|limit| self.add_peak(&limit.tightest));
     }

@@ -12,7 +12,7 @@ use super::space::Space;
 use super::trial::Trial;
 use crate::Error;
 use crate::document::Document;
-use crate::output::verdict::printable;
+use crate::output::verdict::on_one_line;
 
 /// The fields that name a file.
 const FILE_FIELDS: [&str; 2] = ["file", "path"];
@@ -54,7 +54,7 @@ fn heading(space: &Space, case: &FailingCase) -> String {
     lines.extend(case.values.iter().map(|(path, value)| format!("{path} is {value}.")));
     lines.push(format!("It has {}.", case.extent()));
     lines.push("Mend the cause until it passes, and keep it as a regression test.".to_owned());
-    lines.iter().map(|line| format!("// {}", printable(line)).trim_end().to_owned() + "\n").collect()
+    lines.iter().map(|line| format!("// {}", on_one_line(line)).trim_end().to_owned() + "\n").collect()
 }
 
 fn folder_of(file: &Path) -> io::Result<PathBuf> {

@@ -12,9 +12,10 @@ use super::search::Findings;
 use super::shrink::Shrunk;
 use super::space::{Space, entries};
 use super::trial::Trial;
-use crate::output::verdict::{Rows, printable};
+use crate::GRIDBIT_VERSION;
+use crate::output::verdict::{Rows, on_one_line};
+use crate::studies::FORMAT_VERSION;
 use crate::studies::attempt::replay_command;
-use crate::studies::{FORMAT_VERSION, GRIDBIT_VERSION};
 
 /// What a [`Hunt`](super::Hunt) tried and found. `Display` gives the text of `gridbit hunt`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -151,7 +152,7 @@ impl Display for Boundary {
 
 impl Display for HuntSummary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (name, runs) = (printable(&self.name), counted(self.runs - self.invalid_runs, "run"));
+        let (name, runs) = (on_one_line(&self.name), counted(self.runs - self.invalid_runs, "run"));
         match self.found {
             true => writeln!(f, "FOUND  {name}: a failing case, within {runs}\n")?,
             false => writeln!(f, "NOT FOUND  {name}: no failure in {runs}, which does not show that there is none\n")?,

@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 use super::Axis;
+use crate::GRIDBIT_VERSION;
 use crate::Scenario;
-use crate::studies::{FORMAT_VERSION, GRIDBIT_VERSION};
+use crate::studies::FORMAT_VERSION;
 
 /// The first line of a store. The number of seeds is left out, since more seeds only add rows.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

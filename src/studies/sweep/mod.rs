@@ -7,6 +7,7 @@
 mod export;
 mod fingerprint;
 mod plan;
+mod report;
 mod row;
 mod shared;
 mod statistics;

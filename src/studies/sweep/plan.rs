@@ -228,8 +228,11 @@ impl SweepPlan {
         let summary = SweepSummary::of(self, store)?;
         if let Some(folder) = store.folder().map(Path::to_owned) {
             export::write_rows(self, store, &folder)?;
-            let page =
-                report::sweep_page(&summary, self.scenario().document().text(), self.run_number(0).map(|run| run.seed));
+            let page = super::report::sweep_page(
+                &summary,
+                self.scenario().document().text(),
+                self.run_number(0).map(|run| run.seed),
+            );
             write_whole(&folder.join(report::FILE_NAME), self.inputs(), page.as_bytes())?;
             write_whole(&folder.join("summary.json"), self.inputs(), json(&summary).as_bytes())?;
         }

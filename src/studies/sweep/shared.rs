@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::{Row, Run, Store, Sweep, SweepPlan, SweepSummary};
-use crate::studies::GRIDBIT_VERSION;
+use crate::GRIDBIT_VERSION;
 use crate::{Error, InputError, Scenario};
 
 /// Has the cluster at an address do the runs that a sweep lacks, with so many batches at once.

@@ -8,8 +8,9 @@ use serde::Serialize;
 use super::plan::changes;
 use super::statistics::{Histogram, failure_rate_upper};
 use super::{Axis, Quantiles, Store, SweepPlan};
+use crate::GRIDBIT_VERSION;
 use crate::studies::attempt::replay_command;
-use crate::studies::{FORMAT_VERSION, GRIDBIT_VERSION, Verdict};
+use crate::studies::{FORMAT_VERSION, Verdict};
 
 /// A cell lists at most this many failures, and a very large sweep fewer.
 const MOST_LISTED_IN_CELL: usize = 20;

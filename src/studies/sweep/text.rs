@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use gridbit_models::figure::{counted, figure};
 
 use super::{Cell, Quantiles, SweepSummary};
-use crate::output::verdict::{percent, printable};
+use crate::output::verdict::{on_one_line, percent};
 use crate::studies::layout::{or_dash, write_notes, write_table};
 use crate::studies::values::{decimal, exponent_of};
 
@@ -35,7 +35,7 @@ impl SweepSummary {
 
 impl Display for SweepSummary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let (word, name) = (if self.passed { "PASS" } else { "FAIL" }, printable(&self.name));
+        let (word, name) = (if self.passed { "PASS" } else { "FAIL" }, on_one_line(&self.name));
         let failing = || self.cells.iter().filter(|cell| cell.failed > 0);
         write!(f, "{word}  {name}: {} of {} failed", self.failed, counted(self.runs, "run"))?;
         if self.cells.len() > 1 {
@@ -59,7 +59,7 @@ impl Display for SweepSummary {
         }
 
         for failure in failing().flat_map(|cell| cell.failures.first()).take(MOST_REPLAYS_SHOWN) {
-            writeln!(f, "\n{}\n  {}", printable(&failure.reason), failure.replay)?;
+            writeln!(f, "\n{}\n  {}", on_one_line(&failure.reason), failure.replay)?;
         }
         if self.failed > failing().count().min(MOST_REPLAYS_SHOWN) as u64 {
             writeln!(f, "\nThe rows that `--out` writes have such a command for every failure.")?;

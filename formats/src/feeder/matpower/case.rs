@@ -9,6 +9,7 @@ use super::columns;
 use super::matrix::Matrix;
 use super::script::Workspace;
 use crate::feeder::balanced::{self, ELEMENT_BYTES, Fault, Outcome};
+use crate::feeder::warnings::warn;
 
 /// For a case that gives no base voltage. It changes nothing in per unit or in kilowatts.
 const ASSUMED_BASE_KV: f64 = 100.0;
@@ -47,7 +48,7 @@ fn refuse_extensions(workspace: &Workspace) -> Outcome {
             let cause = format!("`{name}` is not supported, and would change the answer");
             return Err(Fault::new(variable.line, cause, "remove it, or model it another way"));
         } else if field == "dcline" {
-            tracing::warn!("line {}: `{name}` carries no power, as in MATPOWER without `toggle_dcline`", variable.line);
+            warn(format!("line {}: `{name}` carries no power, as in MATPOWER without `toggle_dcline`", variable.line));
         }
     }
     Ok(())

@@ -15,6 +15,7 @@ use super::options::{OPTIONS, Options};
 use super::syntax::{Parameter, Vocabulary, parameters, refuse_slips};
 use super::value::Value;
 use super::{Error, OBJECT_BYTES, Outcome, Place, Problem, assemble};
+use crate::feeder::warnings::warn;
 use crate::limits::{MOST_EDITS, MOST_INCLUDE_DEPTH, MOST_OBJECTS, MOST_PARTS};
 
 const COMMANDS: &str = "new edit more m ~ select -save -show solve enable disable -plot -reset compile set -dump open \
@@ -345,7 +346,7 @@ impl Script {
             return self.edit(object, edits);
         }
         let Place { file, line } = &self.place;
-        tracing::warn!("{}:{line}: there is no {}, so this line does nothing", file.display(), excerpt(full_name));
+        warn(format!("{}:{line}: there is no {}, so this line does nothing", file.display(), excerpt(full_name)));
         self.active = None;
         Ok(())
     }

@@ -10,6 +10,7 @@ use super::profiles::Profiles;
 use super::table::Row;
 use super::taps::Characteristics;
 use crate::feeder::balanced::{self, Fault, Outcome, injection, terminal};
+use crate::feeder::warnings::warn;
 
 pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
     let mut adder = Adder {
@@ -38,7 +39,7 @@ pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
     context.document.table("dcline")?.rows().try_for_each(|row| adder.direct_current_line(row))?;
     network.shapes = adder.profiles.into_shapes();
     if network.loads.iter().chain(&network.generators).any(|it| it.name.starts_with("asymmetric")) {
-        tracing::warn!("asymmetric loads and generators are spread over all phases, as in pandapower's `runpp`");
+        warn("asymmetric loads and generators are spread over all phases, as in pandapower's `runpp`");
     }
     if network.sources.is_empty() {
         let remedy = "add an ext_grid, or a gen with slack set";

@@ -20,6 +20,7 @@ use gridbit_models::memory;
 
 use super::Error;
 use super::balanced::{self, Fault, Outcome};
+use crate::feeder::warnings::warn;
 use buses::Buses;
 use document::Document;
 use options::Options;
@@ -83,7 +84,7 @@ fn refuse_other_elements(document: &Document) -> Outcome {
         let Ok(table) = document.table(name) else { continue };
         let Some(row) = table.rows().find(|row| row.flag("in_service", false).unwrap_or(true)) else { continue };
         if name == "controller" {
-            tracing::warn!("line {}: controllers do not act, as in pandapower without `run_control`", table.line);
+            warn(format!("line {}: controllers do not act, as in pandapower without `run_control`", table.line));
         } else if table.columns().any(|column| column.split('_').any(|word| word == "bus")) {
             return Err(row.unsupported("this kind of element"));
         }

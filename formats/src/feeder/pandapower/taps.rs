@@ -6,6 +6,7 @@ use gridbit_models::ac::Complex;
 
 use super::table::{Row, Table};
 use crate::feeder::balanced::Outcome;
+use crate::feeder::warnings::warn;
 
 /// The rows of a table of characteristics, by their curve and step.
 pub(super) struct Characteristics<'a>(BTreeMap<(i64, i64), Row<'a>>);
@@ -69,10 +70,10 @@ pub(super) fn read<'a>(row: Row<'a>, prefix: &str, untyped: bool, tabulated: Opt
         }
         None if !row.table.has(&column("changer_type")) && row.table.has(&column("phase_shifter")) => marked_ideal,
         None => {
-            tracing::warn!(
+            warn(format!(
                 "{}: {prefix}_pos has no effect, as in pandapower, since {prefix}_changer_type is empty",
                 row.name()
-            );
+            ));
             return Ok(None);
         }
     };

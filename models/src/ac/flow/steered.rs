@@ -60,14 +60,6 @@ impl PowerFlow {
         Ok(SteeredLoad { device: self.demand.add_steered(phases.into_iter()), kvar_per_kw })
     }
 
-    /// Attaches a load on the same phases as the one at this position in the network's `loads`.
-    pub fn attach_beside(&mut self, load: usize, power_factor: f64) -> Result<SteeredLoad, NetworkError> {
-        let network = self.network.clone();
-        let missing = || NetworkError::new("load", &load.to_string(), "there is no such load", "count loads from 0");
-        let load = network.loads.get(load).ok_or_else(missing)?;
-        self.attach(&load.bus, &load.across, power_factor)
-    }
-
     /// Sets what a steered load draws from the next solve on.
     #[inline]
     pub fn set_kw(&mut self, load: SteeredLoad, kw: f64) {

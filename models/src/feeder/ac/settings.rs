@@ -140,6 +140,10 @@ impl AcSettings {
             .iter()
             .map(|(pattern, &rating)| (pattern.to_lowercase(), checker.number(field, rating, Allowed::POSITIVE), false))
             .collect();
+        patterns.sort_by(|left, right| left.0.cmp(&right.0));
+        if let Some([(twice, ..), _]) = patterns.array_windows().find(|[left, right]| left.0 == right.0) {
+            checker.refuse(field, format!("`{twice}` is rated twice, since case does not count"), "keep one of them");
+        }
         // The kind makes a name longer, but hardly more specific.
         let own_length = |pattern: &str| match pattern.split_once('.') {
             Some(("line" | "switch" | "branch" | "transformer", own)) => own.len(),

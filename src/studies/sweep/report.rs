@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::envelope::plotted;
-use super::html::{Heading, page};
-use crate::studies::{Axis, Cell, SweepSummary};
+use super::{Axis, Cell, SweepSummary};
+use crate::output::report::envelope::plotted;
+use crate::output::report::html::{Heading, page};
 
 /// Beyond this many failing cells, a replay command for each would be most of the page.
 const MOST_FAILURES: usize = 2000;
@@ -42,7 +42,7 @@ impl Measures {
     }
 }
 
-pub(crate) fn sweep_page(summary: &SweepSummary, scenario: &str, first_seed: Option<u64>) -> String {
+pub(super) fn sweep_page(summary: &SweepSummary, scenario: &str, first_seed: Option<u64>) -> String {
     let failures = summary.cells.iter().enumerate().filter_map(|(index, cell)| {
         cell.failures.first().map(|failure| (index, [failure.reason.as_str(), failure.replay.as_str()]))
     });

@@ -5,23 +5,23 @@ use std::io;
 use gridbit_models::simulation::{Outcome, Simulation, Spell};
 use serde::Serialize;
 
-use super::html::{Heading, page};
-use super::timeline::{MOST_BUCKETS, Timeline};
+use super::ComparisonSummary;
 use crate::Summary;
+use crate::output::report::html::{Heading, page};
+use crate::output::report::timeline::{MOST_BUCKETS, Timeline};
 use crate::run::Observer;
 use crate::scenario::Plan;
-use crate::studies::ComparisonSummary;
 
 /// One code's curves, and the folder that has its own report.
 #[derive(Serialize)]
-pub(crate) struct Overlay {
+pub(super) struct Overlay {
     folder: String,
     timeline: Timeline,
 }
 
 impl Overlay {
     /// For one run among `codes`.
-    pub(crate) fn new(plan: &Plan, codes: usize, folder: String) -> Self {
+    pub(super) fn new(plan: &Plan, codes: usize, folder: String) -> Self {
         Self { folder, timeline: Timeline::new(plan, MOST_BUCKETS.div_ceil(codes as u64)) }
     }
 }
@@ -64,7 +64,7 @@ struct Code<'a> {
 }
 
 /// `overlays` come in the order of the summary's codes.
-pub(crate) fn comparison_page(summary: &ComparisonSummary, overlays: &[Overlay], scenario: &str) -> String {
+pub(super) fn comparison_page(summary: &ComparisonSummary, overlays: &[Overlay], scenario: &str) -> String {
     let brief = |run| Summary { limits: Vec::new(), dead_buses: Vec::new(), first_trips: Vec::new(), ..run };
     let codes = summary.codes.iter().zip(overlays).map(|(code, overlay)| Code {
         code: &code.code,

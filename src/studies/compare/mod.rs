@@ -1,5 +1,7 @@
 //! Several codes on one scenario, with the planner as the yardstick.
 
+mod report;
+
 use std::fmt::{self, Display, Formatter};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -10,17 +12,19 @@ use gridbit_models::simulation::{Failure, Simulation};
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::FORMAT_VERSION;
 use super::attempt::{changed, contained, reason, replay_command, workers};
 use super::layout::{or_dash, write_notes, write_table};
 use super::values::split_list;
-use super::{FORMAT_VERSION, GRIDBIT_VERSION};
+use crate::GRIDBIT_VERSION;
 use crate::output::files::write_whole;
-use crate::output::report::{self, Overlay, comparison_page};
-use crate::output::verdict::{percent, printable};
+use crate::output::report::FILE_NAME as REPORT_FILE;
+use crate::output::verdict::{on_one_line, percent};
 use crate::output::{ResultFolder, json};
 use crate::run::Observer;
 use crate::scenario::Plan;
 use crate::{Check, Error, InputError, Scenario, Summary};
+use report::{Overlay, comparison_page};
 
 const PLANNER: &str = "Planner";
 /// A longer run is compared with the planner's in this many spans of ticks.
@@ -45,6 +49,7 @@ pub struct Comparison {
 /// What a [`Comparison`] came to. `Display` gives the table of `gridbit compare`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
+#[must_use = "a comparison fails nothing by itself: look at `passed`"]
 pub struct ComparisonSummary {
     /// The version of this format.
     pub version: u32,
@@ -154,7 +159,7 @@ impl Entrants {
         })?;
         let overlays: Vec<Overlay> = observers.into_iter().map(|(_, overlay)| overlay).collect();
         let page = comparison_page(&summary, &overlays, self.entrants[0].scenario.document().text());
-        write_whole(&folder.join(report::FILE_NAME), &self.inputs, page.as_bytes())?;
+        write_whole(&folder.join(REPORT_FILE), &self.inputs, page.as_bytes())?;
         write_whole(&folder.join("summary.json"), &self.inputs, json(&summary).as_bytes())?;
         Ok(summary)
     }
@@ -260,7 +265,7 @@ impl ComparedCode {
 impl Display for ComparisonSummary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let asked = || self.codes.iter().filter(|code| !code.is_yardstick);
-        let (word, name) = (if self.passed { "PASS" } else { "FAIL" }, printable(&self.name));
+        let (word, name) = (if self.passed { "PASS" } else { "FAIL" }, on_one_line(&self.name));
         let (failed, all) = (asked().filter(|code| !code.passed).count(), counted(asked().count() as u64, "code"));
         writeln!(f, "{word}  {name}: {failed} of {all} failed, on seed {}\n", self.seed)?;
         let header = [
@@ -283,7 +288,7 @@ impl Display for ComparisonSummary {
         write_table(f, &rows.chain(self.codes.iter().map(ComparedCode::cells)).collect::<Vec<_>>(), 4)?;
         let failures = self.codes.iter().filter(|code| !code.is_yardstick || code.summary.is_none());
         for (code, reason) in failures.filter_map(|code| Some((code, code.reason.as_ref()?))) {
-            writeln!(f, "\n{}: {}\n  {}", printable(&code.code), printable(reason), code.replay)?;
+            writeln!(f, "\n{}: {}\n  {}", on_one_line(&code.code), on_one_line(reason), code.replay)?;
         }
         let mut notes: Vec<String> = asked().flat_map(|code| &code.summary).flat_map(|run| run.notes.clone()).collect();
         notes.sort();
