@@ -14,6 +14,7 @@ use std::{env, fs};
 use gridbit::Scenario;
 use gridbit::studies::Sweep;
 use gridbit_formats::{feeder, profile, table};
+use gridbit_models::Time;
 use gridbit_models::ac::PowerFlow;
 use gridbit_models::settings::Raw;
 use zip::write::SimpleFileOptions;
@@ -42,7 +43,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| match READER.as_str() {
 /// The first line holds changes, as `PATH=VALUE;PATH=VALUE`.
 fn scenario(input: &[u8]) {
     let text = String::from_utf8_lossy(input);
-    if may_leave_the_folder(input) || asks_for_many(&text) {
+    if may_leave_the_folder(input) || asks_for_many(&text) || asks_for_years(&text) {
         return;
     }
     let (changes, text) = text.split_once('\n').unwrap_or(("", &text));
@@ -119,6 +120,12 @@ fn asks_for_many(text: &str) -> bool {
         let number = rest.trim_start_matches([':', '=', ' ']).bytes();
         (4..=8).contains(&number.take_while(|&byte| byte.is_ascii_digit() || byte == b'_').count())
     })
+}
+
+/// The same for a run's length, since the sun's course is worked out for all of it.
+fn asks_for_years(text: &str) -> bool {
+    let spans = text.split(['"', '=', ';', '\n']).filter_map(|part| part.parse::<Time>().ok());
+    text.contains("Solar") && spans.max().is_some_and(|span| span.hours() > 2000.0)
 }
 
 fn first_line(input: &[u8]) -> (String, &[u8]) {

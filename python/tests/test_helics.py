@@ -12,7 +12,8 @@ import opendssdirect as dss
 import pytest
 from support import LATENCY_FIVE_TICKS, assert_is_the_overload_of_five_ticks, command
 
-FEEDER = """New Circuit.synthetic basekv=0.4 pu=1 bus1=head mvasc3=20 mvasc1=20
+FEEDER = """Clear
+New Circuit.synthetic basekv=0.4 pu=1 bus1=head mvasc3=20 mvasc1=20
 New Line.near head near r1=0.02 x1=0.01 r0=0.06 x0=0.03 c1=0 c0=0 length=1
 New Line.far near far r1=0.04 x1=0.02 r0=0.12 x0=0.06 c1=0 c0=0 length=1
 New Load.shop phases=1 bus1=near.2 kv=0.23 kw=12 pf=0.9
@@ -56,13 +57,13 @@ def federate(path, config, changes=None, peer=None, **keywords):
         finally:
             h.helicsFederateDisconnect(handle)
 
+    # OpenDSS works only on the thread that imported it.
     with ThreadPoolExecutor() as threads:
-        other = threads.submit(run_peer, *peer) if peer else None
+        ours = threads.submit(gridbit.helics.run, path, joined("gridbit", config), changes, **keywords)
         try:
-            result = gridbit.helics.run(path, joined("gridbit", config), changes, **keywords)
-            if other:
-                other.result(timeout=60)
-            return result
+            if peer:
+                run_peer(*peer)
+            return ours.result(timeout=60)
         finally:
             h.helicsBrokerDisconnect(broker)
 
@@ -73,19 +74,22 @@ def solve_in_opendss(handle):
     for bus in ("near", "far"):
         dss.Text.Command(f"New Load.{bus} bus1={bus} kv=0.4 kw=0 pf=1 vminpu=0.1")
     dss.Text.Command("Set tolerance=1e-9")
-    while h.helicsFederateRequestTime(handle, 1e6) < 1e6:
+    time_s = 0
+    while time_s < 1e6:
         for index, bus in enumerate(("near", "far")):
             load_kw = h.helicsInputGetDouble(h.helicsFederateGetInputByIndex(handle, index))
             dss.Text.Command(f"Load.{bus}.kw={load_kw}")
         dss.Solution.Solve()
         assert dss.Solution.Converged()
         h.helicsPublicationPublishDouble(h.helicsFederateGetPublicationByIndex(handle, 0), -dss.Circuit.TotalPower()[0])
+        time_s = h.helicsFederateRequestTime(handle, 1e6)
 
 
 @pytest.mark.parametrize(
     ("changes", "overloads"), [({"supplier.code.epsilon_kw": 2}, 0), ({"channel.latency": "5s"}, 1)]
 )
-def test_opendss_as_the_feeder_agrees_with_our_own_solver(tmp_path, changes, overloads):
+@pytest.mark.parametrize("timing", [{}, {"period": 1, "wait_for_current_time_update": True}])
+def test_opendss_as_the_feeder_agrees_with_our_own_solver(tmp_path, changes, overloads, timing):
     (tmp_path / "feeder.dss").write_text(FEEDER)
     (path := tmp_path / "street.ron").write_text(ON_A_TREE)
     ours = {
@@ -93,13 +97,23 @@ def test_opendss_as_the_feeder_agrees_with_our_own_solver(tmp_path, changes, ove
         "subscriptions": [{"key": "opendss/meter_kw", "units": "kW"}],
     }
     theirs = {"subscriptions": [{"key": "near"}, {"key": "far"}], "publications": [publication("opendss/meter_kw")]}
-    coupled = federate(path, ours, changes, (theirs, solve_in_opendss))
+    coupled = federate(path, ours, changes, (theirs | timing, solve_in_opendss))
     own = gridbit.run(path, changes | {"feeder": 'File(path: "feeder.dss", default_ratings: Off)'})
 
     assert own.summary["overloads"] == overloads
     for key in ("passed", "overloads", "overloaded_ticks", "first_overload_s", "peak_overload_kw", "peak_loading"):
         assert coupled.summary[key] == pytest.approx(own.summary[key], abs=1e-3), key
     np.testing.assert_allclose(coupled.series["load_kw"], own.series["load_kw"], atol=1e-3)
+
+
+def test_a_feeder_that_stops_answering_is_no_pass(stairs):
+    def answer_once(handle):
+        h.helicsPublicationPublishDouble(h.helicsFederateGetPublicationByIndex(handle, 0), 0)
+        h.helicsFederateRequestTime(handle, 1)
+
+    peer = ({"publications": [publication("meter_kw")]}, answer_once)
+    with pytest.raises(gridbit.UnfinishedError, match="readings stopped at 0 s"):
+        federate(stairs, {"subscriptions": [{"key": "meter_kw"}]}, {"supplier.capacity_kw": 50}, peer)
 
 
 def filtered(operation, name, value):
@@ -128,7 +142,7 @@ def test_it_takes_capacity_and_base_load_and_publishes_what_follows(stairs):
     seen = []
 
     def operator(handle):
-        h.helicsFederateRequestTime(handle, 14.5)
+        h.helicsFederateRequestTime(handle, 14)
         h.helicsPublicationPublishDouble(h.helicsFederateGetPublicationByIndex(handle, 0), 0.009)
         h.helicsPublicationPublishDouble(h.helicsFederateGetPublicationByIndex(handle, 1), 2)
         h.helicsFederateRequestTime(handle, 15.5)
@@ -157,6 +171,7 @@ def test_it_takes_capacity_and_base_load_and_publishes_what_follows(stairs):
         ({"subscriptions": [{"key": "nobody/capacity_kw"}]}, "no value ever came"),
         ({"endpoints": BITS[1:]}, "or neither"),
         ({"period": 7}, "granted"),
+        ({"endpoints": BITS, "wait_for_current_time_update": True}, "would block"),
     ],
 )
 def test_a_configuration_that_would_mislead_is_refused(stairs, config, words):
@@ -165,7 +180,7 @@ def test_a_configuration_that_would_mislead_is_refused(stairs, config, words):
 
 
 def test_the_command_runs_a_federate_from_a_file(tmp_path):
-    core = {"name": "gridbit", "coreType": "inproc", "coreInit": "--autobroker"}
+    core = {"name": "gridbit", "coreType": "inproc", "autobroker": True}
     (tmp_path / "config.json").write_text(json.dumps(core | filtered("delay", "delay", "5s")))
     arguments = [LATENCY_FIVE_TICKS, "config.json", "--set", "channel.latency=0s", "--json"]
     ended = command(*arguments, cwd=tmp_path, program="gridbit-helics")

@@ -33,7 +33,7 @@ def test_an_input_acts_from_the_next_tick_and_ends_the_guarantee(stairs, name, v
 def test_a_meter_that_reads_low_misleads_the_supplier_and_not_the_detector(stairs):
     simulation = gridbit.Simulation(stairs)
     simulation["meter_kw"] = 0
-    assert simulation.finish().summary["peak_overload_kw"] == 19 - 10.5
+    assert simulation.finish().summary["peak_overload_kw"] == 4 * 5 - 10.5
 
 
 def test_a_limit_is_set_and_read_by_its_name():

@@ -79,8 +79,18 @@ def test_workers_need_no_file_of_ours(client, tmp_path, stairs, feeder):
     file = "village-feeder.ron" if feeder == "village" else "feeder.dss"
     changes = {"feeder": f'File(path: "inputs/{file}")', "base_load_kw": 'Profile(file: "inputs/evening.csv")'}
     local = gridbit.sweep(stairs, VARY, 2, set=changes)
-    executor = Before(client.get_executor(), lambda _: shutil.rmtree(inputs, ignore_errors=True))
-    assert gridbit.sweep(stairs, VARY, 2, executor, set=changes).to_frame().equals(local.to_frame())
+
+    class Elsewhere:
+        """Hides the files for as long as a worker has a batch."""
+
+        def submit(self, *job):
+            hidden = inputs.rename(tmp_path / "hidden")
+            future = client.get_executor().submit(*job)
+            future.result()
+            hidden.rename(inputs)
+            return future
+
+    assert gridbit.sweep(stairs, VARY, 2, Elsewhere(), set=changes).to_frame().equals(local.to_frame())
     assert all(cell["errors"] == 0 for cell in local.summary["cells"])
 
 

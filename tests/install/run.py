@@ -2,7 +2,7 @@
 
     python tests/install/run.py
 
-It needs git and maturin, and leaves the wheel in target/install/wheels. The four builds are not optimised, and share
+It needs git and maturin, and leaves the wheel in target/install/dist. The four builds are not optimised, and share
 their dependencies, so that they take minutes.
 """
 
@@ -56,6 +56,9 @@ def make_registry(repository):
         assert {path.name for path in (VENDOR / crate.stem).iterdir()} >= LICENCES, crate
         checksum = {"files": {}, "package": hashlib.sha256(crate.read_bytes()).hexdigest()}
         (VENDOR / crate.stem / ".cargo-checksum.json").write_text(json.dumps(checksum))
+    # Cargo takes a registry's crate as unchanged for as long as its version is.
+    for fingerprint in (WORK / "release/.fingerprint").glob("gridbit*"):
+        shutil.rmtree(fingerprint)
     (WORK / "home").mkdir(exist_ok=True)
     config = f"[source.crates-io]\nreplace-with = 'vendor'\n[source.vendor]\ndirectory = '{VENDOR}'\n"
     (WORK / "home/config.toml").write_text(config)
@@ -84,9 +87,9 @@ def pip_install(installation, source):
 
 
 def build_wheel(repository):
-    shutil.rmtree(WORK / "wheels", ignore_errors=True)
-    call(sys.executable, "-m", "maturin", "build", "-q", "--release", "-o", WORK / "wheels", cwd=repository / "python")
-    (wheel,) = (WORK / "wheels").glob("*-abi3-*.whl")
+    shutil.rmtree(WORK / "dist", ignore_errors=True)
+    call(sys.executable, "-m", "maturin", "build", "-q", "--release", "-o", WORK / "dist", cwd=repository / "python")
+    (wheel,) = (WORK / "dist").glob("*-abi3-*.whl")
     with zipfile.ZipFile(wheel) as archive:
         assert {Path(name).name for name in archive.namelist()} >= LICENCES | {"py.typed", "_native.pyi"}
     return wheel

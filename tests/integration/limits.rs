@@ -186,6 +186,7 @@ fn a_lack_of_memory_is_a_refusal_and_not_an_abort() {
         "run case.ron --set users.0.count=20000000",
         "run case.ron --set users=[EvCharger(count:9000,daily:true)] --set duration=4000d",
         "run case.ron --set base_load_kw=Profile(file:base.csv,repeat:true) --set duration=365d",
+        "run case.ron --set users=[Solar,Solar,Solar] --set tick=1h --set duration=36000d",
         "flow Radial(buses:1000000)",
         "flow Radial(buses:50000)",
         "flow list.ron",

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use super::DeviceSettings;
 use crate::settings::{PerUser, Raw};
 use crate::users::Population;
-use crate::{Allowed, Checker, Curve, Quantity, Sampler};
+use crate::{Allowed, Checker, Curve, Quantity, Sampler, memory};
 
 const DAY_S: f64 = 86_400.0;
 const CLEAR_DAY_STEP: Time = Time::from_secs(300);
@@ -67,6 +67,10 @@ impl Settings {
             (time, if share_of_day < 1.0 { libm::sin(std::f64::consts::PI * share_of_day) } else { 0.0 })
         };
         let end = checker.duration();
+        if let Err(problem) = memory::claim_each(end.steps_of(CLEAR_DAY_STEP) as usize, 64) {
+            checker.report(problem);
+            return Curve::constant(0.0);
+        }
         let shape = Curve::linear((0..=end.steps_of(CLEAR_DAY_STEP)).map(row).collect()).until(end);
         if shape.extremes().1 == 0.0 {
             checker.note("sunrise", "the sun never rises during the run; this time counts from the start of the run");
