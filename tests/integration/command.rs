@@ -240,3 +240,33 @@ fn a_full_disk_is_an_unfinished_job() {
     assert_mentions(&ended.stderr, &["series.csv"]);
     assert_eq!(fs::read_dir(rig.folder().join("out")).unwrap().count(), 1, "nothing half-written is left");
 }
+
+#[test]
+fn every_command_has_an_example_and_is_completed() {
+    let help = gridbit(".", &["--help"]).stdout;
+    let listed = help.split("Commands:\n").nth(1).unwrap().lines().map_while(|line| line.split_whitespace().next());
+    let commands: Vec<&str> = listed.filter(|&command| command != "help").collect();
+    assert!(commands.len() > 10, "{help}");
+    let scripts = ["bash", "zsh", "fish", "powershell"].map(|shell| gridbit(".", &["completions", shell]).stdout);
+    for command in commands {
+        let own_help = gridbit(".", &[command, "--help"]).stdout;
+        assert!(own_help.split_once("\nExample").unwrap().1.contains(&format!("gridbit {command} ")), "{own_help}");
+        assert!(scripts.iter().all(|script| script.contains(command) && script.contains("scheduler")), "{command}");
+    }
+}
+
+#[test]
+fn two_seeds_are_refused() {
+    let ended = gridbit(".", &["run", "scenarios/guard.ron", "--seed", "3", "--set", "seed=5"]);
+    assert!(ended.status == 2 && ended.stderr.contains("one or the other"), "{}", ended.stderr);
+}
+
+#[test]
+fn every_json_result_has_a_version() {
+    let scenario = ["run", "check", "sweep"].map(|command| [command, "scenarios/guard.ron"]);
+    for [command, input] in scenario.into_iter().chain([["flow", "BaranWu33"], ["profile", "scenarios/evening.csv"]]) {
+        let result: serde_json::Value =
+            serde_json::from_str(&gridbit(".", &[command, input, "--json"]).stdout).unwrap();
+        assert_eq!(result["version"], 1, "{command}");
+    }
+}
