@@ -2,8 +2,8 @@
 
     python tests/install/run.py
 
-It needs git and maturin, and leaves the wheel in target/install/dist. The four builds are not optimised, and share
-their dependencies, so that they take minutes.
+It needs git, and leaves the wheel in target/install/dist. The builds are not optimised, and share their dependencies,
+so that they take minutes.
 """
 
 import hashlib
@@ -25,6 +25,7 @@ ENVIRONMENT = os.environ | {
     "CARGO_HOME": str(WORK / "home"),
     "CARGO_TARGET_DIR": str(WORK),
     "CARGO_PROFILE_RELEASE_OPT_LEVEL": "0",
+    "PIP_CACHE_DIR": str(WORK / "pip"),
 }
 
 
@@ -86,9 +87,9 @@ def pip_install(installation, source):
     return installation
 
 
-def build_wheel(repository):
+def build_wheel(source):
     shutil.rmtree(WORK / "dist", ignore_errors=True)
-    call(sys.executable, "-m", "maturin", "build", "-q", "--release", "-o", WORK / "dist", cwd=repository / "python")
+    call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", WORK / "dist", source, cwd=WORK)
     (wheel,) = (WORK / "dist").glob("*-abi3-*.whl")
     with zipfile.ZipFile(wheel) as archive:
         assert {Path(name).name for name in archive.namelist()} >= LICENCES | {"py.typed", "_native.pyi"}
@@ -99,12 +100,14 @@ def main(scratch):
     repository = scratch / "gridbit"
     commit_a_copy(repository)
     make_registry(repository)
-    wheel, url = build_wheel(repository), repository.as_uri()
+    # With the commit named, pip compiles the package once and keeps the wheel.
+    url, commit = repository.as_uri(), call("git", "rev-parse", "HEAD", cwd=repository).strip()
+    package = f"git+{url}@{commit}#subdirectory=python"
     installations = [
+        pip_install(scratch / "pip-from-git", package),
+        pip_install(scratch / "from-wheel", build_wheel(package)),
         cargo_install(scratch / "from-git", "--git", url, "gridbit"),
         cargo_install(scratch / "from-crates", "gridbit"),
-        pip_install(scratch / "from-wheel", wheel),
-        pip_install(scratch / "pip-from-git", f"git+{url}#subdirectory=python"),
     ]
     shutil.rmtree(repository)
     for installation in installations:
