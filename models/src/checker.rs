@@ -28,8 +28,8 @@ pub trait Profiles {
     /// The curve that `reference`, a `Profile(...)`, gives up to `duration`, and what the user should know of it.
     fn curve(&self, reference: &Raw, quantity: Quantity, duration: Time) -> Result<(Curve, Vec<String>), Problem>;
 
-    /// The charger visits that `reference`, a `File(...)`, lists.
-    fn visits(&self, reference: &Raw) -> Result<Vec<Visit>, Problem>;
+    /// The charger visits that `reference`, a `File(...)`, lists, and what the user should know of them.
+    fn visits(&self, reference: &Raw) -> Result<(Vec<Visit>, Vec<String>), Problem>;
 }
 
 /// One car's stay at a charger.
@@ -205,7 +205,9 @@ impl<'a> Checker<'a> {
     /// A field that names a file of charger visits.
     pub(crate) fn visits(&mut self, field: &str, raw: &Raw) -> Vec<Visit> {
         let read = self.profiles.visits(raw);
-        self.accept(field, read).unwrap_or_default()
+        let (visits, notes) = self.accept(field, read).unwrap_or_default();
+        notes.iter().for_each(|note| self.note(field, note));
+        visits
     }
 }
 

@@ -13,7 +13,7 @@ impl Profiles for NoFiles {
         Err(Problem::new("", "unit tests have no files", "write a number"))
     }
 
-    fn visits(&self, _: &Raw) -> Result<Vec<Visit>, Problem> {
+    fn visits(&self, _: &Raw) -> Result<(Vec<Visit>, Vec<String>), Problem> {
         Err(Problem::new("", "unit tests have no files", "draw the visits"))
     }
 }

@@ -20,6 +20,11 @@ class Simulation:
     The arguments are those of `run`. With `outside_channel`, bits reach the users only through `deliver`.
     """
 
+    # So that `simulation.capacity_kw = 5` raises, and is not ignored.
+    __slots__ = ("__weakref__", "_result", "_stepper", "tick_s", "ticks")
+    # `in` and loops would else try `simulation[0]`.
+    __iter__ = None
+
     tick_s: float
     ticks: int
     """How many ticks the whole run has."""

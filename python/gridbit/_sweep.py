@@ -13,7 +13,7 @@ from . import _batches, _native
 from ._code import MakeCode
 from ._errors import refusal
 from ._results import SweepResult
-from ._scenario import AnyPath, Changes, load, text_of, whole
+from ._scenario import AnyPath, Changes, by_path, load, text_of, whole
 
 
 def sweep(
@@ -38,8 +38,10 @@ def sweep(
         raise refusal(
             "a sweep with a Python code cannot be kept, since a change to it would not be noticed", "drop `out`"
         )
-    planned = _native.Sweep(load(path, set, seed, code, feeder), whole("seeds", seeds))
-    for field, values in (vary or {}).items():
+    if executor is not None and not hasattr(executor, "submit"):
+        raise refusal(f"`executor` is {executor!r}", "give a `concurrent.futures.Executor`, or threads as `jobs`")
+    planned = _native.Sweep(load(path, set, seed, code, feeder), whole("seeds", seeds, least=1))
+    for field, values in by_path("vary", vary, code, feeder).items():
         if isinstance(values, Iterable) and not isinstance(values, str):
             planned.vary_over(field, [text_of(value) for value in values])
         else:

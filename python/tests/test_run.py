@@ -114,3 +114,8 @@ def test_a_long_job_lets_other_threads_run_and_stops_on_ctrl_c(stairs, call):
             assert child.communicate(timeout=60)[0] == "stopped\n"
         finally:
             child.kill()
+
+
+def test_numpy_spans_and_whole_floats_mean_what_they_say(stairs):
+    checked = gridbit.check(stairs, {"duration": np.timedelta64(7 * 10**9, "ns"), "seed": np.float64(3)})
+    assert (checked["ticks"] * checked["tick_s"], checked["seed"]) == (7, 3)

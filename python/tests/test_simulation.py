@@ -53,6 +53,8 @@ def test_what_would_be_ignored_is_refused(stairs):
     ]:
         with pytest.raises(gridbit.InputError, match=words):
             simulation[name] = value
+    with pytest.raises(AttributeError):
+        simulation.capacity_kw = 1
     simulation.step(20)
     with pytest.raises(gridbit.InputError, match="no tick is left"):
         simulation["capacity_kw"] = 1

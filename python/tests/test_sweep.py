@@ -122,3 +122,18 @@ def test_the_command_line_names_a_scheduler(client, stairs):
     arguments = ["sweep", stairs, "--vary", "channel.latency=1s,5s", "--seeds", "5"]
     ended = command(*arguments, "--scheduler", client.scheduler.address, "--json")
     assert (ended.returncode, json.loads(ended.stdout)) == (1, command_json(*arguments))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"code": FixedStep, "vary": {"supplier.code": ["Tracking"]}}, "both `code` and `vary`"),
+        ({"feeder": object(), "set": {"feeder.path": "other.dss"}}, "both `feeder` and `set`"),
+        ({"set": ["seed=1"]}, "`set` is a list"),
+        ({"executor": 4}, "`executor` is 4"),
+        ({"seeds": 0}, "1 or more"),
+    ],
+)
+def test_arguments_that_clash_or_mislead_are_refused(stairs, arguments, words):
+    with pytest.raises(gridbit.InputError, match=words):
+        gridbit.sweep(stairs, **arguments)

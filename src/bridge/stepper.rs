@@ -125,7 +125,10 @@ impl Stepper {
         } else if let Some(bits) = bits.filter(|bits| bits.len() != zones) {
             return refuse(format!("{} bits came back, and {zones} were sent", bits.len()), "give one for each zone");
         } else if !(time_s.is_finite() && time_s >= now_s - 1e-9) {
-            return refuse(format!("bits cannot arrive at {time_s} s, since it is {now_s} s"), "deliver them sooner");
+            return refuse(
+                format!("bits cannot arrive at {time_s} s, since it is {now_s} s"),
+                "deliver them before stepping past their time",
+            );
         }
         for number in bits_back..=tick {
             self.running.simulation.bring_back(Time::from_secs_f64(time_s), bits.filter(|_| number == tick));

@@ -6,6 +6,7 @@ use gridbit_formats::feeder::to_ron;
 
 use super::feeder::Feeder;
 use super::{Status, say};
+use crate::document::Document;
 use crate::output::files::write_whole;
 use crate::{Error, InputError};
 
@@ -36,13 +37,13 @@ impl Arguments {
         Ok(Status::Passed)
     }
 
-    /// A feeder may include files of any other ending, so only a RON file is ever replaced.
+    /// A feeder may include files of any other ending, so only an earlier conversion is ever replaced.
     fn check_target(&self) -> Result<(), InputError> {
         let Some(existing) = self.out.canonicalize().ok().filter(|path| path.is_file()) else { return Ok(()) };
         let cause = if self.feeder.path().canonicalize().is_ok_and(|input| input == existing) {
             "the output would replace the input"
-        } else if !existing.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron")) {
-            "the output would replace a file that is not RON, and may be an input"
+        } else if !Document::read(&existing).is_ok_and(|it| it.text().is_empty() || it.kind() == Some("Network")) {
+            "the output would replace a file that holds no `Network`, and may be an input"
         } else {
             return Ok(());
         };

@@ -130,8 +130,10 @@ fn start_logging(verbosity: u8) {
         2 => EnvFilter::new("debug"),
         _ => EnvFilter::new("trace"),
     };
+    // A line that cannot be written is dropped, since the complaint would go the same way and panic.
+    let logger = tracing_subscriber::fmt().with_writer(io::stderr).log_internal_errors(false);
     // A program that embeds the command may have its own subscriber, which then stays.
-    let _ = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr).without_time().try_init();
+    let _ = logger.with_env_filter(filter).with_target(verbosity > 0).without_time().try_init();
 }
 
 /// Writes results to standard output. A reader that has closed the pipe has seen all that it wants.

@@ -5,18 +5,14 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 use std::{fs, io};
 
-use gridbit_models::settings::syntax::Node;
-
 use super::progress::Progress;
 use super::{Status, complain, say};
 use crate::document::Document;
 use crate::output::files::write_whole;
 use crate::output::junit::{self, Case};
+use crate::output::verdict::Notes;
 use crate::plugin::Registry;
 use crate::{Error, InputError, Scenario};
-
-/// What the RON files that are not scenarios start with.
-const FEEDER_NAMES: [&str; 2] = ["Tree", "Network"];
 
 /// Run every scenario in the files and folders, as a regression suite
 #[derive(clap::Args)]
@@ -32,6 +28,7 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub(super) fn execute(self, registry: &Registry) -> Result<Status, Error> {
+        self.junit.as_deref().map(check_report_path).transpose()?;
         let (mut cases, mut inputs) = (Vec::new(), Vec::new());
         for path in find_scenarios(&self.paths)? {
             let started = Instant::now();
@@ -44,7 +41,7 @@ impl Arguments {
             });
             match &result {
                 Ok(summary) if summary.passed => {
-                    say(format_args!("PASS   {}: {}\n", path.display(), summary.headline()))?
+                    say(format_args!("PASS   {}: {}\n{}", path.display(), summary.headline(), Notes(&summary.notes)))?
                 }
                 Ok(summary) => say(format_args!("FAIL   {}\n\n{summary}\n", path.display()))?,
                 Err(error) => {
@@ -61,19 +58,19 @@ impl Arguments {
         let (passed, failed) = (count(Status::Passed), count(Status::Failed));
         say(format_args!("\n{passed} passed, {failed} failed, {} could not be run\n", cases.len() - passed - failed))?;
         if let Some(path) = &self.junit {
-            // A scenario that was refused has not said which files it reads, so only an earlier report is replaced.
-            if cases.iter().any(|case| case.result.is_err()) && holds_other_than_xml(path) {
-                let message = format!("cannot write `{}`: it may be an input; choose another name", path.display());
-                return Err(io::Error::new(io::ErrorKind::InvalidInput, message).into());
-            }
             write_whole(path, &inputs, junit::report(&cases).as_bytes())?;
         }
         Ok(statuses.max().unwrap_or(Status::BadInput))
     }
 }
 
-fn holds_other_than_xml(path: &Path) -> bool {
-    path.is_file() && fs::read(path).is_ok_and(|bytes| !bytes.is_empty() && !bytes.starts_with(b"<"))
+/// Only an earlier report is replaced: `--junit *.ron` would else take a scenario for the report, and not run it.
+fn check_report_path(path: &Path) -> Result<(), InputError> {
+    if path.is_file() && fs::read(path).is_ok_and(|bytes| !bytes.is_empty() && !bytes.starts_with(b"<")) {
+        let cause = "cannot write the report here: this file is not XML, and may be an input";
+        return Err(InputError::in_file(path, None, cause, "name another, as in `--junit junit.xml`"));
+    }
+    Ok(())
 }
 
 /// A path that holds no scenario is an error, so that a suite cannot pass by being empty.
@@ -121,6 +118,5 @@ fn search(folder: &Path, visited: &mut BTreeSet<PathBuf>, scenarios: &mut Vec<Pa
 }
 
 fn is_feeder(path: &Path) -> bool {
-    Document::read(path)
-        .is_ok_and(|document| Node::root(document.text()).name().is_some_and(|name| FEEDER_NAMES.contains(&name)))
+    Document::read(path).is_ok_and(|document| document.holds_feeder())
 }

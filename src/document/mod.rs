@@ -56,6 +56,20 @@ impl Document {
         &self.text
     }
 
+    /// The name that it starts with.
+    pub(crate) fn kind(&self) -> Option<&str> {
+        Node::root(&self.text).name()
+    }
+
+    /// Whether its name or its ending is that of a feeder.
+    pub(crate) fn holds_feeder(&self) -> bool {
+        let ends_in = |ending| self.path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
+        match self.kind() {
+            Some("Scenario") => false,
+            kind => matches!(kind, Some("Tree" | "Network")) || ["dss", "m", "json"].into_iter().any(ends_in),
+        }
+    }
+
     /// Reads the whole text as a `T`. A leading name must be the one that serde knows `T` by.
     pub(crate) fn parse<T: DeserializeOwned>(&self) -> Result<T, InputError> {
         syntax::check_version(&self.text, NEWEST_VERSION).map_err(|problem| self.explain(vec![problem]))?;

@@ -25,10 +25,10 @@ fn holds_text(field: &str) -> bool {
     matches!(field, "name" | "file" | "path" | "column" | "time_zone")
 }
 
-/// Whether the word means something without quotes. Variants start with a capital.
+/// Whether the word means something without quotes. Variants start with a capital, but for two units.
 fn is_ron_word(word: Token) -> bool {
     word.is_number()
-        || matches!(word.text, "true" | "false")
+        || matches!(word.text, "true" | "false" | "kW" | "kWh")
         || (word.is_name() && word.text.starts_with(char::is_uppercase))
 }
 

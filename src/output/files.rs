@@ -28,7 +28,10 @@ impl WholeFile {
 
     fn open(path: &Path, inputs: &[PathBuf]) -> io::Result<Self> {
         // The folders come first: until they exist, `new/../input.ron` resolves to nothing.
-        fs::create_dir_all(folder_of(path))?;
+        fs::create_dir_all(folder_of(path)).map_err(|error| match error.kind() {
+            io::ErrorKind::AlreadyExists => io::Error::new(error.kind(), "a file has the name of its folder"),
+            _ => error,
+        })?;
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         if inputs.iter().any(|input| fs::canonicalize(input).is_ok_and(|input| input == target)) {
             return Err(io::Error::new(

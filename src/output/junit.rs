@@ -24,6 +24,9 @@ pub(crate) fn report(cases: &[Case]) -> String {
         };
         let mut test = TestCase::new(case.path.display().to_string(), status);
         test.set_classname("gridbit").set_time(case.took);
+        if let Some(summary) = case.result.as_ref().ok().filter(|summary| !summary.notes.is_empty()) {
+            test.set_system_out(summary.notes.join("\n"));
+        }
         suite.add_test_case(test);
     }
     let mut report = Report::new("gridbit");

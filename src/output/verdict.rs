@@ -67,6 +67,15 @@ impl Rows<'_, '_> {
     }
 }
 
+/// A run's notes alone.
+pub(crate) struct Notes<'a>(pub(crate) &'a [String]);
+
+impl Display for Notes<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|note| Rows(f).row("       note:", note))
+    }
+}
+
 /// Users' names cannot break lines or steer the terminal.
 pub(crate) fn on_one_line(text: &str) -> String {
     text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
@@ -165,6 +174,10 @@ impl Summary {
             1 => format!("{overload}; 1 bus was dead"),
             dead => format!("{overload}; {dead} buses were dead"),
         };
+        let is_foreseen = self.expectations.iter().any(|each| matches!(&*each.expected, "Overload" | "Trip"));
+        if self.passed && self.overloads > 0 && !is_foreseen {
+            return format!("{overload}; `expect` lacks `NoOverload`");
+        }
         let failed = self.expectations.iter().find(|each| !each.held && each.expected != "NoOverload");
         failed.map_or(overload.clone(), |each| format!("{overload}; {} failed ({})", each.expected, each.found))
     }

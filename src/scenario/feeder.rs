@@ -7,7 +7,6 @@ use std::sync::{Arc, Mutex, PoisonError};
 use gridbit_models::Checker;
 use gridbit_models::ac::{Network, builtin};
 use gridbit_models::feeder::{AcSettings, Feeder, SourceSettings, TreeSettings};
-use gridbit_models::settings::syntax::Node;
 use gridbit_models::settings::{Problem, Raw, unknown_name};
 use serde::Deserialize;
 
@@ -113,7 +112,7 @@ impl Scenario {
             return Ok(None);
         }
         let document = Document::read(path).map_err(|error| self.named_here(error))?;
-        Ok((Node::root(document.text()).name() != Some("Network")).then_some(document))
+        Ok((document.kind() != Some("Network")).then_some(document))
     }
 
     fn tree_in(&self, document: &Document, source: SourceSettings, checker: &Checker) -> Result<Loaded, InputError> {

@@ -51,6 +51,11 @@ impl Scenario {
     }
 
     fn read_and_check(&self) -> Result<Plan, InputError> {
+        if self.document.holds_feeder() {
+            let remedy =
+                "name it in a scenario's `feeder: File(path: ...)`; `gridbit new` lists examples to start from";
+            return Err(InputError::in_file(self.document.path(), None, "this is a feeder, not a scenario", remedy));
+        }
         let file: ScenarioFile = self.document.parse()?;
         let refuse = |field: &str, problem: Problem| self.document.explain(vec![problem.under(field)]);
         at_most(file.users.len(), MOST_GROUPS, "groups").map_err(|problem| refuse("users", problem))?;

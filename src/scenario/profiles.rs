@@ -84,7 +84,7 @@ impl Profiles for Files<'_> {
         Ok((curve, notes.iter().map(|note| format!("{}: {note}", settings.file)).collect()))
     }
 
-    fn visits(&self, reference: &Raw) -> Result<Vec<Visit>, Problem> {
+    fn visits(&self, reference: &Raw) -> Result<(Vec<Visit>, Vec<String>), Problem> {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
         struct Reference {

@@ -199,3 +199,20 @@ fn users_at_a_bus_with_no_ground_are_connected_between_its_phases() {
     let on_one_phase = scenario.set("users.0.at", r#"Phase(bus: "mill", phase: 1)"#).unwrap();
     assert!(on_one_phase.check().unwrap_err().to_string().contains("no path to ground"));
 }
+
+#[test]
+fn slips_that_hide_load_or_a_limit_are_noted() {
+    let notes = |line: &str| scenario(&format!("{TWO_BUSES}{line}"), 1.0, &[]).1.check().unwrap().notes.join("\n");
+    for (line, words) in [
+        ("New Load.oven phases=1 bus1=home.1 kw=80", "`oven`, rated 12.47 kV across a phase that has 0.23 kV"),
+        ("New Load.oven phases=1 bus1=home.1 kv=0.4 kw=80", "`oven`, rated 0.4 kV"),
+        ("New Load.oven phases=1 bus1=home.4 kv=0.23 kw=80", "`oven` at node 4 of bus `home`"),
+        ("BatchEdit Load.oven.* kw=80", "matches nothing"),
+    ] {
+        assert!(notes(line).contains(words), "{line}: {}", notes(line));
+    }
+    assert_eq!(notes("New Load.oven phases=1 bus1=home.1 kv=0.24 kw=1"), "");
+    let (_folder, unrated) = scenario(TWO_BUSES, 1.0, &[("feeder", r#"BaranWu33(ratings_a: {"1-2": 400})"#)]);
+    // 32 lines and 5 ties, less the one.
+    assert!(unrated.check().unwrap().notes.concat().contains("36 elements with no rating"));
+}

@@ -182,14 +182,16 @@ fn results_never_replace_an_input() {
     write_variant(&rig, "bad.ron", r#"base_load_kw: Profile(file: "series.csv"), channel: (loss: 2)"#);
     let contents = || ["series.csv", "base.ron"].map(|name| read(&rig, name));
     let before = contents();
-    for arguments in [
-        ["run", "base.ron", "--out", "."],
-        ["test", "base.ron", "--junit", "base.ron"],
-        ["test", "base.ron", "--junit", "series.csv"],
-        ["test", "bad.ron", "--junit", "series.csv"],
+    for (arguments, status) in [
+        (["run", "base.ron", "--out", "."], 3),
+        (["run", "base.ron", "--out", "series.csv"], 3),
+        (["test", "base.ron", "--junit", "base.ron"], 2),
+        (["test", "--junit", "base.ron", "case.ron"], 2),
+        (["test", "base.ron", "--junit", "series.csv"], 2),
+        (["test", "bad.ron", "--junit", "series.csv"], 2),
     ] {
         let ended = gridbit(rig.folder(), &arguments);
-        assert_eq!(ended.status, 3, "{arguments:?}");
+        assert_eq!(ended.status, status, "{arguments:?}");
         assert_mentions(&ended.stderr, &["cannot write"]);
         assert_eq!(contents(), before);
     }
@@ -269,4 +271,40 @@ fn every_json_result_has_a_version() {
             serde_json::from_str(&gridbit(".", &[command, input, "--json"]).stdout).unwrap();
         assert_eq!(result["version"], 1, "{command}");
     }
+}
+
+#[test]
+fn a_suite_shows_the_notes_of_a_pass_and_an_overload_that_nothing_judged() {
+    let rig = Rig::forty_users(&[]);
+    fs::write(rig.folder().join("base.csv"), "time_s,load\n0,1\n9999,1\n").unwrap();
+    let fields = r#"base_load_kw: Profile(file: "base.csv"), channel: (latency: "5s"), expect: [Served(at_least: 0)]"#;
+    write_variant(&rig, "lax.ron", fields);
+    let ended = gridbit(rig.folder(), &["test", "lax.ron", "--junit", "junit.xml"]);
+    assert_mentions(&ended.stdout, &["PASS", "lacks `NoOverload`", "names no unit"]);
+    assert_mentions(&read(&rig, "junit.xml"), &["<system-out>", "names no unit"]);
+    let in_kw = gridbit(rig.folder(), &["check", "lax.ron", "--set", "base_load_kw.unit=kW"]);
+    assert!(in_kw.status == 0 && !in_kw.stdout.contains("names no unit"), "{}", in_kw.stderr);
+}
+
+#[test]
+fn feeders_and_scenarios_are_not_taken_for_each_other() {
+    let rig = Rig::forty_users(&[]);
+    for _ in 0..2 {
+        assert_eq!(gridbit(rig.folder(), &["convert", "BaranWu33", "net.ron"]).status, 0);
+    }
+    assert_eq!(gridbit(rig.folder(), &["convert", "BaranWu33", "case.ron"]).status, 2);
+    assert!(read(&rig, "case.ron").contains("Scenario("));
+    fs::write(rig.folder().join("lane.dss"), "! A lane.\nNew Circuit.lane").unwrap();
+    for feeder in ["net.ron", "lane.dss"] {
+        assert_mentions(&gridbit(rig.folder(), &["run", feeder]).stderr, &["a feeder, not a scenario"]);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_log_that_cannot_be_written_leaves_the_verdict_alone() {
+    let rig = Rig::forty_users(&[]);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_gridbit"));
+    command.args(["-vvv", "run", "case.ron"]).current_dir(rig.folder()).stdout(Stdio::null());
+    assert_eq!(command.stderr(fs::File::create("/dev/full").unwrap()).status().unwrap().code(), Some(0));
 }

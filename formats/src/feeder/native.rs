@@ -40,7 +40,7 @@ pub(super) fn read(path: &Path, text: &str) -> Result<Network, Error> {
     syntax::check(text).map_err(|slip| at(slip.span.start, slip.problem))?;
     if let Some(name) = root.name().filter(|&name| name != NAME) {
         let remedy = format!("give a feeder file, which starts with `{NAME}(`");
-        return Err(locate(Problem::new("", format!("this is a `{name}`, not a feeder"), remedy)));
+        return Err(locate(Problem::new("", format!("this is a `{name}`, not a feeder with impedances"), remedy)));
     }
     let network: Network = syntax::read(&syntax::standard(text)).map_err(locate)?;
     network.validate().map_err(|error| Error::invalid(path, Some(line_at(text, offset_of(&error, root))), error))?;

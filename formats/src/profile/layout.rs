@@ -81,8 +81,8 @@ pub(super) struct Layout {
     pub(super) columns: Vec<Column>,
     /// The first rows of data; at least one.
     pub(super) sample: Vec<Record>,
-    /// From a title row such as `Unit: kWh`.
-    pub(super) titled_unit: Option<Unit>,
+    /// What title rows such as `Unit: kWh` say.
+    pub(super) titled_units: Vec<String>,
 }
 
 impl Layout {
@@ -121,7 +121,7 @@ impl Layout {
                 }
             }
         }
-        Ok(Self { columns, sample, titled_unit: head.iter().find_map(titled_unit) })
+        Ok(Self { columns, sample, titled_units: head.iter().filter_map(titled_unit).collect() })
     }
 
     pub(super) fn first_line(&self) -> usize {
@@ -226,8 +226,8 @@ fn is_units_row(record: &Record) -> bool {
     record.cells().any(is_unit)
 }
 
-fn titled_unit(record: &Record) -> Option<Unit> {
+fn titled_unit(record: &Record) -> Option<String> {
     let cells: Vec<&str> =
         record.cells().flat_map(|cell| cell.split([':', '='])).filter(|cell| !cell.is_empty()).collect();
-    cells.windows(2).find(|pair| among(&key(pair[0]), UNIT_LABELS)).and_then(|pair| Unit::named_in(pair[1]))
+    cells.windows(2).find(|pair| among(&key(pair[0]), UNIT_LABELS)).map(|pair| pair[1].to_owned())
 }

@@ -30,6 +30,7 @@ pub use points::Quantity;
 pub use reading::Reading;
 pub use settings::{Between, Settings, Stamps};
 pub use spacing::Gaps;
+use unit::ForeignUnit;
 pub use unit::Unit;
 
 use crate::table::error::quoted;
@@ -44,6 +45,7 @@ pub struct Profile {
     /// How long after the first row the run starts.
     start: Time,
     settings: Settings,
+    foreign_unit: Option<ForeignUnit>,
     reading: Reading,
 }
 
@@ -99,7 +101,7 @@ pub fn read(path: &Path, settings: &Settings) -> Result<Profile, Error> {
         gaps,
         notes,
     };
-    Ok(Profile { timeline, start, settings: settings.clone(), reading })
+    Ok(Profile { timeline, start, settings: settings.clone(), foreign_unit: plan.foreign_unit(), reading })
 }
 
 fn check(settings: &Settings) -> Result<(), Error> {
@@ -126,12 +128,13 @@ fn settle_unit(plan: &Plan, settings: &Settings, notes: &mut Vec<String>) -> Res
         (Some(set), Ok(Some(stated))) if set != stated => {
             notes.push(format!("values are read in {set}, as `unit` says, though the file names {stated}"));
         }
-        (None, Ok(None)) => {
-            notes.push(
-                "the file names no unit, so power is taken as kW and temperature as °C; set `unit` to change that"
-                    .into(),
-            );
-        }
+        (None, Ok(None)) => notes.push(match plan.foreign_unit() {
+            Some(ForeignUnit { symbol, .. }) => {
+                format!("the file names {symbol}, which is not converted, so as power a value times `scale` is kW")
+            }
+            None => "the file names no unit, so power is taken as kW and temperature as °C; set `unit` to change that"
+                .into(),
+        }),
         (None, stated) => return stated,
         (Some(_), _) => {}
     }

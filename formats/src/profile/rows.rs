@@ -6,6 +6,7 @@ use gridbit_models::memory;
 
 use super::axis::{Axis, RowTime, Scale};
 use super::layout::{Kind, Layout, UNIT_LABELS};
+use super::unit::ForeignUnit;
 use super::{Decimal, Error, Settings, Unit, select, time_column};
 use crate::table::error::quoted;
 use crate::table::grid::{Grid, Record};
@@ -67,11 +68,24 @@ impl Plan {
             let cause = format!("the columns {} and {} do not name the same unit", first.quoted(), other.quoted());
             return Err(Error::new(cause, "sum only columns of one unit, and set `unit` if some do not name it"));
         }
-        let kept = self.layout.sample.iter().find(|record| passes(record, &self.filters));
-        let in_column = || Unit::named_in(kept?.cell(self.unit_column?));
+        let in_column = || Unit::named_in(self.unit_cell()?);
         // A table of like columns may name their unit once, in the corner above the times.
         let in_corner = || self.axis.columns.iter().find_map(|index| columns[*index].unit());
-        Ok(first.unit().or_else(in_column).or_else(in_corner).or(self.layout.titled_unit))
+        let in_title = || self.layout.titled_units.iter().find_map(|text| Unit::named_in(text));
+        Ok(first.unit().or_else(in_column).or_else(in_corner).or_else(in_title))
+    }
+
+    /// What the table states in place of a unit that can be converted.
+    pub(super) fn foreign_unit(&self) -> Option<ForeignUnit> {
+        let headings = self.values.iter().flat_map(|index| &self.layout.columns[*index].headings);
+        let elsewhere = self.unit_cell().into_iter().chain(self.layout.titled_units.iter().map(String::as_str));
+        let mut texts = headings.cloned().chain(elsewhere.map(|text| format!("({text})")));
+        texts.find_map(|text| ForeignUnit::named_in(&text))
+    }
+
+    fn unit_cell(&self) -> Option<&str> {
+        let kept = self.layout.sample.iter().find(|record| passes(record, &self.filters))?;
+        Some(kept.cell(self.unit_column?))
     }
 }
 

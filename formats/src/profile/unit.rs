@@ -55,6 +55,44 @@ const SPELLINGS: [(Unit, &str, &str); 10] = [
     (Unit::F, "°F", "f degf fahrenheit"),
 ];
 
+/// Units that meters export beside real power, and whether a figure in them is far from one in kW.
+const FOREIGN: [(&str, bool); 9] = [
+    ("VA", true),
+    ("MVA", true),
+    ("A", true),
+    ("kA", true),
+    ("kvar", true),
+    ("Mvar", true),
+    ("kVA", false),
+    ("pu", false),
+    ("%", false),
+];
+
+/// A unit that a file names, but that cannot be converted.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct ForeignUnit {
+    pub(super) symbol: &'static str,
+    /// Whether to take it as kW would be plainly wrong. A share may be a shape, and kVA are at least the kW.
+    pub(super) is_far_from_kw: bool,
+}
+
+impl ForeignUnit {
+    /// Short symbols count only in brackets: `Phase A` names none.
+    pub(super) fn named_in(header: &str) -> Option<Self> {
+        let all = words(header);
+        let is_named = |symbol: &str| {
+            bracketed(header).any(|text| text.trim().eq_ignore_ascii_case(symbol))
+                || (symbol.len() > 2 && all.contains(&symbol.to_lowercase()))
+        };
+        let (symbol, is_far_from_kw) = FOREIGN.into_iter().find(|(symbol, _)| is_named(symbol))?;
+        Some(Self { symbol, is_far_from_kw })
+    }
+}
+
+fn bracketed(header: &str) -> impl Iterator<Item = &str> {
+    header.split(['[', '(']).skip(1).filter_map(|rest| rest.split([']', ')']).next())
+}
+
 impl Unit {
     pub(super) fn is_energy(self) -> bool {
         matches!(self, Self::Wh | Self::Kwh | Self::Mwh | Self::Gwh)
@@ -77,8 +115,7 @@ impl Unit {
 
     /// The unit that a header names; one in brackets comes first.
     pub(super) fn named_in(header: &str) -> Option<Self> {
-        let bracketed = header.split(['[', '(']).skip(1).filter_map(|rest| rest.split([']', ')']).next());
-        bracketed.chain([header]).find_map(Self::last_in)
+        bracketed(header).chain([header]).find_map(Self::last_in)
     }
 
     fn last_in(text: &str) -> Option<Self> {

@@ -55,8 +55,8 @@ impl Row {
 
 /// The named columns of a CSV file or a workbook, of which the first `required` must be there. Letter case and
 /// punctuation in names do not matter; title rows, other columns, a row of units and a last row of totals are passed
-/// over.
-pub(super) fn read_columns(path: &Path, names: &[&str], required: usize) -> Result<Vec<Row>, Error> {
+/// over. The names of those other columns come second.
+pub(super) fn read_columns(path: &Path, names: &[&str], required: usize) -> Result<(Vec<Row>, Vec<String>), Error> {
     let (grid, (header, places)) = Grid::open(path, None, None, |grid| find_header(grid, names, required))?;
     let (mut reader, mut records) = (grid.records(header.line + 1), Vec::new());
     while let Some(record) = reader.advance()? {
@@ -89,7 +89,8 @@ pub(super) fn read_columns(path: &Path, names: &[&str], required: usize) -> Resu
         cells: places.iter().map(|place| place.map_or("", |place| record.cell(place)).to_owned()).collect(),
         columns: Arc::clone(&columns),
     };
-    Ok(records.iter().map(row).collect())
+    let others = header.cells().enumerate().filter(|(place, name)| !name.is_empty() && !places.contains(&Some(*place)));
+    Ok((records.iter().map(row).collect(), others.map(|(_, name)| quoted(name)).collect()))
 }
 
 /// The row that holds the most names, and where each stands in it.
@@ -109,7 +110,7 @@ fn find_header(grid: &Grid, names: &[&str], required: usize) -> Result<(Record, 
         let near = nearest(wanted, found.iter().filter(|cell| !keys.contains(cell)).map(String::as_str));
         let remedy = match header.cells().find(|cell| Some(key(cell).as_str()) == near) {
             _ if place.is_some() => None,
-            Some(cell) => Some(format!("rename {}", quoted(cell))),
+            Some(cell) => Some(format!("rename {}, if it holds that in the same unit", quoted(cell))),
             None if index >= required => None,
             None => Some(format!(
                 "give the table a header with {}",

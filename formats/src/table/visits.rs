@@ -5,7 +5,7 @@ use std::path::Path;
 use gridbit_models::{Time, Visit};
 
 use super::date_order::{self, DateOrder};
-use super::error::{Error, quoted};
+use super::error::{Error, listed, quoted};
 use super::list::{Row, read_columns};
 use super::number::is_missing;
 use super::stamp::{self, DAY, Dash, Day, SECOND, Stamp};
@@ -47,8 +47,9 @@ impl When {
 ///
 /// Clock times and dates count from `start` (a clock time, or a date and time), or else from midnight of the earliest
 /// day. A bare clock time means the next such moment: after the start for an arrival, after that for a departure.
-pub fn read_visits(path: &Path, start: Option<&str>) -> Result<Vec<Visit>, Error> {
-    let rows = read_columns(path, &COLUMNS, REQUIRED)?;
+/// What the user should know of the reading comes second.
+pub fn read_visits(path: &Path, start: Option<&str>) -> Result<(Vec<Visit>, Vec<String>), Error> {
+    let (rows, unused) = read_columns(path, &COLUMNS, REQUIRED)?;
     if rows.is_empty() {
         return Err(Error::new("the table has a header but no visits", "add a row for each visit"));
     }
@@ -57,8 +58,14 @@ pub fn read_visits(path: &Path, start: Option<&str>) -> Result<Vec<Visit>, Error
         rows.iter().map(|row| Ok([when(row, ARRIVAL)?, when(row, DEPARTURE)?])).collect::<Result<Vec<_>, Error>>()?;
     let stamps =
         rows.iter().zip(&times).flat_map(|(row, pair)| pair.iter().filter_map(|when| Some((row.line, when.stamp()?))));
-    let origin = Origin::new(&stamps.collect::<Vec<_>>(), start)?;
-    rows.iter().zip(times).map(|(row, times)| visit(row, times, &origin).map_err(|error| error.at(row.line))).collect()
+    let mut notes = Vec::new();
+    if !unused.is_empty() {
+        notes.push(format!("these columns are not read: {}", listed(unused.into_iter())));
+    }
+    let origin = Origin::new(&stamps.collect::<Vec<_>>(), start, &mut notes)?;
+    let visits =
+        rows.iter().zip(times).map(|(row, times)| visit(row, times, &origin).map_err(|error| error.at(row.line)));
+    Ok((visits.collect::<Result<_, _>>()?, notes))
 }
 
 fn visit(row: &Row, [arrival, departure]: [When; 2], origin: &Origin) -> Result<Visit, Error> {
@@ -93,7 +100,7 @@ struct Origin {
 }
 
 impl Origin {
-    fn new(stamps: &[(usize, Stamp)], start: Option<&str>) -> Result<Self, Error> {
+    fn new(stamps: &[(usize, Stamp)], start: Option<&str>, notes: &mut Vec<String>) -> Result<Self, Error> {
         let bad_start = || {
             let cause = format!("the start {} is no time of day or date", quoted(start.unwrap_or("")));
             Error::new(cause, "write `start` as \"16:00\" or \"2026-01-15 16:00\"")
@@ -106,6 +113,12 @@ impl Origin {
         let dates: Vec<(usize, Day)> = stamps.iter().filter_map(|(line, stamp)| Some((*line, stamp.day?))).collect();
         let mut fits = date_order::fitting(&dates, None)?;
         // A list that turns from one day to the next in one order would leap by months in the other.
+        if fits.len() > 1 && fits[0].longest_jump_days == 1 {
+            notes.push(format!(
+                "dates are read {}, which puts the visits on days that follow each other",
+                fits[0].order.name()
+            ));
+        }
         if fits[0].longest_jump_days == 1 || (fits[0].longest_jump_days == 0 && start.day.is_none()) {
             fits.truncate(1);
         }

@@ -7,14 +7,15 @@ use crate::file;
 
 /// Hours of arrival and departure.
 fn stays(rows: &str, start: Option<&str>) -> Result<Vec<(f64, f64)>, Error> {
-    let visits = read_visits(file(format!("arrival,departure,energy_kwh\n{rows}")).path(), start)?;
+    let (visits, _) = read_visits(file(format!("arrival,departure,energy_kwh\n{rows}")).path(), start)?;
     Ok(visits.iter().map(|visit| (visit.arrival.hours(), visit.departure.hours())).collect())
 }
 
 #[test]
 fn columns_may_stand_in_any_order_among_others() {
     let rows = "Energy kWh;Note;Departure;Charger;Arrival\n1.250,5;x;2h;Süd;1h\n1,234;;4h;Nord;3h\n";
-    let visits = read_visits(file(format!("Synthetic list\n\n{rows}")).path(), None).unwrap();
+    let (visits, notes) = read_visits(file(format!("Synthetic list\n\n{rows}")).path(), None).unwrap();
+    assert_eq!(notes, ["these columns are not read: `Note`"]);
     let found: Vec<_> = visits.iter().map(|it| (it.line, it.charger.as_deref(), it.energy_kwh)).collect();
     assert_eq!(found, [(4, Some("Süd"), 1250.5), (5, Some("Nord"), 1.234)]);
     assert!(read_visits(file(rows.replace("Arrival", "Bus")).path(), None).unwrap_err().cause.contains("`arrival`"));
@@ -38,7 +39,7 @@ fn visits_count_from_midnight_or_from_the_start() {
 #[test]
 fn charger_and_power_are_optional_in_each_row() {
     let file = file("Charger;ARRIVAL;Departure;Energy (kWh);max_kw\nA;1h;2h;7,5;11\n;1,5h;2h;3;\n");
-    let visits = read_visits(file.path(), None).unwrap();
+    let (visits, _) = read_visits(file.path(), None).unwrap();
     let found: Vec<_> = visits.iter().map(|visit| (visit.charger.as_deref(), visit.energy_kwh, visit.max_kw)).collect();
     assert_eq!(found, [(Some("A"), 7.5, Some(11.0)), (None, 3.0, None)]);
 }
@@ -60,4 +61,10 @@ fn impossible_visits_are_refused() {
     }
     let misspelt = file("arrival,departure,energy_kwh,max_kwh\n1h,2h,5,11\n");
     assert!(read_visits(misspelt.path(), None).unwrap_err().remedy.contains("max_kwh"));
+}
+
+#[test]
+fn an_order_of_dates_that_was_inferred_is_noted() {
+    let file = file("arrival,departure,energy_kwh\n02/01/2026 18:00,03/01/2026 07:00,5\n");
+    assert!(read_visits(file.path(), None).unwrap().1[0].contains("day first"));
 }

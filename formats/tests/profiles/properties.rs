@@ -109,7 +109,7 @@ proptest! {
             bytes.splice(from..bytes.len().min(from + length), splinter.bytes());
         }
         let file = file(bytes);
-        for visit in read_visits(file.path(), None).unwrap_or_default() {
+        for visit in read_visits(file.path(), None).unwrap_or_default().0 {
             prop_assert!(visit.arrival < visit.departure && visit.energy_kwh >= 0.0);
         }
         match profile::read(file.path(), &settings(fields)).and_then(|profile| profile.points(Quantity::PowerKw)) {

@@ -64,3 +64,18 @@ fn another_column_or_a_setting_settles_the_decimal_mark() {
         ],
     );
 }
+
+#[test]
+fn a_unit_that_is_not_real_power_is_never_taken_for_kw_in_silence() {
+    let rows = "00:00,2\n00:15,3\n";
+    for (head, symbol) in
+        [("time,S (MVA)", "MVA"), ("time,feeder_mva", "MVA"), ("time,I [A]", "A"), ("Unit: Mvar\n\ntime,value", "Mvar")]
+    {
+        let text = format!("{head}\n{rows}");
+        let error = read(&text, "").unwrap().points(crate::Quantity::PowerKw).unwrap_err();
+        assert!(error.cause.contains(&format!("in {symbol},")), "{head}: {error}");
+        assert_all_give(&[(0, 1900.0), (15, 2850.0)], &[(&text, "scale: 950")]);
+    }
+    assert_notes(&read(format!("time,S (kVA)\n{rows}"), "").unwrap(), "names kVA");
+    assert_all_give(&[(0, 2.0), (15, 3.0)], &[(&format!("time,Phase A\n{rows}"), "")]);
+}

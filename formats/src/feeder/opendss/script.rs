@@ -365,9 +365,11 @@ impl Script {
             Problem::new(format!("`{}` is not a regular expression: {error}", excerpt(pattern)), "write `.*` for all")
         };
         let regex = regex.map_err(wrong)?;
-        self.matching(class.name, |name| regex.is_match(name))?
-            .into_iter()
-            .try_for_each(|object| self.edit(object, edits))
+        let objects = self.matching(class.name, |name| regex.is_match(name))?;
+        if objects.is_empty() {
+            warn(format!("`BatchEdit {}` matches nothing", excerpt(subject)));
+        }
+        objects.into_iter().try_for_each(|object| self.edit(object, edits))
     }
 
     fn enable(&mut self, subject: &str, enabled: bool) -> Outcome {

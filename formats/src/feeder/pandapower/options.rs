@@ -48,7 +48,8 @@ pub(super) struct Options {
 impl Options {
     pub(super) fn read(document: &Document) -> Outcome<Self> {
         let frequency = document.value("f_hz")?;
-        let frequency_hz = if frequency.is_null() { Some(50.0) } else { frequency.as_f64().filter(|hz| *hz > 0.0) };
+        let is_given = document.names().any(|name| name == "f_hz");
+        let frequency_hz = if is_given { frequency.as_f64().filter(|hz| *hz > 0.0) } else { Some(50.0) };
         let no_frequency = || Fault::new(document.line_of("f_hz"), "f_hz is not a frequency", "give a number above 0");
         let mut options = Self {
             frequency_hz: frequency_hz.ok_or_else(no_frequency)?,

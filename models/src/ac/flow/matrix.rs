@@ -159,7 +159,7 @@ impl Groups {
     }
 }
 
-fn energised(nodes: &Nodes, elements: &Elements) -> Vec<bool> {
+pub(super) fn energised(nodes: &Nodes, elements: &Elements) -> Vec<bool> {
     let mut groups = Groups::new(nodes);
     elements.series.iter().flat_map(closed_conductors).for_each(|ends| groups.join(ends));
     elements.coils().for_each(|unit| groups.join(closed_nodes(unit)));

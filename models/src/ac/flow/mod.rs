@@ -4,6 +4,7 @@ mod capacitor;
 mod chord;
 mod controls;
 mod demand;
+mod doubts;
 mod elements;
 mod iteration;
 mod limits;

@@ -66,15 +66,8 @@ impl AcSettings {
         let flow = PowerFlow::new(network.clone()).map_err(|error| {
             Problem::new("", format!("{} `{}`: {}", error.kind, error.name, error.cause), error.remedy)
         })?;
-        let defaults = flow.limits().iter().filter(|limit| matches!(limit.rating, Rating::FormatDefault(_))).count();
-        if defaults > 0 {
-            let text = format!(
-                "for {} the file states no rating, so its format's default is used",
-                counted(defaults as u64, "limit")
-            );
-            checker
-                .note("", text + "; `ratings_a` and `ratings_kva` replace them, and `default_ratings: Off` drops them");
-        }
+        flow.doubts().iter().for_each(|doubt| checker.note("", doubt));
+        self.note_missing_ratings(&flow, checker);
         let limits = AcLimits::new(&flow, min_pu, max_pu);
         if !limits.bounds.iter().any(|bound| bound.is_finite()) {
             checker
@@ -116,6 +109,28 @@ impl AcSettings {
         });
         feeder.ac = Some(ac);
         Ok(feeder)
+    }
+
+    fn note_missing_ratings(&self, flow: &PowerFlow, checker: &mut Checker) {
+        let defaults = flow.limits().iter().filter(|limit| matches!(limit.rating, Rating::FormatDefault(_))).count();
+        if defaults > 0 {
+            let text = format!(
+                "for {} the file states no rating, so its format's default is used",
+                counted(defaults as u64, "limit")
+            );
+            checker
+                .note("", text + "; `ratings_a` and `ratings_kva` replace them, and `default_ratings: Off` drops them");
+        }
+        let Network { lines, branches, transformers, .. } = &**flow.network();
+        let mut unrated = (lines.iter().map(|it| (AssetKind::Line, &it.name, it.rating_a)))
+            .chain(branches.iter().map(|it| (AssetKind::Branch, &it.name, it.rating_kva)))
+            .chain(transformers.iter().map(|it| (AssetKind::Transformer, &it.name, it.rating_kva)))
+            .filter(|(.., rating)| rating.is_none());
+        if let Some((kind, name, _)) = unrated.next().filter(|_| self.default_ratings != Some(OnOff::Off)) {
+            let count = counted(1 + unrated.count() as u64, "element");
+            let text = format!("no overload can show on {count} with no rating, first `{}.{name}`", kind_name(kind));
+            checker.note("", text + "; `ratings_a` and `ratings_kva` give one");
+        }
     }
 
     fn rerate(&self, network: &mut Network, checker: &mut Checker) {
