@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import users
-from measure import Ratio, gridbit, peak_bytes, step_times_s, ticking, timed
+from measure import Ratio, gridbit, peak_bytes, step_times_s, timed
 
 USER = 'Flexible(at: {}, utility: Quadratic(demand_kw: 0.01), max_kw: 0.01, lag: "1s")'
 
@@ -26,20 +26,17 @@ def with_zones(zones: int, ticks: int) -> str:
 
 
 def times() -> Iterator[Ratio]:
-    cases: list[tuple[str, Callable[[int, int], str], int, int]] = [
-        ("users", users.scenario, 1_000_000, 300),
-        ("buses", with_buses, 20_000, 400),
-        ("zones", with_zones, 50_000, 100),
+    """Of whole runs, since setting up must not grow faster either."""
+    cases: list[tuple[str, Callable[[int], str], int]] = [
+        ("users", partial(users.scenario, ticks=200), 1_000_000),
+        ("buses", partial(with_buses, ticks=100), 20_000),
+        ("zones", partial(with_zones, ticks=50), 50_000),
+        ("ticks", partial(users.scenario, 40), 500_000),
     ]
-    for what, scenario, size, ticks in cases:
-        small_s, large_s = step_times_s(
-            ticking(partial(scenario, size), ticks), ticking(partial(scenario, 10 * size), ticks // 4), rounds=2
-        )
-        yield Ratio(
-            f"Cost of ten times {size:,} {what}", large_s / small_s, 12, False, f"{large_s * 1e3:.1f} ms a tick"
-        )
-    short_s, long_s = step_times_s(*(timed(partial(gridbit, users.scenario(40, ticks))) for ticks in (10**5, 10**6)))
-    yield Ratio("Cost of ten times 100,000 ticks", long_s / short_s, 12, False, f"{long_s:.2f} s in all")
+    for what, scenario, size in cases:
+        runs = (timed(partial(gridbit, scenario(count))) for count in (size, 10 * size))
+        small_s, large_s = step_times_s(*runs, rounds=2)
+        yield Ratio(f"Cost of ten times {size:,} {what}", large_s / small_s, 12, False, f"{large_s:.0f} s in all")
 
 
 def memory() -> Iterator[Ratio]:

@@ -5,13 +5,16 @@ use std::collections::BinaryHeap;
 
 /// Bounds the work spent on a graph that no order keeps sparse. Power networks stay far below it.
 const MOST_WORK: usize = 200_000_000;
+/// The voltages of so many buses fit the second cache.
+const STRETCH_VERTICES: usize = 8192;
 
 /// Minimum degree, except that vertices which are not `loaded` go first wherever that adds no edge to the graph.
 ///
 /// Ties go to the vertex that has waited longest, which interleaves independent branches so that the processor can
-/// overlap their arithmetic. `None` if the graph is too dense.
+/// overlap their arithmetic. It does so within one stretch of vertices at a time, lest a sweep leap about in memory.
+/// `None` if the graph is too dense.
 pub(crate) fn elimination_order(mut neighbours: Vec<Vec<u32>>, loaded: &[bool]) -> Option<Vec<u32>> {
-    let rank = |vertex: usize, degree: usize| (loaded[vertex] || degree > 2, degree);
+    let rank = |vertex: usize, degree: usize| (loaded[vertex] || degree > 2, degree, vertex / STRETCH_VERTICES);
     let mut degrees = Vec::with_capacity(neighbours.len());
     let mut queue = BinaryHeap::with_capacity(neighbours.len());
     for (vertex, list) in neighbours.iter_mut().enumerate() {
@@ -24,7 +27,7 @@ pub(crate) fn elimination_order(mut neighbours: Vec<Vec<u32>>, loaded: &[bool]) 
     let mut gone = vec![false; neighbours.len()];
     let mut order = Vec::with_capacity(neighbours.len());
     let (mut ticket, mut work) = (neighbours.len(), 0);
-    while let Some(Reverse(((_, degree), _, vertex))) = queue.pop() {
+    while let Some(Reverse(((_, degree, _), _, vertex))) = queue.pop() {
         if gone[vertex] || degree != degrees[vertex] {
             continue;
         }

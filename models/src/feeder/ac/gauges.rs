@@ -101,7 +101,8 @@ impl Gauges {
         }
         candidates = tightness.keys().copied().collect();
         candidates.sort_by_key(|limit| tightness[limit]);
-        let rises_by_area: Vec<Vec<f64>> = areas.iter().map(|area| responses.to(area, &candidates).1).collect();
+        let rises = |area| if candidates.is_empty() { Vec::new() } else { responses.to(area, &candidates).1 };
+        let rises_by_area: Vec<Vec<f64>> = areas.iter().map(rises).collect();
         let demands = areas.iter().map(|area| area.demand).collect();
         Self { area_of_outlet, source_weights, demands, gauges: group(&candidates, bounds, &rises_by_area, &areas) }
     }
