@@ -4,13 +4,15 @@ use std::f64::consts::TAU;
 
 use gridbit_models::ac::{Branch, Complex, Line, Network, Switch};
 
-use super::Context;
 use super::buses::Site;
 use super::table::Row;
+use super::{Context, constraints};
 use crate::feeder::balanced::{Outcome, admittance, impedance, rating, terminal};
 
 pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
-    for row in context.document.table("line")?.rows() {
+    let lines = context.document.table("line")?;
+    constraints::warn_of(&lines);
+    for row in lines.rows() {
         unless_idle(row, add_line(context, row, network))?;
     }
     for row in context.document.table("impedance")?.rows() {

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use gridbit_models::ac::Bus;
 use serde_json::Value;
 
+use super::constraints;
 use super::document::Document;
 use super::table::{Row, Table};
 use crate::feeder::balanced::Outcome;
@@ -44,7 +45,9 @@ impl Buses {
         let mut buses = Self { sites: BTreeMap::new(), ends: BTreeMap::new() };
         // Coordinates change no answer, so any that cannot be read are left out.
         let coordinates = document.table("bus_geodata").ok();
-        for row in document.table("bus")?.rows() {
+        let table = document.table("bus")?;
+        constraints::warn_of(&table);
+        for row in table.rows() {
             let position = position(row, coordinates.as_ref());
             let bus = Bus { name: row.index.to_string(), base_kv: row.positive("vn_kv")?, position };
             buses

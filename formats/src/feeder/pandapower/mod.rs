@@ -5,6 +5,7 @@
 
 mod branches;
 mod buses;
+mod constraints;
 mod document;
 mod injections;
 mod options;
@@ -67,7 +68,6 @@ struct Context<'a> {
 fn network(text: &str) -> Outcome<Network> {
     let document = Document::parse(text)?;
     refuse_other_elements(&document)?;
-    warn_of_constraints(&document)?;
     let context = Context { document: &document, options: Options::read(&document)?, buses: Buses::read(&document)? };
     let mut network = balanced::network();
     network.name = document.value("name")?.as_str().unwrap_or_default().into();
@@ -88,25 +88,6 @@ fn refuse_other_elements(document: &Document) -> Outcome {
             warn(format!("line {}: controllers do not act, as in pandapower without `run_control`", table.line));
         } else if table.columns().any(|column| column.split('_').any(|word| word == "bus")) {
             return Err(row.unsupported("this kind of element"));
-        }
-    }
-    Ok(())
-}
-
-/// `runpp` passes over the bounds of an optimal power flow too, but here they could be taken for limits.
-fn warn_of_constraints(document: &Document) -> Outcome {
-    // Each with the values that are tighter than pandapower's default, and the setting that does its job.
-    let constraints = [
-        ("bus", "min_vm_pu", 0.1..2.0, "min_v_pu"),
-        ("bus", "max_vm_pu", 0.0..2.0, "max_v_pu"),
-        ("line", "max_loading_percent", 0.1..100.0, "ratings_a"),
-        ("trafo", "max_loading_percent", 0.1..100.0, "ratings_kva"),
-        ("trafo3w", "max_loading_percent", 0.1..100.0, "ratings_kva"),
-    ];
-    for (name, column, tight, setting) in constraints {
-        let table = document.table(name)?;
-        if table.rows().any(|row| row.cell(column).as_f64().is_some_and(|bound| tight.contains(&bound))) {
-            warn(format!("line {}: `{name}.{column}` sets no limit; a scenario's `{setting}` does", table.line));
         }
     }
     Ok(())

@@ -2,11 +2,11 @@
 
 use gridbit_models::ac::{Branch, Bus, Complex, Network};
 
-use super::Context;
 use super::branches::unless_idle;
 use super::options::Options;
 use super::table::Row;
 use super::taps::{self, Characteristics};
+use super::{Context, constraints};
 use crate::feeder::balanced::{Outcome, admittance, impedance, rating, terminal};
 
 const SIDES: [&str; 3] = ["hv", "mv", "lv"];
@@ -15,7 +15,9 @@ pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
     let steps = context.document.table("trafo_characteristic_table")?;
     let characteristics = Characteristics::new(&steps);
     for (table, add) in [("trafo", add_two_windings as Adder), ("trafo3w", add_three_windings)] {
-        for row in context.document.table(table)?.rows() {
+        let table = context.document.table(table)?;
+        constraints::warn_of(&table);
+        for row in table.rows() {
             let step = match row.flag("tap_dependent_impedance", false)? {
                 true => Err(row.unsupported("an impedance that follows a spline of the tap")),
                 false => characteristics.of(row, "tap_dependency_table", "tap_pos"),
