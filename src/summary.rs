@@ -2,12 +2,12 @@
 
 use std::cmp::Reverse;
 
-use gridbit_models::Time;
 use gridbit_models::feeder::Measured;
 use gridbit_models::proof::{Cause, Guarantee};
 use gridbit_models::protection::Heating;
 use gridbit_models::simulation::{Derived, Final, LimitOutcome, Optimum, Outcome, Setup};
 use gridbit_models::users::Services;
+use gridbit_models::{Findings, Time};
 use ordered_float::OrderedFloat;
 use serde::Serialize;
 
@@ -40,6 +40,8 @@ pub struct Check {
     pub guarantee: Guarantee,
     /// The supplier's settings with every default worked out.
     pub derived: Derived,
+    /// Whatever could hide an overload or make a pass hollow. Each is among the notes too.
+    pub warnings: Vec<String>,
     /// What the user should know of the input, such as gaps that were filled.
     pub notes: Vec<String>,
 }
@@ -50,7 +52,7 @@ impl Check {
         seed: u64,
         (tick, duration): (Time, Time),
         setup: &Setup,
-        notes: Vec<String>,
+        findings: Findings,
     ) -> Self {
         Self {
             version: FORMAT_VERSION,
@@ -62,7 +64,8 @@ impl Check {
             duration_s: duration.secs(),
             guarantee: setup.guarantee(),
             derived: setup.derived(),
-            notes,
+            warnings: findings.warnings,
+            notes: findings.notes,
         }
     }
 }
@@ -139,6 +142,8 @@ pub struct Summary {
     pub energy_not_served_kwh: f64,
     /// The limits that were overloaded or have a transformer, and the twenty tightest others; the tightest first.
     pub limits: Vec<Limit>,
+    /// Whatever could hide an overload or make a pass hollow. Each is among the notes too.
+    pub warnings: Vec<String>,
     /// What the user should know of the input.
     pub notes: Vec<String>,
 }
@@ -204,8 +209,8 @@ impl Summary {
         let name_of = |limit: usize| outcome.limits[limit].tightest.name.clone();
         let voltages_pu = outcome.network.iter().flat_map(|network| network.voltages_pu.iter().flatten().copied());
         let voltage_range_pu = voltages_pu.reduce(|all, bus| (all.0.min(bus.0), all.1.max(bus.1)));
-        let (unsolved, dead_buses) =
-            outcome.network.map(|network| (network.unsolved, network.dead_buses)).unwrap_or_default();
+        let (unsolved, dead_buses, run_warnings) =
+            outcome.network.map(|network| (network.unsolved, network.dead_buses, network.warnings)).unwrap_or_default();
         let overloaded = || outcome.limits.iter().filter(|limit| limit.overloads > 0);
         let mut summary = Self {
             version: FORMAT_VERSION,
@@ -251,7 +256,8 @@ impl Summary {
             dead_buses,
             energy_not_served_kwh: outcome.energy_not_served_kwh,
             limits: Limit::notable(outcome.limits),
-            notes: check.notes,
+            warnings: [check.warnings, run_warnings.clone()].concat(),
+            notes: [check.notes, run_warnings].concat(),
         };
         summary.expectations = expectations.iter().map(|expectation| expectation.judge(&summary)).collect();
         summary.passed = summary.unsolved_steps == 0 && summary.expectations.iter().all(|judgement| judgement.held);

@@ -56,6 +56,8 @@ pub struct Findings {
     pub problems: Vec<Problem>,
     /// What the user should know, such as gaps that were filled.
     pub notes: Vec<String>,
+    /// Those of the notes that could hide an overload or make a pass hollow.
+    pub warnings: Vec<String>,
 }
 
 /// Checks settings. A refused value is replaced by a harmless one, so that one pass finds every problem.
@@ -128,7 +130,14 @@ impl<'a> Checker<'a> {
 
     /// Tells the user something about `field` that does not stop the run.
     pub fn note(&mut self, field: &str, text: impl AsRef<str>) {
-        self.findings.notes.push(format!("{}: {}", self.path_of(field), text.as_ref()));
+        let (path, text) = (self.path_of(field), text.as_ref());
+        self.findings.notes.push(if path.is_empty() { text.to_owned() } else { format!("{path}: {text}") });
+    }
+
+    /// Tells the user something about `field` that could hide an overload or make a pass hollow. It is a note too.
+    pub fn warn(&mut self, field: &str, text: impl AsRef<str>) {
+        self.note(field, text);
+        self.findings.warnings.extend(self.findings.notes.last().cloned());
     }
 
     /// Whether anything was refused so far.

@@ -19,19 +19,24 @@ use crate::document::Document;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cache(Arc<Mutex<BTreeMap<PathBuf, Read>>>);
 
-/// A network, the files that it came from, and what its reader warned of.
-type Read = (Arc<Network>, Vec<PathBuf>, Vec<String>);
+/// A network, the files that it came from, and what its reader said of it.
+#[derive(Clone, Debug)]
+struct Read {
+    network: Arc<Network>,
+    files: Vec<PathBuf>,
+    warnings: Vec<String>,
+    notes: Vec<String>,
+}
 
 /// A checked feeder, and what came with it from other files.
 pub(super) struct Loaded {
     pub(super) feeder: Feeder,
-    pub(super) notes: Vec<String>,
     pub(super) inputs: Vec<PathBuf>,
 }
 
 impl From<Feeder> for Loaded {
     fn from(feeder: Feeder) -> Self {
-        Self { feeder, notes: Vec::new(), inputs: Vec::new() }
+        Self { feeder, inputs: Vec::new() }
     }
 }
 
@@ -62,7 +67,7 @@ impl Scenario {
         let (common, own) = raw.split(&AcSettings::FIELDS);
         let settings: AcSettings = common.parse().map_err(|problem| self.refuse_feeder(problem))?;
         let refuse_own = |problem: Problem| self.refuse_feeder(problem.offering(&AcSettings::FIELDS));
-        let (network, inputs, notes) = match raw.name().unwrap_or(raw.text()) {
+        let (network, inputs) = match raw.name().unwrap_or(raw.text()) {
             "File" => {
                 let path = self.document.resolve(&own.parse::<File>().map_err(refuse_own)?.path);
                 if let Some(document) = self.tree_document(&path)? {
@@ -76,18 +81,21 @@ impl Scenario {
                     }
                     return self.tree_in(&document, source, checker);
                 }
-                self.network_in(&path)?
+                let Read { network, files, warnings, notes } = self.network_in(&path)?;
+                warnings.iter().for_each(|warning| checker.warn("feeder", warning));
+                notes.iter().for_each(|note| checker.note("feeder", note));
+                (network, files)
             }
             name => {
                 let unknown = || {
                     Err(unknown_name("", "kind of feeder", name, ["Tree", "File"].into_iter().chain(builtin::NAMES)))
                 };
                 let named = Raw::new(&format!("{name}{}", own.text())).ok().and_then(|value| builtin::named(&value));
-                (Arc::new(named.unwrap_or_else(unknown).map_err(refuse_own)?), Vec::new(), Vec::new())
+                (Arc::new(named.unwrap_or_else(unknown).map_err(refuse_own)?), Vec::new())
             }
         };
         let feeder = checker.within("feeder", |checker| settings.check(network, source, checker));
-        Ok(Loaded { feeder: feeder.map_err(|problem| self.refuse_feeder(problem))?, inputs, notes })
+        Ok(Loaded { feeder: feeder.map_err(|problem| self.refuse_feeder(problem))?, inputs })
     }
 
     fn refuse_feeder(&self, problem: Problem) -> InputError {
@@ -115,7 +123,12 @@ impl Scenario {
         Ok((document.kind() != Some("Network")).then_some(document))
     }
 
-    fn tree_in(&self, document: &Document, source: SourceSettings, checker: &Checker) -> Result<Loaded, InputError> {
+    fn tree_in(
+        &self,
+        document: &Document,
+        source: SourceSettings,
+        checker: &mut Checker,
+    ) -> Result<Loaded, InputError> {
         let TreeFile::Tree(tree) = document.parse()?;
         let files = Files::new(document, &self.profiles);
         let mut own_checker = Checker::new(0, checker.tick(), checker.duration(), &files);
@@ -124,11 +137,10 @@ impl Scenario {
         if !findings.problems.is_empty() {
             return Err(document.explain(findings.problems));
         }
-        Ok(Loaded {
-            feeder,
-            notes: findings.notes,
-            inputs: [vec![document.path().to_owned()], files.opened.take()].concat(),
-        })
+        for note in &findings.notes {
+            if findings.warnings.contains(note) { checker.warn("", note) } else { checker.note("", note) }
+        }
+        Ok(Loaded { feeder, inputs: [vec![document.path().to_owned()], files.opened.take()].concat() })
     }
 
     fn network_in(&self, path: &Path) -> Result<Read, InputError> {
@@ -139,7 +151,8 @@ impl Scenario {
         let read = gridbit_formats::feeder::read_in_full(path).map_err(|error| {
             self.named_here(InputError::in_file(&error.file, error.line, error.cause, error.remedy))
         })?;
-        let notes = read.warnings.iter().map(|warning| format!("feeder: {warning}")).collect();
-        Ok(cache.entry(path.to_owned()).or_insert((Arc::new(read.network), read.files, notes)).clone())
+        let read =
+            Read { network: Arc::new(read.network), files: read.files, warnings: read.warnings, notes: read.notes };
+        Ok(cache.entry(path.to_owned()).or_insert(read).clone())
     }
 }

@@ -40,7 +40,7 @@ pub(super) struct ScenarioFile {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct SupplierSettings {
-    pub(super) capacity_kw: Raw,
+    pub(super) capacity_kw: Option<Raw>,
     pub(super) max_price: Option<f64>,
     pub(super) code: Raw,
     pub(super) guard: Option<GuardSettings>,

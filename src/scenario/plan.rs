@@ -69,17 +69,17 @@ impl Scenario {
         let supplier = &file.supplier;
         let source = checker.within("supplier", |checker| {
             SourceSettings::check(
-                &supplier.capacity_kw,
+                supplier.capacity_kw.as_ref(),
                 supplier.relay.as_ref(),
                 supplier.transformer.as_ref(),
                 checker,
             )
         });
-        let Loaded { mut feeder, notes, inputs } = self.feeder(file.feeder.as_ref(), source, checker)?;
+        let Loaded { mut feeder, inputs } = self.feeder(file.feeder.as_ref(), source, checker)?;
         if let Some(raw) = &file.base_load_kw {
             if feeder.is_ac() {
                 checker
-                    .note("base_load_kw", "this loads only the source; a `BaseLoad` user at a bus loads the network");
+                    .warn("base_load_kw", "this loads only the source; a `BaseLoad` user at a bus loads the network");
             }
             feeder.set_base_load(&checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY));
         }
@@ -101,14 +101,16 @@ impl Scenario {
             }
         };
 
-        let findings = checker.take_findings();
+        let mut findings = checker.take_findings();
         let Some(setup) = setup.filter(|_| findings.problems.is_empty()) else {
             return Err(self.document.explain(findings.problems));
         };
         let name =
             file.name.unwrap_or_else(|| self.path().file_stem().unwrap_or_default().to_string_lossy().into_owned());
-        let notes = [Vec::from_iter(setup.unsteered_finding()), notes, findings.notes].concat();
-        let check = Check::new(name, seed, (tick, duration), &setup, notes);
+        if let Some(finding) = setup.unsteered_finding() {
+            findings.notes.insert(0, finding);
+        }
+        let check = Check::new(name, seed, (tick, duration), &setup, findings);
         let mut inputs = [vec![self.path().to_owned()], inputs, files.opened.take()].concat();
         inputs.sort();
         inputs.dedup();

@@ -30,15 +30,17 @@ pub struct Read {
     pub network: Network,
     /// Every file that it came from.
     pub files: Vec<PathBuf>,
-    /// What was passed over, as the format's own tool would.
+    /// What was ignored or assumed, and could hide an overload.
     pub warnings: Vec<String>,
+    /// What else the user should know of it.
+    pub notes: Vec<String>,
 }
 
 /// As [`read`], with the files and the warnings.
 pub fn read_in_full(path: &Path) -> Result<Read, Error> {
     let mut files = vec![path.to_owned()];
     let (network, warnings) = warnings::collected(|| read_noting(path, &mut files));
-    Ok(Read { network: network?, files, warnings })
+    Ok(Read { network: network?, files, warnings, notes: Vec::new() })
 }
 
 fn read_noting(path: &Path, included: &mut Vec<PathBuf>) -> Result<Network, Error> {

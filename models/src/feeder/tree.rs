@@ -40,12 +40,18 @@ pub struct SourceSettings(Limit);
 impl SourceSettings {
     /// Checks the supplier's `capacity_kw`, `relay` and `transformer`.
     pub fn check(
-        capacity_kw: &Raw,
+        capacity_kw: Option<&Raw>,
         relay: Option<&RelaySettings>,
         transformer: Option<&TransformerSettings>,
         checker: &mut Checker,
     ) -> Self {
-        let capacity_kw = checker.curve("capacity_kw", capacity_kw, Quantity::PowerKw, Allowed::NOT_NEGATIVE);
+        let capacity_kw = match capacity_kw {
+            Some(raw) => checker.curve("capacity_kw", raw, Quantity::PowerKw, Allowed::NOT_NEGATIVE),
+            None => {
+                checker.refuse("", "missing field `capacity_kw`", "add the limit at the source, in kW");
+                Curve::constant(1.0)
+            }
+        };
         Self(limit(capacity_kw, relay, transformer, checker))
     }
 }

@@ -44,6 +44,8 @@ pub struct NetworkOutcome {
     pub dead_buses: Vec<String>,
     /// Why the first step without a solution had none, and how many such steps there were.
     pub unsolved: Option<(String, u64)>,
+    /// What the run showed that could hide an overload.
+    pub warnings: Vec<String>,
 }
 
 impl AcState {
@@ -92,7 +94,7 @@ impl AcState {
         let dead_buses = network.buses.iter().zip(&self.was_bus_dead).filter(|(_, was_dead)| **was_dead);
         let dead_buses = dead_buses.map(|(bus, _)| bus.name.clone()).collect();
         let unsolved = self.detector.unsolved.as_ref().map(|(failure, count)| (failure.to_string(), *count));
-        NetworkOutcome { network, loadings, voltages_pu, dead_buses, unsolved }
+        NetworkOutcome { network, loadings, voltages_pu, dead_buses, unsolved, warnings: Vec::new() }
     }
 }
 
