@@ -20,6 +20,7 @@ pub(crate) enum Expectation {
     NoTrip,
     Trip,
     NoDeadBus,
+    NoWarning,
     EnergyNotServed { at_most_kwh: f64 },
     HotSpot { at_most_c: f64 },
     Ageing { at_most_h: f64 },
@@ -45,8 +46,16 @@ pub struct Judgement {
 impl Expectation {
     pub(crate) fn check_all(listed: Option<Vec<Self>>, feeder: &Feeder, checker: &mut Checker) -> Vec<Self> {
         let listed = listed.unwrap_or(vec![Self::NoOverload]);
+        // An overload withdraws the guarantee, and a trip needs one.
+        let judges_overload =
+            |each| matches!(each, Self::NoOverload | Self::Overload | Self::GuaranteeHolds | Self::Trip);
         if listed.is_empty() {
-            checker.note("expect", "the list is empty, so the run passes whatever happens");
+            checker.warn("expect", "the list is empty, so the run passes whatever happens; add `NoOverload`");
+        } else if !listed.iter().copied().any(judges_overload) {
+            checker.warn(
+                "expect",
+                "nothing in the list checks for overload, so an overloaded run can pass; add `NoOverload`",
+            );
         }
         for (index, expectation) in listed.iter().enumerate() {
             checker.within(&format!("expect.{index}"), |checker| {
@@ -98,6 +107,7 @@ impl Expectation {
             | Self::NoTrip
             | Self::Trip
             | Self::NoDeadBus
+            | Self::NoWarning
             | Self::Discomfort { .. } => return None,
         })
     }
@@ -115,6 +125,7 @@ impl Expectation {
             Self::NoOverload => (summary.overloads == 0, counted(summary.overloads, "overload")),
             Self::Overload => (summary.overloads > 0, counted(summary.overloads, "overload")),
             Self::NoDeadBus => (summary.dead_buses.is_empty(), format!("{} dead", summary.dead_buses.len())),
+            Self::NoWarning => (summary.warnings.is_empty(), counted(summary.warnings.len() as u64, "warning")),
             Self::NoTrip => (summary.trips == 0, counted(summary.trips, "trip")),
             Self::Trip => (summary.trips > 0, counted(summary.trips, "trip")),
             Self::GuaranteeHolds => match summary.guarantee.reasons.len() {
@@ -165,6 +176,23 @@ impl Expectation {
         )
     }
 
+    /// Whether it asks that users be served.
+    pub(crate) fn is_of_service(self) -> bool {
+        self.is_of_shares()
+            || matches!(
+                self,
+                Self::Utilisation { .. }
+                    | Self::EnergyMissing { .. }
+                    | Self::Discomfort { .. }
+                    | Self::DiscomfortDepth { .. }
+            )
+    }
+
+    /// Whether it rests on each user's served share.
+    pub(crate) fn is_of_shares(self) -> bool {
+        matches!(self, Self::Served { .. } | Self::Fairness { .. })
+    }
+
     fn is_met_by(self, value: f64) -> bool {
         match (self, self.bound()) {
             (Self::Discomfort { at_most }, _) => value <= at_most.secs(),
@@ -202,10 +230,14 @@ impl Expectation {
             Self::Discomfort { .. } => (service.discomfort_s, " s", "no user has a comfort band"),
             Self::DiscomfortDepth { .. } => (service.discomfort_depth_k, " K", "no user has a comfort band"),
             Self::Served { .. } => (service.served_share, "", "no user needed anything"),
-            Self::Fairness { .. } => (summary.service.fairness, "", "no user needed anything"),
-            Self::NoOverload | Self::Overload | Self::GuaranteeHolds | Self::NoTrip | Self::Trip | Self::NoDeadBus => {
-                (None, "", "it bounds no number")
-            }
+            Self::Fairness { .. } => (summary.service.fairness, "", "no user was served"),
+            Self::NoOverload
+            | Self::Overload
+            | Self::GuaranteeHolds
+            | Self::NoTrip
+            | Self::Trip
+            | Self::NoDeadBus
+            | Self::NoWarning => (None, "", "it bounds no number"),
         };
         value.map(|value| (value, unit)).ok_or(if_absent)
     }

@@ -102,8 +102,18 @@ pub(crate) struct Running {
 }
 
 impl Plan {
+    /// Has the run fail on any warning.
+    pub(crate) fn deny_warnings(&mut self) {
+        if !self.expectations.contains(&Expectation::NoWarning) {
+            self.expectations.push(Expectation::NoWarning);
+        }
+    }
+
     pub(crate) fn start(self) -> Running {
-        let Self { setup, check, expectations, interrupt, .. } = self;
+        let Self { mut setup, check, expectations, interrupt, .. } = self;
+        if expectations.iter().any(|each| each.is_of_shares()) {
+            setup.integrate_all_service();
+        }
         tracing::info!(scenario = check.name, seed = check.seed, ticks = check.ticks, "running");
         Running { simulation: Simulation::new(setup), check, ticks: 0, expectations, interrupt }
     }

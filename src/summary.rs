@@ -126,6 +126,8 @@ pub struct Summary {
     pub derived: Derived,
     /// How well users were served.
     pub service: Services,
+    /// Why they were not served better, if an expectation of service failed or a group got next to nothing.
+    pub service_cause: Option<Cause>,
     /// How often a relay tripped.
     pub trips: u64,
     /// The first thousand trips.
@@ -209,8 +211,10 @@ impl Summary {
         let name_of = |limit: usize| outcome.limits[limit].tightest.name.clone();
         let voltages_pu = outcome.network.iter().flat_map(|network| network.voltages_pu.iter().flatten().copied());
         let voltage_range_pu = voltages_pu.reduce(|all, bus| (all.0.min(bus.0), all.1.max(bus.1)));
-        let (unsolved, dead_buses, run_warnings) =
+        let (unsolved, dead_buses, network_warnings) =
             outcome.network.map(|network| (network.unsolved, network.dead_buses, network.warnings)).unwrap_or_default();
+        let is_hollow = !outcome.service_warnings.is_empty();
+        let run_warnings = [network_warnings, outcome.service_warnings].concat();
         let overloaded = || outcome.limits.iter().filter(|limit| limit.overloads > 0);
         let mut summary = Self {
             version: FORMAT_VERSION,
@@ -244,6 +248,7 @@ impl Summary {
             guarantee: outcome.guarantee,
             derived: check.derived,
             service: outcome.service,
+            service_cause: None,
             trips: outcome.trip_count,
             first_trips: outcome
                 .trips
@@ -260,6 +265,9 @@ impl Summary {
             notes: [check.notes, run_warnings].concat(),
         };
         summary.expectations = expectations.iter().map(|expectation| expectation.judge(&summary)).collect();
+        let mut judged = expectations.iter().zip(&summary.expectations);
+        let is_short = judged.any(|(expectation, judgement)| expectation.is_of_service() && !judgement.held);
+        summary.service_cause = outcome.service_cause.filter(|_| is_short || is_hollow);
         summary.passed = summary.unsolved_steps == 0 && summary.expectations.iter().all(|judgement| judgement.held);
         summary
     }

@@ -17,7 +17,7 @@ pub struct MeterSettings {
     /// Each reading is off by fresh noise, drawn within this bound.
     noise_kw: f64,
     resolution_kw: f64,
-    dropout: f64,
+    pub(crate) dropout: f64,
 }
 
 impl MeterSettings {

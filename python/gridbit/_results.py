@@ -32,6 +32,11 @@ class Verdict:
         """Whether every expectation held."""
         return bool(self.summary["passed"])
 
+    @property
+    def warnings(self) -> list[str]:
+        """Whatever could hide an overload or make a pass hollow."""
+        return list(self.summary["warnings"])
+
     def __bool__(self) -> bool:
         """So that `assert result` cannot pass by accident."""
         return self.passed
@@ -48,6 +53,12 @@ class Verdict:
         __tracebackhide__ = True
         if not self.passed:
             raise AssertionError(f"an expectation failed\n\n{self}")
+
+    def assert_no_warning(self) -> None:
+        """Raises AssertionError with the whole verdict if there is any warning."""
+        __tracebackhide__ = True
+        if self.warnings:
+            raise AssertionError(f"there is a warning\n\n{self}")
 
 
 class Result(Verdict):

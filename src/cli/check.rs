@@ -14,11 +14,15 @@ pub(super) struct Arguments {
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
+    /// Exit with status 1 on any warning
+    #[arg(long)]
+    deny_warnings: bool,
 }
 
 impl Arguments {
     pub(super) fn execute(self, registry: Registry) -> Result<Status, Error> {
-        show(&self.source.load(registry)?.check()?, self.json)?;
-        Ok(Status::Passed)
+        let check = self.source.load(registry)?.check()?;
+        show(&check, self.json)?;
+        Ok(Status::of_verdict(!self.deny_warnings || check.warnings.is_empty()))
     }
 }

@@ -23,11 +23,17 @@ pub(super) struct Arguments {
     /// Write report.html, summary.json, series.csv and violations.csv into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Exit with status 1 on any warning
+    #[arg(long)]
+    deny_warnings: bool,
 }
 
 impl Arguments {
     pub(super) fn execute(self, registry: Registry) -> Result<Status, Error> {
-        let plan = self.source.load(registry)?.plan()?;
+        let mut plan = self.source.load(registry)?.plan()?;
+        if self.deny_warnings {
+            plan.deny_warnings();
+        }
         let results = self.out.map(|folder| ResultFolder::create(&folder, &plan)).transpose()?;
         let progress = Progress::new(plan.check.ticks, "ticks");
         let summary = plan.run(&mut (progress, results))?;

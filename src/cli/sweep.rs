@@ -38,6 +38,9 @@ pub(super) struct Arguments {
     /// The format of the rows [default: csv]
     #[arg(long, requires = "out")]
     format: Option<Format>,
+    /// Exit with status 1 on any warning
+    #[arg(long)]
+    deny_warnings: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -53,6 +56,9 @@ impl Arguments {
             Some(Format::Csv) | None => RowFormat::Csv,
         });
         sweep = self.vary.iter().fold(sweep, |sweep, (path, values)| sweep.vary(path, values));
+        if self.deny_warnings {
+            sweep = sweep.deny_warnings();
+        }
         let summary = match (&self.scheduler, cluster) {
             (None, _) => run_here(&self.jobs.into_iter().fold(sweep, Sweep::jobs), self.out.as_deref())?,
             (Some(address), Some(cluster)) => {

@@ -10,7 +10,7 @@ use super::{Status, complain, say};
 use crate::document::Document;
 use crate::output::files::write_whole;
 use crate::output::junit::{self, Case};
-use crate::output::verdict::Notes;
+use crate::output::verdict::{Remarks, warning_count};
 use crate::plugin::Registry;
 use crate::{Error, InputError, Scenario};
 
@@ -24,6 +24,9 @@ pub(super) struct Arguments {
     /// Also write the results as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
+    /// Exit with status 1 on any warning
+    #[arg(long)]
+    deny_warnings: bool,
 }
 
 impl Arguments {
@@ -34,14 +37,17 @@ impl Arguments {
             let started = Instant::now();
             inputs.push(path.clone());
             let plan = Scenario::load(&path).and_then(|scenario| scenario.with_registry(registry.clone()).plan());
-            let result = plan.map_err(Error::from).and_then(|plan| {
+            let result = plan.map_err(Error::from).and_then(|mut plan| {
+                if self.deny_warnings {
+                    plan.deny_warnings();
+                }
                 inputs.extend_from_slice(&plan.inputs);
                 let mut progress = Progress::new(plan.check.ticks, "ticks");
                 plan.run(&mut progress)
             });
             match &result {
                 Ok(summary) if summary.passed => {
-                    say(format_args!("PASS   {}: {}\n{}", path.display(), summary.headline(), Notes(&summary.notes)))?
+                    say(format_args!("PASS   {}: {}\n{}", path.display(), summary.headline(), Remarks(summary)))?
                 }
                 Ok(summary) => say(format_args!("FAIL   {}\n\n{summary}\n", path.display()))?,
                 Err(error) => {
@@ -56,7 +62,10 @@ impl Arguments {
             .map(|case| case.result.as_ref().map_or_else(Status::of_error, |run| Status::of_verdict(run.passed)));
         let count = |wanted: Status| statuses.clone().filter(|&status| status == wanted).count();
         let (passed, failed) = (count(Status::Passed), count(Status::Failed));
-        say(format_args!("\n{passed} passed, {failed} failed, {} could not be run\n", cases.len() - passed - failed))?;
+        let warnings: Vec<String> =
+            cases.iter().flat_map(|case| &case.result).flat_map(|run| run.warnings.clone()).collect();
+        let (unrun, warned) = (cases.len() - passed - failed, warning_count(&warnings));
+        say(format_args!("\n{passed} passed, {failed} failed, {unrun} could not be run{warned}\n"))?;
         if let Some(path) = &self.junit {
             write_whole(path, &inputs, junit::report(&cases).as_bytes())?;
         }

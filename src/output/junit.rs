@@ -25,7 +25,11 @@ pub(crate) fn report(cases: &[Case]) -> String {
         let mut test = TestCase::new(case.path.display().to_string(), status);
         test.set_classname("gridbit").set_time(case.took);
         if let Some(summary) = case.result.as_ref().ok().filter(|summary| !summary.notes.is_empty()) {
-            test.set_system_out(summary.notes.join("\n"));
+            let label = |note| if summary.warnings.contains(note) { "WARNING: " } else { "" };
+            test.set_system_out(
+                summary.notes.iter().map(|note| label(note).to_owned() + note).collect::<Vec<_>>().join("\n"),
+            );
+            test.add_properties(summary.warnings.iter().map(|warning| ("warning", warning.as_str())));
         }
         suite.add_test_case(test);
     }

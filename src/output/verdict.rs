@@ -44,6 +44,12 @@ impl Rows<'_, '_> {
         }
     }
 
+    /// Never cut short, and followed by an empty line.
+    pub(crate) fn warnings(&mut self, warnings: &[String]) -> fmt::Result {
+        warnings.iter().try_for_each(|warning| self.row("WARNING", warning))?;
+        writeln!(self.0)
+    }
+
     fn guarantee(&mut self, guarantee: &Guarantee) -> fmt::Result {
         if guarantee.holds {
             return self.row("Guarantee", "holds: the code's proof covers this scenario");
@@ -67,13 +73,25 @@ impl Rows<'_, '_> {
     }
 }
 
-/// A run's notes alone.
-pub(crate) struct Notes<'a>(pub(crate) &'a [String]);
+/// A run's warnings and other notes alone.
+pub(crate) struct Remarks<'a>(pub(crate) &'a Summary);
 
-impl Display for Notes<'_> {
+impl Display for Remarks<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|note| Rows(f).row("       note:", note))
+        let Summary { warnings, notes, .. } = self.0;
+        warnings.iter().try_for_each(|warning| Rows(f).row("    WARNING:", warning))?;
+        other_notes(notes, warnings).iter().try_for_each(|note| Rows(f).row("       note:", note))
     }
+}
+
+/// The notes that are not shown as warnings.
+pub(crate) fn other_notes(notes: &[String], warnings: &[String]) -> Vec<String> {
+    notes.iter().filter(|note| !warnings.contains(note)).cloned().collect()
+}
+
+/// What a verdict's first line ends in.
+pub(crate) fn warning_count(warnings: &[String]) -> String {
+    if warnings.is_empty() { String::new() } else { format!("; {}", counted(warnings.len() as u64, "warning")) }
 }
 
 /// Users' names cannot break lines or steer the terminal.
@@ -107,44 +125,49 @@ impl Display for Check {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         writeln!(
             f,
-            "VALID  {}: {}\n",
+            "VALID  {}: {}{}",
             on_one_line(&self.name),
-            extent(self.users, self.ticks, self.tick_s, self.seed)
+            extent(self.users, self.ticks, self.tick_s, self.seed),
+            warning_count(&self.warnings)
         )?;
         let mut rows = Rows(f);
+        rows.warnings(&self.warnings)?;
         rows.guarantee(&self.guarantee)?;
         rows.settings(&self.derived, usize::MAX)?;
-        rows.list("Notes", &self.notes)
+        rows.list("Notes", &other_notes(&self.notes, &self.warnings))
     }
 }
 
 impl Display for Summary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "{}  {}: {}\n",
-            if self.passed { "PASS" } else { "FAIL" },
-            on_one_line(&self.name),
-            self.headline()
-        )?;
+        writeln!(f, "{}  {}: {}", if self.passed { "PASS" } else { "FAIL" }, on_one_line(&self.name), self.headline())?;
         let mut rows = Rows(f);
+        rows.warnings(&self.warnings)?;
         self.write_overloads(&mut rows)?;
         self.write_consequences(&mut rows)?;
         let mark = |held| if held { "held" } else { "FAILED" };
         let judged =
             self.expectations.iter().map(|each| format!("{} {} ({})", each.expected, mark(each.held), each.found));
         judged.enumerate().try_for_each(|(index, text)| rows.row(if index == 0 { "Expected" } else { "" }, text))?;
+        if let Some(cause) = &self.service_cause {
+            rows.row("Cause", &cause.reason)?;
+            rows.row("Remedy", &cause.remedy)?;
+        }
         rows.guarantee(&self.guarantee)?;
         self.write_measures(&mut rows)?;
         rows.settings(&self.derived, MOST_LISTED)?;
-        let is_news = |note: &&String| !self.guarantee.reasons.iter().any(|reason| reason.starts_with(*note));
-        rows.list("Notes", &self.notes.iter().filter(is_news).cloned().collect::<Vec<_>>())
+        let is_news = |note: &String| !self.guarantee.reasons.iter().any(|reason| reason.starts_with(note));
+        rows.list("Notes", &other_notes(&self.notes, &self.warnings).into_iter().filter(is_news).collect::<Vec<_>>())
     }
 }
 
 impl Summary {
     /// The verdict in one line.
     pub(crate) fn headline(&self) -> String {
+        self.outcome() + &warning_count(&self.warnings)
+    }
+
+    fn outcome(&self) -> String {
         let overload = match (&self.first_overload, self.first_overload_s) {
             (Some(Overload { limit, ac: Some(_), .. }), Some(secs)) => {
                 format!(
@@ -178,7 +201,8 @@ impl Summary {
         if self.passed && self.overloads > 0 && !is_foreseen {
             return format!("{overload}; `expect` lacks `NoOverload`");
         }
-        let failed = self.expectations.iter().find(|each| !each.held && each.expected != "NoOverload");
+        let failed =
+            self.expectations.iter().find(|each| !each.held && !matches!(&*each.expected, "NoOverload" | "NoWarning"));
         failed.map_or(overload.clone(), |each| format!("{overload}; {} failed ({})", each.expected, each.found))
     }
 

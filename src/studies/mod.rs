@@ -17,6 +17,7 @@ mod hunt;
 mod layout;
 pub(crate) mod sweep;
 mod values;
+mod warnings;
 
 pub use attempt::Verdict;
 pub use compare::{ComparedCode, Comparison, ComparisonSummary};

@@ -88,7 +88,7 @@ pub struct ChannelPlan {
     pub(super) flip: f64,
     pub(super) common_flip: f64,
     pub(super) bursts: Option<Bursts>,
-    pub(super) deaf: f64,
+    pub(crate) deaf: f64,
     /// Ticks for each symbol.
     pub(crate) repeat: u64,
 }

@@ -65,6 +65,11 @@ pub trait Device: Send + Sync + 'static {
     fn service(&self, _user: &Self::User) -> Service {
         Service::default()
     }
+
+    /// The same, if the run ends `span` into a tick in which the user draws `drawn_kw`.
+    fn service_after(&self, user: &Self::User, _span: Time, _drawn_kw: f64) -> Service {
+        self.service(user)
+    }
 }
 
 /// The price as one user has decoded it.

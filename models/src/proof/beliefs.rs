@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use gridbit_engine::Time;
+use ordered_float::OrderedFloat;
 use serde::Deserialize;
 
 use super::Exposure;
@@ -14,6 +15,9 @@ use crate::figure::rounded_up;
 use crate::metering::{Metered, Metering};
 use crate::settings::unknown_name;
 use crate::{Allowed, Checker, limits};
+
+/// Rows up to this far apart still show a kettle or a shower as a jump.
+const FINE_ROWS: Time = Time::from_secs(60);
 
 /// The guard as a scenario writes it.
 #[derive(Clone, Debug, Deserialize)]
@@ -147,19 +151,36 @@ impl GuardPlan {
             limits: exposure.metering.limits.iter().enumerate().map(at_limit).collect(),
             has_reserve: symbols.is_some(),
         };
-        let is_shut = |&limit: &usize| {
-            let most_room_kw =
-                || exposure.metering.room_kw(feeder, limit).extremes().1 - exposure.limits[limit].floor_kw;
-            plan.has_reserve
-                && exposure.limits[limit].slope_kw > 0.0
-                && plan.reserve_kw(limit) > most_room_kw().max(0.0)
-        };
-        if let Some(limit) = (0..plan.limits.len()).find(is_shut) {
+        if let Some((limit, room_kw)) = plan.heaviest_reserve(exposure, feeder)
+            && plan.reserve_kw(limit) > room_kw.max(0.0)
+        {
             let (name, reserve_kw) = (&exposure.metering.limits[limit].name, crate::figure(plan.reserve_kw(limit)));
-            checker
-                .note("", format!("its reserve of {reserve_kw} kW at `{name}` leaves the users there no room at all"));
+            checker.warn(
+                "",
+                format!("its reserve of {reserve_kw} kW at `{name}` leaves the users there no headroom at all"),
+            );
+        }
+        let is_step_stated = assumed.step_kw.is_some() || assumed.by_limit.values().any(|own| own.step_kw.is_some());
+        if let Some(spacing) = exposure.coarsest_load_rows(feeder).filter(|&spacing| spacing > FINE_ROWS)
+            && plan.has_reserve
+            && !is_step_stated
+        {
+            let text = format!(
+                "it is derived from load whose rows are {spacing} apart, too far to show a real load's jumps; \
+                 state the largest jump with `guard: Assume(step_kw: ...)`"
+            );
+            checker.warn("", text);
         }
         plan
+    }
+
+    /// The limit at which the reserve takes most of the largest headroom that users have, and that headroom.
+    pub(super) fn heaviest_reserve(&self, exposure: &Exposure, feeder: &Feeder) -> Option<(usize, f64)> {
+        let room_kw = |limit| exposure.metering.room_kw(feeder, limit).extremes().1 - exposure.limits[limit].floor_kw;
+        let reserved = (0..self.limits.len())
+            .filter(|&limit| self.has_reserve && exposure.limits[limit].slope_kw > 0.0 && self.reserve_kw(limit) > 0.0);
+        let left_share = |&(limit, room_kw): &(usize, f64)| OrderedFloat(room_kw / self.reserve_kw(limit));
+        reserved.map(|limit| (limit, room_kw(limit))).min_by_key(left_share)
     }
 
     pub(crate) fn beliefs(&self, limit: usize) -> Option<&Beliefs> {

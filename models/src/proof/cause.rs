@@ -24,6 +24,8 @@ pub(crate) struct Scene {
     pub(crate) limit: usize,
     /// Whether it is an AC limit that is passed even with no steered load.
     pub(crate) is_passed_unsteered: bool,
+    /// Its number among the AC limits, if it is one.
+    pub(crate) on_network: Option<usize>,
     /// A reason and a remedy, where the network shows something that no code could have allowed for.
     pub(crate) blind_spot: Option<(&'static str, &'static str)>,
     pub(crate) time: Time,
@@ -42,7 +44,10 @@ impl Case<'_> {
         let with_evidence =
             suspects.iter().find_map(|&breach| Some((breach, self.evidence(breach.assumption, scene)?)));
         let is_plain = with_evidence.as_ref().is_some_and(|(breach, _)| {
-            matches!(breach.assumption, Assumption::NetworkFitsUnsteered | Assumption::CodeHasProof)
+            matches!(
+                breach.assumption,
+                Assumption::NetworkFitsUnsteered | Assumption::NetworkFitsFloors | Assumption::CodeHasProof
+            )
         });
         if let Some((reason, remedy)) = scene.blind_spot.filter(|_| !is_plain) {
             return Cause { reason: reason.to_owned(), remedy: remedy.to_owned() };
@@ -65,9 +70,17 @@ impl Case<'_> {
         let room_now_kw = room_kw.at(scene.time).min(room_kw.before(scene.time));
         let played_a_part = match assumption {
             Assumption::NetworkFitsUnsteered => scene.is_passed_unsteered,
+            Assumption::NetworkFitsFloors => {
+                let (ac, metering) = self.feeder.ac.as_ref().zip(self.exposure.metering.ac.as_ref())?;
+                ac.exceeded_by_floors(&metering.survey, &self.exposure.outlet_floors_kw)?.0.contains(&scene.on_network?)
+            }
             Assumption::FeedInFits => scene.load_kw < 0.0,
             _ if scene.load_kw < 0.0 => false,
-            Assumption::FloorsFit => room_now_kw < self.exposure.limits[scene.limit].floor_kw,
+            Assumption::FloorsFit => {
+                // Floors that fit only for now still undo every other remedy, unless the code is at fault anyway.
+                let least_room_kw = if self.guard.expects_retreats() { room_kw.extremes().0 } else { room_now_kw };
+                least_room_kw < self.exposure.limits[scene.limit].floor_kw
+            }
             Assumption::HeadroomIsBounded => {
                 let since = scene.last_step.map_or(Time::ZERO, |(time, _)| time) - self.exposure.meter.delay;
                 let drains = self.exposure.drains(scene.limit, self.feeder);

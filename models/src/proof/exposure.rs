@@ -23,9 +23,12 @@ pub(crate) struct Exposure {
     pub(crate) max_price: f64,
     pub(super) meter: MeterSettings,
     pub(super) flip_chance: f64,
+    deaf_share: f64,
     pub(crate) metering: Metering,
     /// L of each outlet's own users.
     pub(crate) outlet_slopes_kw: Vec<f64>,
+    /// The most that they draw at the highest price.
+    pub(super) outlet_floors_kw: Vec<f64>,
     /// One for each metered limit.
     pub(crate) limits: Vec<Below>,
     pub(super) traits: Traits,
@@ -124,7 +127,9 @@ impl Exposure {
             max_price,
             meter,
             flip_chance: channel.flip_chance(),
+            deaf_share: channel.deaf,
             outlet_slopes_kw: outlets.iter().map(|outlet| outlet.slope_kw).collect(),
+            outlet_floors_kw: outlets.iter().map(|outlet| outlet.floor_kw).collect(),
             limits: metering.gather(feeder, &outlets, Below::add),
             metering,
             traits,
@@ -135,6 +140,35 @@ impl Exposure {
     /// A group whose model leaves the guard and the proof nothing to rest on.
     pub(crate) fn unbounded_group(&self) -> Option<&str> {
         self.traits.unbounded.first().map(String::as_str)
+    }
+
+    /// The usual time between the rows of the coarsest uncontrolled load that changes, if any user is controlled.
+    pub(super) fn coarsest_load_rows(&self, feeder: &Feeder) -> Option<Time> {
+        let spacing = |load_kw: &Curve| {
+            let changes = load_kw.rows().windows(2).map(|pair| pair[1].0 - pair[0].0);
+            let mut gaps: Vec<Time> = changes.filter(|&gap| gap > Time::ZERO).collect();
+            gaps.sort();
+            let (low_kw, high_kw) = load_kw.extremes();
+            // A network's losses move a little with the solver's tolerance.
+            gaps.get(gaps.len() / 2).copied().filter(|_| high_kw - low_kw > 1e-3 * high_kw.abs())
+        };
+        let own_loads = self.metering.ac.as_ref().map(|ac| &ac.survey.source_kw);
+        feeder.unsteered.shapes().chain(own_loads).filter_map(spacing).max().filter(|_| self.limits[0].slope_kw > 0.0)
+    }
+
+    /// What in the channel or the meters keeps users from being served under any code, and the remedy.
+    pub(super) fn channel_obstacle(&self) -> Option<(String, &'static str)> {
+        let percent = |share: f64| format!("{:.0} %", 100.0 * share);
+        if self.deaf_share > 0.0 {
+            let reason = format!("{} of the users never hear the signal", percent(self.deaf_share));
+            return Some((reason, "lower `channel.deaf`, or give those users a floor"));
+        }
+        let lost = [
+            ("symbols", self.traits.loss, "lower `channel.loss`"),
+            ("readings", self.meter.dropout, "lower `meter.dropout`"),
+        ];
+        let (what, share, remedy) = lost.into_iter().find(|(_, share, _)| *share >= 0.5)?;
+        Some((format!("{} of the {what} are lost", percent(share)), remedy))
     }
 
     /// About how long it takes a change of price to show in the readings.

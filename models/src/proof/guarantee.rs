@@ -26,6 +26,7 @@ pub struct Guarantee {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Assumption {
     NetworkFitsUnsteered,
+    NetworkFitsFloors,
     FloorsFit,
     FeedInFits,
     CodeHasProof,
@@ -136,6 +137,9 @@ impl Case<'_> {
                 None,
                 metering.survey.finding(ac).map(|reason| (reason, remedy.to_owned())),
             );
+            let floors = ac.exceeded_by_floors(&metering.survey, &self.exposure.outlet_floors_kw);
+            let reason = |(_, finding)| format!("with every user at its floor, {finding}");
+            add(Assumption::NetworkFitsFloors, None, floors.map(|floors| (reason(floors), self.remedy_for_floors())));
             let reason = "on an AC feeder the code relies on a linearised power flow, which proves nothing";
             let remedy = "measure safety with `gridbit sweep`, and widen the guard's `step_kw` if need be";
             add(Assumption::LimitsAreLinear, None, sends_bits.then(|| (reason.to_owned(), remedy.to_owned())));
@@ -154,6 +158,17 @@ impl Case<'_> {
             }
         }
         breaches
+    }
+
+    fn remedy_for_floors(&self) -> String {
+        let Exposure { choke_price, max_price, .. } = *self.exposure;
+        match choke_price > max_price {
+            true => format!("raise `supplier.max_price` to {}", figure::rounded_up(choke_price)),
+            false => {
+                "no code can fix that: lower the base load or the users' `floor_kw` or `min_kw`, or raise the limit"
+                    .to_owned()
+            }
+        }
     }
 
     fn flips(&self) -> Found {
@@ -229,16 +244,12 @@ impl<'a> AtLimit<'a> {
 
     fn floors(&self) -> Found {
         let (time, spare_kw) = self.least_spare;
-        let Exposure { choke_price, max_price, .. } = *self.case.exposure;
         let reason = format!(
             "with every user at the highest price, `{}` is still {} kW over its limit at {time}",
             self.name,
             figure(-spare_kw)
         );
-        let remedy = match choke_price > max_price {
-            true => format!("raise `supplier.max_price` to {}", figure::rounded_up(choke_price)),
-            false => "no code can mend that: lower the base load or the users' minimum, or raise the limit".to_owned(),
-        };
+        let remedy = self.case.remedy_for_floors();
         (spare_kw < -self.rounding_kw).then_some((reason, remedy))
     }
 

@@ -8,6 +8,7 @@ mod cause;
 mod exposure;
 mod fall;
 mod guarantee;
+mod shortfall;
 
 pub use beliefs::GuardSettings;
 pub(crate) use beliefs::{Beliefs, GuardPlan};
@@ -16,3 +17,4 @@ pub(crate) use cause::Scene;
 pub(crate) use exposure::{Exposure, Terms};
 pub use guarantee::Guarantee;
 pub(crate) use guarantee::{Breach, Case};
+pub(crate) use shortfall::Shortfall;

@@ -3,6 +3,8 @@
 mod relay;
 mod transformer;
 
+use std::ops::Range;
+
 use gridbit_engine::{Table, Time};
 use hecs::World;
 pub(crate) use relay::Relay;
@@ -74,8 +76,17 @@ impl Protection {
         next_switch
     }
 
-    /// Heats the transformers with the load of the latest look.
-    pub(crate) fn heat(&self, world: &World, limits: Table) {
+    /// Heats the transformers through `span`, given each limit's load at any time in it.
+    pub(crate) fn heat(&self, world: &World, span: Range<Time>, load_kw: impl Fn(usize, Time) -> f64) {
+        if self.has_transformer && !span.is_empty() {
+            for (Of(limit), transformer) in &mut world.query::<(&Of, &mut Transformer)>() {
+                transformer.follow(span.clone(), |time| load_kw(*limit, time));
+            }
+        }
+    }
+
+    /// Gives the transformers their first temperatures, from the load of the latest look.
+    pub(crate) fn start_heating(&self, world: &World, limits: Table) {
         if self.has_transformer {
             let watches = limits.column::<Watch>(world);
             for (Of(limit), transformer) in &mut world.query::<(&Of, &mut Transformer)>() {

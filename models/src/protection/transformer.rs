@@ -3,6 +3,8 @@
 //! With K the load over the rating, each of three terms relaxes towards its steady value: the top oil towards ambient +
 //! rise x ((1 + R K^2) / (1 + R))^x, and two winding terms towards k21 and k21 - 1 times the hot-spot rise x K^y.
 
+use std::ops::Range;
+
 use gridbit_engine::Time;
 use serde::{Deserialize, Serialize};
 
@@ -106,6 +108,21 @@ impl Transformer {
     fn new(settings: TransformerSettings, rating_kw: f64, ambient_c: Curve) -> Self {
         let heating = Heating { peak_top_oil_c: f64::MIN, peak_hot_spot_c: f64::MIN, life_used_h: 0.0 };
         Self { settings, rating_kw, ambient_c, state: None, heating }
+    }
+
+    /// Moves through `span` in steps that are short beside the winding's time constant, each at its middle load.
+    pub(crate) fn follow(&mut self, span: Range<Time>, load_kw: impl Fn(Time) -> f64) {
+        const STEPS_PER_TIME_CONSTANT: f64 = 50.0;
+        const MOST_STEPS: f64 = 1000.0;
+        let length_s = (span.end - span.start).secs();
+        let steps = (length_s * STEPS_PER_TIME_CONSTANT / self.settings.winding_time.secs()).ceil().min(MOST_STEPS);
+        let after = |step: f64| (span.start + Time::from_secs_f64(length_s * step / steps)).min(span.end);
+        for step in (1..=steps as u32).map(f64::from) {
+            // A power flow without a solution has no load, and the next one that has stands in for it.
+            if let Some(load_kw) = Some(load_kw(after(step - 0.5))).filter(|load_kw| !load_kw.is_nan()) {
+                self.carry(after(step), load_kw);
+            }
+        }
     }
 
     /// Moves on to `now`, having carried `load_kw` since the last call. The first call finds it in a steady state.

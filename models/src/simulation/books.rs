@@ -6,8 +6,8 @@ use crate::detector::Look;
 use crate::feeder::{Conditions, Feeder};
 use crate::users::Users;
 
-/// Fairness looks at each user, so it is sampled: at least this many ticks apart, and about this often in a long run.
-const FAIRNESS_SAMPLING: (u64, u64) = (32, 256);
+/// Large groups' served shares are sampled: once in at least so many ticks, and about so often in a long run.
+const SERVICE_SAMPLING: (u64, u64) = (32, 256);
 
 pub(super) struct Books {
     ticks: u64,
@@ -28,6 +28,8 @@ pub(super) struct TickEntry {
     pub(super) source: Option<Look>,
 
     pub(super) is_overloaded: bool,
+    /// How much of it lies within the run: 1, but for a last tick that is cut short.
+    pub(super) share: f64,
     pub(super) drawn_kw: f64,
     /// The most that steered users wanted and the limits allowed.
     pub(super) possible_kw: f64,
@@ -61,8 +63,8 @@ impl Books {
         self.converged_since = if is_converged { self.converged_since.or(Some(index)) } else { None };
         // What was drawn in a step without a solution is not known.
         if tick.source.is_some() {
-            self.drawn_kw += tick.drawn_kw;
-            self.possible_kw += tick.possible_kw;
+            self.drawn_kw += tick.share * tick.drawn_kw;
+            self.possible_kw += tick.share * tick.possible_kw;
         }
     }
 
@@ -80,9 +82,12 @@ impl Books {
         possible_kw[0]
     }
 
-    /// Counted back from the last tick, so that even the shortest run has a sample.
-    pub(super) fn samples_fairness_at(&self, index: u64) -> bool {
-        (self.ticks - 1 - index).is_multiple_of((self.ticks / FAIRNESS_SAMPLING.1).max(FAIRNESS_SAMPLING.0))
+    /// One tick in each span, counted back from the last, so that even the shortest run has a sample. Its place moves by
+    /// the golden ratio from span to span, so that no pattern of the code's keeps in step with it.
+    pub(super) fn samples_service_at(&self, index: u64) -> bool {
+        let (span, ticks_left) = ((self.ticks / SERVICE_SAMPLING.1).max(SERVICE_SAMPLING.0), self.ticks - 1 - index);
+        let place = ((ticks_left / span) as f64 * std::f64::consts::GOLDEN_RATIO).fract();
+        ticks_left % span == (place * span as f64) as u64
     }
 
     /// Counts the energy that dark buses went without.

@@ -111,7 +111,7 @@ pub(super) struct Grid {
 
 impl Grid {
     pub(super) fn spawn(setup: Setup) -> Self {
-        let Setup { parts, method, duration, streams, brief, has_detour } = setup;
+        let Setup { parts, method, duration, streams, brief, has_detour, integrates_all_service } = setup;
         let (tick, max_price, feeder) = (brief.exposure.tick, brief.exposure.max_price, parts.feeder);
         let mut world = World::new();
         // First, so that they are found without a search past the users.
@@ -134,6 +134,7 @@ impl Grid {
             price,
             max_price,
             tick,
+            integrates_all_service,
         };
         let mut users = Users::spawn(&mut world, parts.groups, &start);
 

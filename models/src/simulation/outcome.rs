@@ -7,7 +7,7 @@ use super::grid::{Control, Grid};
 use super::{NetworkOutcome, Optimum};
 use crate::detector::{Look, Watch, ac_look};
 use crate::feeder::Measured;
-use crate::proof::{Breach, Cause, Guarantee};
+use crate::proof::{Breach, Cause, Guarantee, Shortfall};
 use crate::protection::{Heating, Protection};
 use crate::supplier::Supplier;
 use crate::users::Services;
@@ -39,6 +39,10 @@ pub struct Outcome {
     pub guarantee: Guarantee,
     /// How well users were served.
     pub service: Services,
+    /// One for each group that got next to nothing.
+    pub service_warnings: Vec<String>,
+    /// Why users were not served better, if there are any.
+    pub service_cause: Option<Cause>,
     /// How often a relay tripped.
     pub trip_count: u64,
     /// The time and the limit's number of the first thousand trips.
@@ -150,7 +154,16 @@ impl Grid {
         if breaches.is_empty() {
             breaches.extend(cause.as_ref().map(Breach::disproved));
         }
+        let utilisation = (self.books.possible_kw > 0.0).then(|| self.books.drawn_kw / self.books.possible_kw);
+        let tightest = limits.iter().max_by(|a, b| a.peak_loading.total_cmp(&b.peak_loading));
+        let service_cause = self.users.supply().map(|supply| {
+            let tightest = tightest.map_or("", |limit| &limit.tightest.name);
+            let is_uncontrolled = matches!(self.control, Control::Uncontrolled);
+            self.brief.case(&self.feeder).shortfall(&Shortfall { supply, utilisation, tightest, is_uncontrolled })
+        });
         Outcome {
+            service_warnings: self.users.service_warnings(&self.world),
+            service_cause,
             ticks: self.ticks,
             overloaded_ticks: self.books.overloaded_ticks,
             first_overload: self
@@ -162,7 +175,7 @@ impl Grid {
             network: self.network.as_ref().zip(self.feeder.ac.as_ref()).map(|(state, ac)| state.outcome(ac)),
             limits,
             bits_to_converge: self.books.converged_since.map(|index| index + 1),
-            utilisation: (self.books.possible_kw > 0.0).then(|| self.books.drawn_kw / self.books.possible_kw),
+            utilisation,
             steered_energy_kwh: self.books.drawn_kw * self.tick.hours(),
             last,
             optimum,

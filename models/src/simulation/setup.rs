@@ -50,6 +50,7 @@ pub struct Setup {
     pub(super) streams: Streams,
     pub(super) brief: Brief,
     pub(super) has_detour: bool,
+    pub(super) integrates_all_service: bool,
 }
 
 /// What is known of the steering before the run.
@@ -129,7 +130,15 @@ impl Setup {
             parts.groups.iter_mut().for_each(|group| group.lags.fill(Time::ZERO));
         }
         let streams = checker.streams;
-        Some(Self { parts, method: steering.method, duration, streams, brief, has_detour: false })
+        Some(Self {
+            parts,
+            method: steering.method,
+            duration,
+            streams,
+            brief,
+            has_detour: false,
+            integrates_all_service: false,
+        })
     }
 
     /// The same, with bits that reach the channel only through [`Simulation::bring_back`](super::Simulation::bring_back).
@@ -137,6 +146,11 @@ impl Setup {
     pub fn with_detour(self) -> Option<Self> {
         let is_binary = matches!(&self.method, Method::Broadcast(protocol) if protocol.is_binary());
         is_binary.then_some(Self { has_detour: true, ..self })
+    }
+
+    /// Has served shares integrated in large groups too, where they are otherwise sampled.
+    pub fn integrate_all_service(&mut self) {
+        self.integrates_all_service = true;
     }
 
     /// The parts that it was made from.

@@ -15,14 +15,14 @@ use crate::supplier::Supplier;
 
 /// What opens every instant: the span since the last one, then (1) scenario events and (2) the bits that are due.
 pub(super) const EVERY_INSTANT: &[System<Grid>] =
-    &[search_since_last_instant, switch_relays, apply_events, deliver_due_bits];
+    &[search_since_last_instant, heat_transformers, switch_relays, apply_events, deliver_due_bits];
 
 /// What follows at a tick: (3) physics.
 pub(super) const BEFORE_TICK: &[System<Grid>] = &[advance_physics];
 
 /// Then come any values from another program, (4) the detector, (5) the meters and (6) the supplier.
 pub(super) const AT_TICK: &[System<Grid>] =
-    &[outside::take_in, plan, outside::trust_readings, look, heat_transformers, measure, send, keep_books];
+    &[outside::take_in, plan, outside::trust_readings, look, start_transformers, measure, send, keep_books];
 
 /// What closes a tick: (7) the bits with no latency.
 pub(super) const AFTER_TICK: &[System<Grid>] = &[deliver_bits_just_sent];
@@ -31,7 +31,7 @@ pub(super) const AFTER_TICK: &[System<Grid>] = &[deliver_bits_just_sent];
 pub(super) const BETWEEN_TICKS: &[System<Grid>] = &[look];
 
 /// What follows at the end of the run.
-pub(super) const AT_END: &[System<Grid>] = &[advance_to_end, plan, look, heat_transformers];
+pub(super) const AT_END: &[System<Grid>] = &[advance_to_end, plan, look];
 
 fn search_since_last_instant(grid: &mut Grid) {
     let (since, now) = (grid.conditions.time, grid.now());
@@ -131,6 +131,7 @@ fn advance_physics(grid: &mut Grid) {
 }
 
 fn advance_to_end(grid: &mut Grid) {
+    grid.users.close_service(&grid.world, grid.scheduler.now());
     // Devices with a state move in whole ticks only.
     match grid.now() == grid.tick * grid.ticks {
         true => advance_physics(grid),
@@ -185,6 +186,7 @@ fn note_first_overload(grid: &mut Grid) {
     };
     grid.first_overload = Some(Scene {
         limit: if on_network.is_some() { 0 } else { limit },
+        on_network,
         is_passed_unsteered: on_network.is_some_and(|limit| grid.is_passed_unsteered(limit, look.time)),
         blind_spot: on_network.and_then(|limit| grid.blind_spot(limit, look.time)),
         time: look.time,
@@ -194,8 +196,22 @@ fn note_first_overload(grid: &mut Grid) {
     });
 }
 
+fn start_transformers(grid: &mut Grid) {
+    if grid.ticks == 0 {
+        grid.protection.start_heating(&grid.world, grid.limits);
+    }
+}
+
+/// Over the span since the last instant, in which the uncontrolled load is a straight line and no target changes.
 fn heat_transformers(grid: &mut Grid) {
-    grid.protection.heat(&grid.world, grid.limits);
+    let Grid { world, users, feeder, conditions, ahead, network, protection, scheduler, .. } = grid;
+    let (since, now) = (conditions.time, scheduler.now());
+    let end = if network.is_some() { &*conditions } else { &*ahead };
+    protection.heat(world, since..now, |limit, time| {
+        let share = (time - since).secs() / (now - since).secs();
+        let uncontrolled_kw = conditions.unsteered_kw[limit] * (1.0 - share) + end.unsteered_kw[limit] * share;
+        uncontrolled_kw + users.probe(world, feeder.limits[limit].below.clone(), time).load_kw()
+    });
 }
 
 fn measure(grid: &mut Grid) {
@@ -225,14 +241,17 @@ fn keep_books(grid: &mut Grid) {
     let possible_kw = grid
         .possible_on_network_kw()
         .unwrap_or_else(|| grid.books.possible_on_tree_kw(&grid.users, &grid.feeder, &grid.conditions));
+    let span = grid.tick.min(grid.duration - grid.now());
+    grid.users.count_supply(span);
     let entry = TickEntry {
+        share: span.nanos() as f64 / grid.tick.nanos() as f64,
         source: grid.detector.source,
         is_overloaded: grid.is_overloaded(),
         drawn_kw: grid.detector.steered[0].load_kw,
         possible_kw,
     };
     grid.books.enter(grid.ticks, entry, || grid.control.price_at(&grid.world, 0, 0));
-    if grid.books.samples_fairness_at(grid.ticks) {
+    if grid.books.samples_service_at(grid.ticks) {
         grid.users.sample_service(&grid.world);
     }
 }

@@ -5,6 +5,8 @@ use std::ops::{AddAssign, Range};
 use gridbit_engine::Time;
 use hecs::{ColumnBatchBuilder, Component};
 
+use super::Supply;
+
 /// A device's own data on a user. The wrapper keeps it apart from any other component of the same type.
 pub(super) struct Own<U>(pub(super) U);
 
@@ -35,13 +37,6 @@ pub(super) struct LeftAtTick(pub(super) f64);
 /// Whether the user has joined and not yet left.
 #[derive(Clone, Copy)]
 pub(super) struct IsPresent(pub(super) bool);
-
-/// Power drawn and power wanted, each summed over the ticks that were sampled for fairness.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Served {
-    pub(super) drawn_kw: f64,
-    pub(super) wanted_kw: f64,
-}
 
 /// What became of a bit on its way to one user.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -85,6 +80,10 @@ pub(crate) struct Cohort {
     pub(super) totals: Totals,
     /// What it would draw at price 0.
     pub(super) wanted_kw: f64,
+    pub(super) supply: Supply,
+    /// Whether its targets were set since its served shares were integrated, and when those were.
+    pub(super) has_new_targets: bool,
+    pub(super) entered_at: Time,
 }
 
 impl Cohort {

@@ -6,7 +6,7 @@ use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
 use super::coast::{Coast, Courses, Prices};
-use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, Served, TargetKw, Totals, fill};
+use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, TargetKw, Totals, fill};
 use super::lag::{self, Lags, Stride};
 use crate::Curve;
 use crate::devices::{Coasting, Device, Response, Service, Signal};
@@ -73,8 +73,10 @@ pub(super) trait Fleet: Send + Sync {
     fn update_wanted(&self, rows: Rows, cohorts: &mut [Cohort]);
     /// The cohort's utility at `price`, or else at its present loads.
     fn utility(&self, rows: Rows, cohort: &Cohort, price: Option<f64>) -> Option<f64>;
-    fn sample_service(&self, rows: Rows, cohorts: &[Cohort]);
-    fn services(&self, rows: Rows, cohort: &Cohort, visit: &mut dyn FnMut(Service));
+    /// Writes what each of these users would draw at price 0.
+    fn wanted_by_user(&self, rows: Rows, users: Range<usize>, wanted_kw: &mut [f64]);
+    /// The user's service by its device's own measures, `overhang` after its last whole tick.
+    fn service(&self, rows: Rows, row: usize, overhang: Time) -> Service;
 }
 
 struct FleetOf<D: Device> {
@@ -208,7 +210,7 @@ impl<D: Device> Fleet for FleetOf<D> {
         let presences = cohorts[0].has_absences.then(|| table.column::<IsPresent>(world));
         let lags = Lags::of(world, table);
         for cohort in cohorts.iter_mut().filter(|cohort| cohort.must_respond) {
-            cohort.must_respond = false;
+            (cohort.must_respond, cohort.has_new_targets) = (false, true);
             let (stride, rows) = (lags.stride(cohort, now, tick), || cohort.rows.clone());
             let (loads, targets) = (&mut loads[rows()], &mut targets[rows()]);
             if cohort.is_dark {
@@ -278,35 +280,20 @@ impl<D: Device> Fleet for FleetOf<D> {
         utilities.sum()
     }
 
-    fn sample_service(&self, Rows { world, table, max_price, .. }: Rows, cohorts: &[Cohort]) {
-        let (users, loads) = (table.column::<Own<D::User>>(world), table.column::<LoadKw>(world));
-        let (presences, mut served) = (table.column::<IsPresent>(world), table.column_mut::<Served>(world));
-        for rows in cohorts.iter().map(|cohort| || cohort.rows.clone()) {
-            let columns = (&mut served[rows()], &loads[rows()], &users[rows()], &presences[rows()]);
-            over_blocks(
-                columns,
-                #[inline(always)]
-                |(served, loads, users, presences): (&mut [Served], &[LoadKw], &[_], &[_])| {
-                    for (((served, load), user), presence) in served.iter_mut().zip(loads).zip(users).zip(presences) {
-                        served.drawn_kw += load.0;
-                        served.wanted_kw += self.asked_kw(user, presence, Signal::new(0.0, max_price));
-                    }
-                    served.len()
-                },
-            );
+    fn wanted_by_user(&self, Rows { world, table, max_price, .. }: Rows, rows: Range<usize>, wanted_kw: &mut [f64]) {
+        let (users, presences) = (table.column::<Own<D::User>>(world), table.column::<IsPresent>(world));
+        for ((wanted_kw, user), presence) in wanted_kw.iter_mut().zip(&users[rows.clone()]).zip(&presences[rows]) {
+            *wanted_kw = self.asked_kw(user, presence, Signal::new(0.0, max_price));
         }
     }
 
-    fn services(&self, Rows { world, table, .. }: Rows, cohort: &Cohort, visit: &mut dyn FnMut(Service)) {
-        let (users, served) = (table.column::<Own<D::User>>(world), table.column::<Served>(world));
-        for row in cohort.rows.clone() {
-            let Served { drawn_kw, wanted_kw } = served[row];
-            let caught_up = self.coast.as_ref().map(|coast| coast.caught_up(&self.device, row, &users[row].0));
-            let mut service = self.device.service(caught_up.as_ref().unwrap_or(&users[row].0));
-            if !D::HAS_STATE && wanted_kw > 0.0 {
-                service.served_share.get_or_insert((drawn_kw / wanted_kw).clamp(0.0, 1.0));
-            }
-            visit(service);
+    fn service(&self, Rows { world, table, .. }: Rows, row: usize, overhang: Time) -> Service {
+        let (users, loads) = (table.column::<Own<D::User>>(world), table.column::<LoadKw>(world));
+        let caught_up = self.coast.as_ref().map(|coast| coast.caught_up(&self.device, row, &users[row].0));
+        let user = caught_up.as_ref().unwrap_or(&users[row].0);
+        match overhang {
+            Time::ZERO => self.device.service(user),
+            _ => self.device.service_after(user, overhang, loads[row].0),
         }
     }
 }

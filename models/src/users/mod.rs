@@ -6,6 +6,7 @@ mod fleet;
 mod group;
 mod lag;
 mod service;
+mod shares;
 mod spawn;
 
 use std::ops::Range;
@@ -19,7 +20,9 @@ pub use fleet::Population;
 use fleet::{Fleet, Rows};
 pub use group::Group;
 pub(crate) use lag::Motion;
+pub(crate) use service::Supply;
 pub use service::{GroupService, Services};
+use shares::Shares;
 pub(crate) use spawn::{Equipment, Start};
 
 use crate::Curve;
@@ -31,6 +34,8 @@ pub(crate) struct Users {
     by_site: Vec<usize>,
     max_price: f64,
     tick: Time,
+    /// How far the end of the run lies after the last whole tick, once it has come.
+    overhang: Time,
 }
 
 /// A group whose users are in the world.
@@ -38,6 +43,8 @@ pub(crate) struct Spawned {
     entry: usize,
     name: String,
     fleet: Box<dyn Fleet>,
+    /// Absent for devices with a state, which measure their own service.
+    shares: Option<Shares>,
     pub(crate) noise: Streams,
     pub(crate) table: Table,
     pub(crate) cohorts: Range<usize>,
@@ -71,7 +78,11 @@ impl Users {
         let rows = self.rows(world, group);
         let cohorts = &mut self.cohorts[cohorts];
         if cohorts.iter().any(|cohort| cohort.must_respond) {
-            self.groups[group].fleet.respond(rows, cohorts, now);
+            let Spawned { fleet, shares, .. } = &mut self.groups[group];
+            fleet.respond(rows, cohorts, now);
+            if let Some(shares) = shares.as_mut().filter(|shares| shares.is_integrated()) {
+                shares.integrate(fleet.as_ref(), rows, cohorts, now);
+            }
         }
     }
 
@@ -160,6 +171,7 @@ impl Users {
             let cohort = &mut self.cohorts[index];
             if cohort.is_dark != is_dark(cohort) {
                 (cohort.is_dark, cohort.must_respond) = (!cohort.is_dark, true);
+                cohort.supply.was_interrupted = true;
                 cohort.interrupted_kw = if cohort.is_dark { cohort.totals.load_kw.max(0.0) } else { 0.0 };
                 restart(self.groups[cohort.group].table, cohort.rows.clone());
                 match cohort.is_dark {

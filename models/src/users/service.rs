@@ -1,10 +1,38 @@
 //! How well users were served, and how evenly.
 
+use gridbit_engine::Time;
 use hecs::World;
 use serde::Serialize;
 
-use super::Users;
+use super::{Cohort, Spawned, Users};
 use crate::devices::Service;
+use crate::figure::figure;
+
+/// Users got next to nothing if they drew less than this share of what they asked for, tick by tick.
+const NEXT_TO_NOTHING: f64 = 0.05;
+/// A car asks for its full power for as long as it waits, so it must also have got less than this share of its need.
+const NEXT_TO_NO_CHARGE: f64 = 0.1;
+/// Part of a group of devices gets a warning from this share of the group on.
+const NOTABLE_PART: f64 = 0.1;
+
+/// What users drew and asked for, summed over ticks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Supply {
+    /// Feed-in counts as positive in both.
+    pub(crate) drawn_kwh: f64,
+    pub(crate) wanted_kwh: f64,
+    pub(crate) was_interrupted: bool,
+}
+
+impl Supply {
+    fn of(cohorts: &[Cohort]) -> Self {
+        cohorts.iter().map(|cohort| cohort.supply).fold(Self::default(), |sum, part| Self {
+            drawn_kwh: sum.drawn_kwh + part.drawn_kwh,
+            wanted_kwh: sum.wanted_kwh + part.wanted_kwh,
+            was_interrupted: sum.was_interrupted || part.was_interrupted,
+        })
+    }
+}
 
 /// The service that one group had.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -17,7 +45,8 @@ pub struct GroupService {
     /// Its users' service, taken together.
     #[serde(flatten)]
     pub service: Service,
-    /// Jain's index of its users' served shares: 1 if all are equal, 1/n if one of n gets everything.
+    /// Jain's index of its users' served shares: 1 if all are equal, 1/n if one of n gets everything, and
+    /// absent if nobody gets anything.
     pub fairness: Option<f64>,
 }
 
@@ -49,39 +78,105 @@ impl Jain {
     }
 
     fn index(&self) -> Option<f64> {
-        // Users who all get nothing are treated alike.
-        (self.count > 0.0).then(|| match self.sum_of_squares {
-            0.0 => 1.0,
-            squares => (self.sum * self.sum / (self.count * squares)).min(1.0),
-        })
+        (self.sum_of_squares > 0.0).then(|| (self.sum * self.sum / (self.count * self.sum_of_squares)).min(1.0))
     }
 }
 
 impl Users {
-    /// Adds this tick to the served share of each user that has no measure of its own.
-    pub(crate) fn sample_service(&self, world: &World) {
-        for (index, group) in self.groups.iter().enumerate().filter(|(_, group)| !group.fleet.has_state()) {
-            group.fleet.sample_service(self.rows(world, index), &self.cohorts[group.cohorts.clone()]);
+    /// Counts the present loads for `span`.
+    pub(crate) fn count_supply(&mut self, span: Time) {
+        let hours = span.hours();
+        for Cohort { supply, totals, wanted_kw, .. } in &mut self.cohorts {
+            supply.drawn_kwh += totals.load_kw.abs() * hours;
+            supply.wanted_kwh += wanted_kw.abs() * hours;
         }
+    }
+
+    /// Of all users, if there are any.
+    pub(crate) fn supply(&self) -> Option<Supply> {
+        (!self.cohorts.is_empty()).then(|| Supply::of(&self.cohorts))
+    }
+
+    /// Adds this tick to the served shares that are not integrated.
+    pub(crate) fn sample_service(&mut self, world: &World) {
+        for index in 0..self.groups.len() {
+            let (rows, Spawned { fleet, shares, .. }) = (self.rows(world, index), &mut self.groups[index]);
+            if let Some(shares) = shares.as_mut().filter(|shares| !shares.is_integrated()) {
+                shares.sample(fleet.as_ref(), rows);
+            }
+        }
+    }
+
+    /// Integrates the served shares up to the end of the run.
+    pub(crate) fn close_service(&mut self, world: &World, end: Time) {
+        self.overhang = Time::from_nanos(end.nanos() % self.tick.nanos());
+        for index in 0..self.groups.len() {
+            let (rows, Spawned { fleet, shares, cohorts, .. }) = (self.rows(world, index), &mut self.groups[index]);
+            if let Some(shares) = shares.as_mut().filter(|shares| shares.is_integrated()) {
+                let cohorts = &mut self.cohorts[cohorts.clone()];
+                cohorts.iter_mut().for_each(|cohort| cohort.has_new_targets = true);
+                shares.integrate(fleet.as_ref(), rows, cohorts, end);
+            }
+        }
+    }
+
+    /// The service of each user of `cohorts`.
+    fn each_service<'a>(&'a self, world: &'a World, cohorts: &'a [Cohort]) -> impl Iterator<Item = Service> + 'a {
+        cohorts.iter().flat_map(move |cohort| {
+            let (rows, group) = (self.rows(world, cohort.group), &self.groups[cohort.group]);
+            cohort.rows.clone().map(move |row| {
+                let service = group.fleet.service(rows, row, self.overhang);
+                Service { served_share: service.served_share.or_else(|| group.shares.as_ref()?.of(row)), ..service }
+            })
+        })
     }
 
     pub(crate) fn services(&self, world: &World) -> Services {
         let (mut services, mut everyone) = (Services::default(), Jain::default());
-        for (index, group) in self.groups.iter().enumerate() {
+        for group in &self.groups {
             let (mut service, mut members) = (Service::default(), Jain::default());
-            for cohort in &self.cohorts[group.cohorts.clone()] {
-                group.fleet.services(self.rows(world, index), cohort, &mut |user| {
-                    service = service.and(user);
-                    if let Some(share) = user.served_share {
-                        members.add(share);
-                        everyone.add(share);
-                    }
-                });
+            for user in self.each_service(world, &self.cohorts[group.cohorts.clone()]) {
+                service = service.and(user);
+                if let Some(share) = user.served_share {
+                    members.add(share);
+                    everyone.add(share);
+                }
             }
             services.total = services.total.and(service);
             let (name, users) = (group.name.clone(), group.order.len());
             services.groups.push(GroupService { name, users, service, fairness: members.index() });
         }
         Services { fairness: everyone.index(), ..services }
+    }
+
+    /// A warning for each group that hardly loaded the feeder, in whole or in part.
+    pub(crate) fn service_warnings(&self, world: &World) -> Vec<String> {
+        let warning = |group: &Spawned| {
+            let (name, cohorts) = (&group.name, &self.cohorts[group.cohorts.clone()]);
+            let Supply { drawn_kwh, wanted_kwh, .. } = Supply::of(cohorts);
+            let finding = if drawn_kwh == 0.0 && wanted_kwh == 0.0 {
+                format!("the users of `{name}` never asked for any power")
+            } else if self.got_next_to_nothing(world, cohorts) {
+                format!("the users of `{name}` got next to nothing ({} kWh)", figure(drawn_kwh))
+            } else {
+                // A price is meant to keep out the flexible users who value power least.
+                let starved =
+                    cohorts.chunks(1).filter(|one| group.fleet.has_state() && self.got_next_to_nothing(world, one));
+                let (starved, all) = (starved.map(|one| one[0].rows.len()).sum::<usize>(), group.order.len());
+                let is_notable = starved as f64 >= NOTABLE_PART * all as f64;
+                is_notable.then(|| format!("{starved} of the {all} users of `{name}` got next to nothing"))?
+            };
+            Some(finding + ", so the run does not show that the feeder can carry them")
+        };
+        self.groups.iter().filter_map(warning).collect()
+    }
+
+    fn got_next_to_nothing(&self, world: &World, cohorts: &[Cohort]) -> bool {
+        let Supply { drawn_kwh, wanted_kwh, .. } = Supply::of(cohorts);
+        drawn_kwh < NEXT_TO_NOTHING * wanted_kwh && {
+            let service = self.each_service(world, cohorts).fold(Service::default(), Service::and);
+            let charge_kwh = service.energy_delivered_kwh.zip(service.energy_missing_kwh);
+            charge_kwh.is_none_or(|(delivered, missing)| delivered < NEXT_TO_NO_CHARGE * (delivered + missing))
+        }
     }
 }

@@ -3,10 +3,9 @@
 use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
-use super::columns::{
-    Cohort, IsPresent, LeftAtArrival, LeftAtTick, LoadKw, Price, RatePerS, Served, TargetKw, Totals, fill,
-};
-use super::{Group, Spawned, Users};
+use super::columns::{Cohort, IsPresent, LeftAtArrival, LeftAtTick, LoadKw, Price, RatePerS, TargetKw, Totals, fill};
+use super::shares::Shares;
+use super::{Group, Spawned, Supply, Users};
 use crate::feeder::{Feeder, Place};
 use crate::vector::decay;
 
@@ -27,13 +26,21 @@ pub(crate) struct Start<'a> {
     pub(crate) price: f64,
     pub(crate) max_price: f64,
     pub(crate) tick: Time,
+    pub(crate) integrates_all_service: bool,
 }
 
 impl Users {
     /// Spawns the users, already settled at the starting price.
     pub(crate) fn spawn(world: &mut World, groups: Vec<Group>, start: &Start) -> Self {
         let (max_price, tick) = (start.max_price, start.tick);
-        let mut users = Self { groups: Vec::new(), cohorts: Vec::new(), by_site: Vec::new(), max_price, tick };
+        let mut users = Self {
+            groups: Vec::new(),
+            cohorts: Vec::new(),
+            by_site: Vec::new(),
+            max_price,
+            tick,
+            overhang: Time::ZERO,
+        };
         for group in groups.into_iter().filter(|group| group.count() > 0) {
             users.spawn_group(world, group, start);
         }
@@ -84,6 +91,9 @@ impl Users {
                 clock: Time::ZERO,
                 totals: Totals::default(),
                 wanted_kw: 0.0,
+                supply: Supply::default(),
+                has_new_targets: false,
+                entered_at: Time::ZERO,
             });
             next_row += length;
         }
@@ -98,7 +108,19 @@ impl Users {
         comings_and_goings.sort_by(|a, b| b.cmp(a));
         let Group { entry, name, fleet, noise, .. } = group;
         let cohorts = first_cohort..self.cohorts.len();
-        self.groups.push(Spawned { entry, name, fleet, noise, table, cohorts, first_row, order, comings_and_goings });
+        let shares = (!fleet.has_state()).then(|| Shares::new(first_row, count, start.integrates_all_service));
+        self.groups.push(Spawned {
+            shares,
+            entry,
+            name,
+            fleet,
+            noise,
+            table,
+            cohorts,
+            first_row,
+            order,
+            comings_and_goings,
+        });
     }
 
     fn settle(&mut self, world: &World) {
@@ -116,7 +138,7 @@ fn phase_of(latency: Time, tick: Time) -> Time {
 
 fn spawn_rows(world: &mut World, group: &mut Group, order: &[u32], start: &Start) -> (Table, usize) {
     let mut columns = ColumnBatchType::new();
-    columns.add_bundle::<(Price, TargetKw, LoadKw, RatePerS, LeftAtArrival, LeftAtTick, IsPresent, Served)>();
+    columns.add_bundle::<(Price, TargetKw, LoadKw, RatePerS, LeftAtArrival, LeftAtTick, IsPresent)>();
     group.fleet.declare(&mut columns);
     start.equipment.iter().for_each(|equipment| equipment.declare(&mut columns));
 
@@ -135,7 +157,6 @@ fn spawn_rows(world: &mut World, group: &mut Group, order: &[u32], start: &Start
     fill(&batch, users().map(|user| LeftAtArrival(left_after(user, phase(user)))));
     fill(&batch, users().map(|user| LeftAtTick(left_after(user, start.tick - phase(user)))));
     fill(&batch, users().map(|user| IsPresent(group.stays.get(user).is_none_or(|stay| stay.0 == Time::ZERO))));
-    fill(&batch, users().map(|_| Served::default()));
 
     let first = world.spawn_column_batch(batch.build().expect("every column was filled")).next();
     Table::locate(world, first.expect("the group has users"))

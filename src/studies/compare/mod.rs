@@ -19,7 +19,7 @@ use super::values::split_list;
 use crate::GRIDBIT_VERSION;
 use crate::output::files::write_whole;
 use crate::output::report::FILE_NAME as REPORT_FILE;
-use crate::output::verdict::{on_one_line, percent};
+use crate::output::verdict::{Rows, on_one_line, other_notes, percent, warning_count};
 use crate::output::{ResultFolder, json};
 use crate::run::Observer;
 use crate::scenario::Plan;
@@ -63,6 +63,8 @@ pub struct ComparisonSummary {
     pub passed: bool,
     /// The codes in the order given, and then the planner unless it was among them.
     pub codes: Vec<ComparedCode>,
+    /// The warnings of the codes that were asked for. One that not all of them have starts with its code.
+    pub warnings: Vec<String>,
 }
 
 /// One code of a [`ComparisonSummary`].
@@ -205,9 +207,23 @@ impl Entrants {
         let codes: Vec<ComparedCode> = compared.collect();
         let Check { name, seed, .. } = self.entrants[0].check.clone();
         let passed = codes.iter().all(|code| code.passed || code.is_yardstick);
-        let gridbit = GRIDBIT_VERSION.to_owned();
-        Ok((ComparisonSummary { version: FORMAT_VERSION, gridbit, name, seed, passed, codes }, observers))
+        let (gridbit, warnings) = (GRIDBIT_VERSION.to_owned(), warnings_of(&codes));
+        Ok((ComparisonSummary { version: FORMAT_VERSION, gridbit, name, seed, passed, codes, warnings }, observers))
     }
+}
+
+fn warnings_of(codes: &[ComparedCode]) -> Vec<String> {
+    let runs =
+        || codes.iter().filter(|code| !code.is_yardstick).filter_map(|code| Some((code, code.summary.as_ref()?)));
+    let mut warnings = Vec::new();
+    for (code, run) in runs() {
+        for warning in &run.warnings {
+            let is_common = runs().all(|(_, other)| other.warnings.contains(warning));
+            let text = if is_common { warning.clone() } else { format!("{}: {warning}", code.code) };
+            warnings.extend((!warnings.contains(&text)).then_some(text));
+        }
+    }
+    warnings
 }
 
 fn is_stop(error: &Error) -> bool {
@@ -267,7 +283,13 @@ impl Display for ComparisonSummary {
         let asked = || self.codes.iter().filter(|code| !code.is_yardstick);
         let (word, name) = (if self.passed { "PASS" } else { "FAIL" }, on_one_line(&self.name));
         let (failed, all) = (asked().filter(|code| !code.passed).count(), counted(asked().count() as u64, "code"));
-        writeln!(f, "{word}  {name}: {failed} of {all} failed, on seed {}\n", self.seed)?;
+        writeln!(
+            f,
+            "{word}  {name}: {failed} of {all} failed, on seed {}{}",
+            self.seed,
+            warning_count(&self.warnings)
+        )?;
+        Rows(f).warnings(&self.warnings)?;
         let header = [
             ["", "", "", "", "", "peak", "bits to", "", "worst", "", "kW from"],
             [
@@ -290,7 +312,8 @@ impl Display for ComparisonSummary {
         for (code, reason) in failures.filter_map(|code| Some((code, code.reason.as_ref()?))) {
             writeln!(f, "\n{}: {}\n  {}", on_one_line(&code.code), on_one_line(reason), code.replay)?;
         }
-        let mut notes: Vec<String> = asked().flat_map(|code| &code.summary).flat_map(|run| run.notes.clone()).collect();
+        let mut notes: Vec<String> =
+            asked().flat_map(|code| &code.summary).flat_map(|run| other_notes(&run.notes, &run.warnings)).collect();
         notes.sort();
         notes.dedup();
         write_notes(f, &notes)

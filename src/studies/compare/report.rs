@@ -47,6 +47,7 @@ struct Content<'a> {
     /// As text, since JavaScript would round a large one.
     seed: String,
     codes: Vec<Code<'a>>,
+    warnings: &'a [String],
 }
 
 #[derive(Serialize)]
@@ -77,5 +78,5 @@ pub(super) fn comparison_page(summary: &ComparisonSummary, overlays: &[Overlay],
         overlay,
     });
     let heading = Heading { kind: "comparison", name: &summary.name, passed: summary.passed, scenario };
-    page(heading, Content { seed: summary.seed.to_string(), codes: codes.collect() })
+    page(heading, Content { seed: summary.seed.to_string(), warnings: &summary.warnings, codes: codes.collect() })
 }

@@ -13,7 +13,7 @@ use super::shrink::Shrunk;
 use super::space::{Space, entries};
 use super::trial::Trial;
 use crate::GRIDBIT_VERSION;
-use crate::output::verdict::{Rows, on_one_line};
+use crate::output::verdict::{Rows, on_one_line, other_notes, warning_count};
 use crate::studies::FORMAT_VERSION;
 use crate::studies::attempt::replay_command;
 
@@ -44,6 +44,8 @@ pub struct HuntSummary {
     pub boundary: Option<Boundary>,
     /// The failing case, shrunk.
     pub case: Option<FailingCase>,
+    /// What in the input could hide a failure. Each is among the notes too.
+    pub warnings: Vec<String>,
     /// What the user should know of the input.
     pub notes: Vec<String>,
 }
@@ -105,6 +107,7 @@ impl HuntSummary {
             closest_loading: findings.closest.as_ref().and_then(|trial| Some(trial.result.as_ref().ok()?.peak_loading)),
             boundary,
             case: None,
+            warnings: space.check.warnings.clone(),
             notes: space.check.notes.clone(),
         }
     }
@@ -153,11 +156,15 @@ impl Display for Boundary {
 impl Display for HuntSummary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let (name, runs) = (on_one_line(&self.name), counted(self.runs - self.invalid_runs, "run"));
+        let warned = warning_count(&self.warnings);
         match self.found {
-            true => writeln!(f, "FOUND  {name}: a failing case, within {runs}\n")?,
-            false => writeln!(f, "NOT FOUND  {name}: no failure in {runs}, which does not show that there is none\n")?,
+            true => writeln!(f, "FOUND  {name}: a failing case, within {runs}{warned}")?,
+            false => {
+                writeln!(f, "NOT FOUND  {name}: no failure in {runs}, which does not show that there is none{warned}")?
+            }
         }
         let mut rows = Rows(f);
+        rows.warnings(&self.warnings)?;
         let ranges = self.searched.iter().map(|each| format!("{} from {} to {}", each.path, each.low, each.high));
         let seeds = format!("seeds from {}", self.seed);
         rows.list("Searched", &[seeds].into_iter().chain(ranges).collect::<Vec<_>>())?;
@@ -179,7 +186,7 @@ impl Display for HuntSummary {
                 case.saved.as_deref().unwrap_or("no; `--save FILE` writes the shrunk case as a scenario"),
             )?;
         }
-        rows.list("Notes", &self.notes)?;
+        rows.list("Notes", &other_notes(&self.notes, &self.warnings))?;
         self.case.iter().try_for_each(|case| writeln!(f, "\nAs found, before shrinking:\n  {}", case.found_by))
     }
 }

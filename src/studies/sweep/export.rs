@@ -74,6 +74,7 @@ fn columns<'a>(plan: &'a SweepPlan, rows: &[Row]) -> Vec<(&'a str, Column)> {
         ("discomfort_s", number(|run| run.discomfort_s)),
         ("reason", text(&|row| row.reason.clone())),
         ("replay", text(&|row| (row.verdict != Verdict::Passed).then(|| replay(row)))),
+        ("warnings", text(&|row| (!row.warnings.is_empty()).then(|| row.warnings.join(" | ")))),
     ]);
     columns
 }

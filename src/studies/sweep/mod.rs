@@ -38,12 +38,20 @@ pub struct Sweep {
     seeds: u64,
     jobs: Option<usize>,
     format: RowFormat,
+    denies_warnings: bool,
 }
 
 impl Sweep {
     /// A sweep of one run: nothing varied, and one seed.
     pub fn new(scenario: Scenario) -> Self {
-        Self { scenario, varied: Vec::new(), seeds: 1, jobs: None, format: RowFormat::default() }
+        Self {
+            scenario,
+            varied: Vec::new(),
+            seeds: 1,
+            jobs: None,
+            format: RowFormat::default(),
+            denies_warnings: false,
+        }
     }
 
     /// Varies one field, as `--vary PATH=VALUES` does: `vary("channel.latency", "0s..4s:1s,10s")`.
@@ -71,6 +79,11 @@ impl Sweep {
     /// Has [`run_into`](Self::run_into) write its rows in this format.
     pub fn format(self, format: RowFormat) -> Self {
         Self { format, ..self }
+    }
+
+    /// Has the sweep fail if any run has a warning.
+    pub fn deny_warnings(self) -> Self {
+        Self { denies_warnings: true, ..self }
     }
 
     /// Runs it, and keeps only the summary.

@@ -11,9 +11,11 @@ use serde::{Deserialize, Serialize};
 use super::fingerprint::Fingerprint;
 use super::{Row, Run, Store, Sweep, SweepSummary, export};
 use crate::output::files::write_whole;
+use crate::output::verdict::other_notes;
 use crate::output::{json, report};
 use crate::studies::attempt::{changed, contained, workers};
 use crate::studies::values::{Range, check_distinct, refusal};
+use crate::studies::warnings::Warnings;
 use crate::{Error, InputError, Scenario};
 
 const MOST_CELLS: usize = 100_000;
@@ -49,6 +51,8 @@ pub(super) struct Survey {
     /// One for each cell; absent where it is invalid.
     first_seeds: Vec<Option<u64>>,
     inputs: Vec<PathBuf>,
+    pub(super) warnings: Warnings,
+    /// Those that are not warnings.
     pub(super) notes: BTreeSet<String>,
 }
 
@@ -132,7 +136,12 @@ impl Survey {
                 let Ok((check, read)) = checked else { continue };
                 is_usable.iter_mut().zip(places(axes, cell)).for_each(|(values, place)| values[place] = true);
                 inputs.extend(read);
-                survey.notes.extend(check.notes.into_iter().take(MOST_NOTES.saturating_sub(survey.notes.len())));
+                survey.warnings.add(&check.warnings);
+                survey.notes.extend(
+                    other_notes(&check.notes, &check.warnings)
+                        .into_iter()
+                        .take(MOST_NOTES.saturating_sub(survey.notes.len())),
+                );
                 if survey.name.is_empty() {
                     survey.name = check.name;
                 }

@@ -20,6 +20,7 @@ struct Content<'a> {
     cells: Vec<Measures>,
     /// The reason and the replay command of a cell's first failure, by the cell's number.
     failures: BTreeMap<usize, [&'a str; 2]>,
+    warnings: &'a [String],
     notes: &'a [String],
 }
 
@@ -52,6 +53,7 @@ pub(super) fn sweep_page(summary: &SweepSummary, scenario: &str, first_seed: Opt
         axes: &summary.axes,
         cells: summary.cells.iter().map(Measures::of).collect(),
         failures: failures.take(MOST_FAILURES).collect(),
+        warnings: &summary.warnings,
         notes: &summary.notes,
     };
     page(Heading { kind: "sweep", name: &summary.name, passed: summary.passed, scenario }, content)

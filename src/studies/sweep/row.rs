@@ -25,6 +25,8 @@ pub(super) struct Row {
     pub(super) reason: Option<String>,
     /// Absent where the run did not reach its end.
     pub(super) measures: Option<Measures>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) warnings: Vec<String>,
 }
 
 /// These have the meanings that they have in a [`Summary`](crate::Summary).
@@ -50,6 +52,7 @@ impl Run {
     pub(super) fn row(&self, scenario: &Scenario) -> Row {
         let result = contained(|| changed(scenario, &self.changes)?.with_seed(self.seed).run());
         let (verdict, reason) = (Verdict::of(&result), reason(&result));
+        let warnings = result.as_ref().map(|summary| summary.warnings.clone()).unwrap_or_default();
         let measures = result.ok().map(|summary| Measures {
             guarantee_holds: summary.guarantee.holds,
             overloads: summary.overloads,
@@ -66,6 +69,6 @@ impl Run {
             energy_missing_kwh: summary.service.total.energy_missing_kwh,
             discomfort_s: summary.service.total.discomfort_s,
         });
-        Row { cell: self.cell, repeat: self.repeat, seed: self.seed, verdict, reason, measures }
+        Row { cell: self.cell, repeat: self.repeat, seed: self.seed, verdict, reason, measures, warnings }
     }
 }

@@ -10,6 +10,7 @@ use super::statistics::{Histogram, failure_rate_upper};
 use super::{Axis, Quantiles, Store, SweepPlan};
 use crate::GRIDBIT_VERSION;
 use crate::studies::attempt::replay_command;
+use crate::studies::warnings::Warnings;
 use crate::studies::{FORMAT_VERSION, Verdict};
 
 /// A cell lists at most this many failures, and a very large sweep fewer.
@@ -39,6 +40,8 @@ pub struct SweepSummary {
     pub axes: Vec<Axis>,
     /// One for each combination of values, with the last axis changing fastest.
     pub cells: Vec<Cell>,
+    /// Whatever could hide an overload or make a pass hollow: the first of each kind. Each is among the notes too.
+    pub warnings: Vec<String>,
     /// What the user should know of the input.
     pub notes: Vec<String>,
 }
@@ -55,6 +58,8 @@ pub struct Cell {
     pub failed: u64,
     /// Those that were invalid or stopped, and so have no measures.
     pub errors: u64,
+    /// Those that had a warning.
+    pub warned: u64,
     /// With 95 % confidence, the share of seeds that fail is no higher (one-sided Clopper-Pearson).
     pub failure_rate_upper: f64,
     /// The largest excess over a limit.
@@ -85,9 +90,12 @@ pub struct FailedRun {
 
 impl SweepSummary {
     pub(super) fn of(plan: &SweepPlan, store: &mut Store) -> io::Result<Self> {
-        let cells = (0..plan.cells()).map(|cell| Cell::of(plan, store, cell)).collect::<io::Result<Vec<_>>>()?;
+        let mut warnings = plan.survey.warnings.clone();
+        let cells =
+            (0..plan.cells()).map(|cell| Cell::of(plan, store, cell, &mut warnings)).collect::<io::Result<Vec<_>>>()?;
         let failed = cells.iter().map(|cell| cell.failed).sum();
-        let mut notes: Vec<String> = plan.survey.notes.iter().cloned().collect();
+        let warnings = warnings.into_vec();
+        let mut notes: Vec<String> = warnings.iter().chain(&plan.survey.notes).cloned().collect();
         if plan.sweep.seeds > 1 && cells.iter().all(Cell::is_uniform) {
             notes.push("the seed changed no measure, so more seeds may only repeat the same run".to_owned());
         }
@@ -95,25 +103,28 @@ impl SweepSummary {
             version: FORMAT_VERSION,
             gridbit: GRIDBIT_VERSION.to_owned(),
             name: plan.survey.name.clone(),
-            passed: failed == 0,
+            passed: failed == 0 && (warnings.is_empty() || !plan.sweep.denies_warnings),
             runs: plan.runs(),
             failed,
             seeds: plan.sweep.seeds,
             axes: plan.axes.clone(),
             cells,
+            warnings,
             notes,
         })
     }
 }
 
 impl Cell {
-    fn of(plan: &SweepPlan, store: &mut Store, cell: usize) -> io::Result<Self> {
+    fn of(plan: &SweepPlan, store: &mut Store, cell: usize, warnings: &mut Warnings) -> io::Result<Self> {
         let (runs, changes) = (plan.sweep.seeds, changes(&plan.axes, cell));
         let most_listed = (MOST_LISTED / plan.cells()).clamp(1, MOST_LISTED_IN_CELL);
-        let (mut failed, mut errors, mut failures) = (0, 0, Vec::new());
+        let (mut failed, mut errors, mut warned, mut failures) = (0, 0, 0, Vec::new());
         let mut histograms: [Histogram; 4] = Default::default();
         for repeat in 0..runs {
             let row = store.row(cell as u64 * runs + repeat)?;
+            warned += u64::from(!row.warnings.is_empty());
+            warnings.add(&row.warnings);
             if row.verdict != Verdict::Passed {
                 failed += 1;
                 if failures.len() < most_listed {
@@ -141,6 +152,7 @@ impl Cell {
             runs,
             failed,
             errors,
+            warned,
             failure_rate_upper: failure_rate_upper(failed, runs),
             peak_overload_kw,
             peak_loading,

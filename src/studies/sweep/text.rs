@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use gridbit_models::figure::{counted, figure};
 
 use super::{Cell, Quantiles, SweepSummary};
-use crate::output::verdict::{on_one_line, percent};
+use crate::output::verdict::{Rows, on_one_line, other_notes, percent, warning_count};
 use crate::studies::layout::{or_dash, write_notes, write_table};
 use crate::studies::values::{decimal, exponent_of};
 
@@ -41,7 +41,8 @@ impl Display for SweepSummary {
         if self.cells.len() > 1 {
             write!(f, ", in {} of {} cells", failing().count(), self.cells.len())?;
         }
-        writeln!(f, "\n")?;
+        writeln!(f, "{}", warning_count(&self.warnings))?;
+        Rows(f).warnings(&self.warnings)?;
 
         let upper = ["", "rate", "kW over", "", "", "utilisation", "", "worst served", ""];
         let lower = ["failed", "under", "median", "p95", "max", "median", "p5", "median", "p5"];
@@ -64,7 +65,7 @@ impl Display for SweepSummary {
         if self.failed > failing().count().min(MOST_REPLAYS_SHOWN) as u64 {
             writeln!(f, "\nThe rows that `--out` writes have such a command for every failure.")?;
         }
-        write_notes(f, &self.notes)
+        write_notes(f, &other_notes(&self.notes, &self.warnings))
     }
 }
 

@@ -3,6 +3,7 @@
 //! The [`Feeder`](super::Feeder) around it keeps one kW limit, at the source, and a spanning tree of the buses for
 //! hops and channel outages. An *outlet* is a bus and a choice of its phases, where users are attached.
 
+mod floors;
 mod gauges;
 mod grounding;
 mod limits;

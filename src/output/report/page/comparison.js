@@ -76,10 +76,16 @@ function comparisonReport(data) {
     const cause = run?.first_overload?.cause.reason;
     return [code, [prose(reason), cause && element("div", "Cause: ", prose(cause)), element("code.lines", replay)]];
   };
-  const notes = [...new Set(asked.flatMap((code) => code.run?.notes ?? []))];
+  const notes = [...new Set(asked.flatMap((code) => (code.run ? otherNotes(code.run) : [])))];
   const headline = `${asked.filter((code) => !code.passed).length} of ${counted(asked.length, "code")} failed, on seed ${data.seed}`;
   return [
-    verdictSection(data, "comparison", headline, facts([...failures.map(explained), ["Notes", bullets(notes)]])),
+    verdictSection(
+      data,
+      "comparison",
+      headline + warningCount(data.warnings),
+      data.warnings,
+      facts([...failures.map(explained), ["Notes", bullets(notes)]]),
+    ),
     codesSection(codes),
     overlaySection(codes),
     scenarioSection(data, [

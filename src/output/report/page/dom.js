@@ -100,12 +100,23 @@ function key(label, colour, shape = "line") {
   return element("span.key", swatch, label);
 }
 
-function verdictSection(data, kind, headline, ...content) {
+/** What a headline ends in. */
+function warningCount(warnings) {
+  return warnings.length > 0 ? `; ${counted(warnings.length, "warning")}` : "";
+}
+
+/** The notes that are not shown as warnings. */
+function otherNotes({ notes, warnings }) {
+  return notes.filter((note) => !warnings.includes(note));
+}
+
+function verdictSection(data, kind, headline, warnings, ...content) {
   return element(
     `section.verdict.${data.passed ? "good" : "bad"}`,
     element("p.kind", `Gridbit · ${kind}`),
     element("h1", badge(data.passed, data.passed ? "PASS" : "FAIL"), data.name),
     element("p.headline", prose(headline.replace(/^[a-z]/, (letter) => letter.toUpperCase()))),
+    warnings.map((warning) => element("p.warning", element("b", "Warning "), prose(warning))),
     content,
   );
 }

@@ -34,6 +34,7 @@ function runVerdict(data) {
     data,
     "one run",
     data.headline,
+    summary.warnings,
     facts([
       ["Cause", cause && prose(cause.reason)],
       ["Remedy", cause && prose(cause.remedy)],
@@ -45,8 +46,10 @@ function runVerdict(data) {
         trip && `${counted(summary.trips, "trip")}, the first of ${trip.limit} at ${instant(trip.time_s)}; ${lost}`,
       ],
       ["Expected", summary.expectations.length > 0 && summary.expectations.map(judged)],
+      ["Cause of poor service", summary.service_cause && prose(summary.service_cause.reason)],
+      ["Remedy for it", summary.service_cause && prose(summary.service_cause.remedy)],
       ["Guarantee", guaranteeText(summary.guarantee)],
-      ["Notes", bullets(summary.notes)],
+      ["Notes", bullets(otherNotes(summary))],
     ]),
     tiles([
       ["Spells of overload", summary.overloads.toLocaleString("en"), summary.overloads > 0],

@@ -163,11 +163,12 @@ function sweepReport(data) {
     verdictSection(
       data,
       "sweep",
-      headline,
+      headline + warningCount(data.warnings),
+      data.warnings,
       facts([
         ["First failing cell", where?.join(", ")],
         ...failureFacts(failing[0] ?? {}),
-        ["Notes", bullets(data.notes)],
+        ["Notes", bullets(otherNotes(data))],
       ]),
       tiles([
         ["Failed runs", total("failed").toLocaleString("en"), !data.passed],

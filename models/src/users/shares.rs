@@ -1,0 +1,73 @@
+//! The served share of users whose device has no measure of its own: the energy drawn over the energy wanted.
+
+use gridbit_engine::Time;
+
+use super::columns::{Cohort, LoadKw, RatePerS, TargetKw};
+use super::fleet::{Fleet, Rows};
+use crate::vector::decay;
+
+/// Integrating about doubles the cost of a user, so a larger group is sampled unless an expectation needs its shares.
+const LARGEST_GROUP_ALWAYS_INTEGRATED: usize = 1000;
+
+/// One group's record.
+pub(super) struct Shares {
+    first_row: usize,
+    /// Drawn and wanted: in kW x s if they are integrated, and else summed over the samples.
+    sums: Vec<(f64, f64)>,
+    /// What each user would draw at price 0, as of its latest entry.
+    wanted_kw: Vec<f64>,
+    /// Each user's load and target at its latest entry. Empty if the group is sampled.
+    courses_kw: Vec<(f64, f64)>,
+}
+
+impl Shares {
+    pub(super) fn new(first_row: usize, count: usize, must_integrate: bool) -> Self {
+        let integrated = if must_integrate || count <= LARGEST_GROUP_ALWAYS_INTEGRATED { count } else { 0 };
+        Self {
+            first_row,
+            sums: vec![(0.0, 0.0); count],
+            wanted_kw: vec![0.0; count],
+            courses_kw: vec![(0.0, 0.0); integrated],
+        }
+    }
+
+    pub(super) fn is_integrated(&self) -> bool {
+        !self.courses_kw.is_empty()
+    }
+
+    /// Adds the span since the last entry of each cohort that has new targets, and notes its course from now on.
+    pub(super) fn integrate(&mut self, fleet: &dyn Fleet, rows: Rows, cohorts: &mut [Cohort], now: Time) {
+        let Rows { world, table, .. } = rows;
+        let (loads, targets) = (table.column::<LoadKw>(world), table.column::<TargetKw>(world));
+        let rates = table.column::<RatePerS>(world);
+        for cohort in cohorts.iter_mut().filter(|cohort| cohort.has_new_targets) {
+            cohort.has_new_targets = false;
+            let span_s = (now - std::mem::replace(&mut cohort.entered_at, now)).secs();
+            for row in cohort.rows.clone() {
+                let (user, rate_per_s) = (row - self.first_row, rates[row].0);
+                let (load_kw, target_kw) =
+                    std::mem::replace(&mut self.courses_kw[user], (loads[row].0, targets[row].0));
+                let lagging_s =
+                    if load_kw == target_kw { 0.0 } else { (1.0 - decay(rate_per_s * span_s)) / rate_per_s };
+                self.sums[user].0 += target_kw * span_s + (load_kw - target_kw) * lagging_s;
+                self.sums[user].1 += self.wanted_kw[user] * span_s;
+            }
+            fleet.wanted_by_user(rows, cohort.rows.clone(), &mut self.wanted_kw[cohort.rows.start - self.first_row..]);
+        }
+    }
+
+    /// Adds the present tick.
+    pub(super) fn sample(&mut self, fleet: &dyn Fleet, rows: Rows) {
+        fleet.wanted_by_user(rows, self.first_row..self.first_row + self.sums.len(), &mut self.wanted_kw);
+        let loads = rows.table.column::<LoadKw>(rows.world);
+        for ((sums, load), wanted_kw) in self.sums.iter_mut().zip(&loads[self.first_row..]).zip(&self.wanted_kw) {
+            *sums = (sums.0 + load.0, sums.1 + wanted_kw);
+        }
+    }
+
+    /// `None` if the user never wanted anything.
+    pub(super) fn of(&self, row: usize) -> Option<f64> {
+        let (drawn, wanted) = self.sums[row - self.first_row];
+        (wanted > 0.0).then(|| (drawn / wanted).clamp(0.0, 1.0))
+    }
+}
