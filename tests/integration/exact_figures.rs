@@ -8,7 +8,8 @@ fn a_share_is_not_fooled_by_users_who_are_on_every_other_tick() {
         let capacity = format!("supplier=(capacity_kw: {}, code: Ripple())", 10 * count);
         let users = format!("users=[Flexible(count: {count}, utility: Quadratic(demand_kw: 9.8), max_kw: 9.8)]");
         let rig = Rig::forty_users(&[&capacity, &users, "duration=1h"]);
-        assert_near(rig.run().service.total.served_share.unwrap(), 0.5, 0.05);
+        // The large group has 113 samples, so three standard deviations are 0.14.
+        assert_near(rig.run().service.total.served_share.unwrap(), 0.5, if count == 10 { 1e-9 } else { 0.14 });
         let summary = rig.with(&["expect=[Served(at_least: 0.99)]"]).run();
         assert_near(summary.service.total.served_share.unwrap(), 0.5, 1e-9);
     }

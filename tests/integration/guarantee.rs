@@ -49,6 +49,11 @@ fn the_printed_settings_replay_the_run() {
             &format!("supplier.code={}", derived.code),
             &format!("supplier.guard={}", derived.guard),
         ]);
+        // Only a guard that is derived is warned of for coarse rows.
+        let mut original = original;
+        for remarks in [&mut original.warnings, &mut original.notes] {
+            remarks.retain(|remark| !remark.contains("too far to show a real load's jumps"));
+        }
         assert_eq!(pasted.run(), original, "{text}");
     }
 }

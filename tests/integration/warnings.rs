@@ -42,7 +42,7 @@ fn every_command_shows_them_and_can_fail_on_them() {
 #[test]
 fn a_part_of_a_group_that_is_starved_is_counted() {
     let changes = [
-        "supplier=(capacity_kw: 500, code: Tracking(), zones: PerLimit)",
+        "supplier=(capacity_kw: 500, code: Planner)",
         r#"feeder=Tree(source: "s", branches: [(from: "s", to: "a", limit_kw: 1), (from: "s", to: "b", limit_kw: 400)])"#,
         r#"users.0.at=Buses(["a", "b"])"#,
     ];
