@@ -1,5 +1,9 @@
 //! Units of values, and how headers name them.
 
+mod foreign;
+mod spelling;
+mod tokens;
+
 use std::fmt;
 use std::str::FromStr;
 
@@ -8,6 +12,8 @@ use serde::{Deserialize, Serialize};
 use super::Error;
 use crate::table::error::quoted;
 use crate::table::names::{among, words};
+pub(super) use foreign::ForeignUnit;
+use spelling::Named;
 
 /// The unit of a column. Energy is that of one row's interval.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]
@@ -41,57 +47,18 @@ pub enum Unit {
     F,
 }
 
-/// Each unit's symbol, and its spellings in lower case.
-const SPELLINGS: [(Unit, &str, &str); 10] = [
-    (Unit::W, "W", "w watt watts"),
-    (Unit::Kw, "kW", "kw kilowatt kilowatts"),
-    (Unit::Mw, "MW", "mw megawatt megawatts"),
-    (Unit::Gw, "GW", "gw gigawatt gigawatts"),
-    (Unit::Wh, "Wh", "wh watthours"),
-    (Unit::Kwh, "kWh", "kwh kilowatthours"),
-    (Unit::Mwh, "MWh", "mwh megawatthours"),
-    (Unit::Gwh, "GWh", "gwh gigawatthours"),
-    (Unit::C, "°C", "c degc celsius"),
-    (Unit::F, "°F", "f degf fahrenheit"),
+const SYMBOLS: [(Unit, &str); 10] = [
+    (Unit::W, "W"),
+    (Unit::Kw, "kW"),
+    (Unit::Mw, "MW"),
+    (Unit::Gw, "GW"),
+    (Unit::Wh, "Wh"),
+    (Unit::Kwh, "kWh"),
+    (Unit::Mwh, "MWh"),
+    (Unit::Gwh, "GWh"),
+    (Unit::C, "°C"),
+    (Unit::F, "°F"),
 ];
-
-/// Units that meters export beside real power, and whether a figure in them is far from one in kW.
-const FOREIGN: [(&str, bool); 9] = [
-    ("VA", true),
-    ("MVA", true),
-    ("A", true),
-    ("kA", true),
-    ("kvar", true),
-    ("Mvar", true),
-    ("kVA", false),
-    ("pu", false),
-    ("%", false),
-];
-
-/// A unit that a file names, but that cannot be converted.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct ForeignUnit {
-    pub(super) symbol: &'static str,
-    /// Whether to take it as kW would be plainly wrong. A share may be a shape, and kVA are at least the kW.
-    pub(super) is_far_from_kw: bool,
-}
-
-impl ForeignUnit {
-    /// Short symbols count only in brackets: `Phase A` names none.
-    pub(super) fn named_in(header: &str) -> Option<Self> {
-        let all = words(header);
-        let is_named = |symbol: &str| {
-            bracketed(header).any(|text| text.trim().eq_ignore_ascii_case(symbol))
-                || (symbol.len() > 2 && all.contains(&symbol.to_lowercase()))
-        };
-        let (symbol, is_far_from_kw) = FOREIGN.into_iter().find(|(symbol, _)| is_named(symbol))?;
-        Some(Self { symbol, is_far_from_kw })
-    }
-}
-
-fn bracketed(header: &str) -> impl Iterator<Item = &str> {
-    header.split(['[', '(']).skip(1).filter_map(|rest| rest.split([']', ')']).next())
-}
 
 impl Unit {
     pub(super) fn is_energy(self) -> bool {
@@ -113,48 +80,38 @@ impl Unit {
         }
     }
 
-    /// The unit that a header names; one in brackets comes first.
+    /// The unit that a header names. [`ForeignUnit`] tells of any that it names in doubt, or in place of one.
     pub(super) fn named_in(header: &str) -> Option<Self> {
-        bracketed(header).chain([header]).find_map(Self::last_in)
+        match spelling::read(header) {
+            Some(Named::Plain(unit) | Named::PerStep(unit, _)) => Some(unit),
+            Some(_) => None,
+            None => Self::temperature_in(header),
+        }
     }
 
-    fn last_in(text: &str) -> Option<Self> {
-        let lower = text.to_lowercase();
-        // A price or a density is no power.
-        if ["/kw", "/mw", "w/m2", "w/m²", "w/m^", "wh/m2", "wh/m²"].iter().any(|ratio| lower.contains(ratio)) {
-            return None;
-        }
-        let all = words(&text.replace(['°', 'º'], " deg "));
-        let hinted = |hints: &str| all.len() == 1 || hints.split(' ').any(|hint| lower.contains(hint));
-        (0..all.len()).rev().find_map(|index| {
-            let (word, before) = (all[index].as_str(), index.checked_sub(1).map_or("", |index| &all[index]));
-            let unit = Self::spelt(word)?;
-            // A lone letter may as well be a phase or a zone, and `10 kW` is a rating.
-            let is_rating = lower.contains(&format!("{before} {word} ")) && before.parse::<u32>().is_ok();
-            let meant = match word {
-                "w" => hinted("power load demand leistung last puissance _w") || among(before, "in p"),
-                "c" | "f" => hinted("temp deg grad ° º"),
-                _ => !is_rating,
-            };
-            let after = all.get(index + 1).map_or("", String::as_str);
-            meant.then(|| match unit {
-                _ if lower.contains("wh/h") && after == "h" => Self::spelt(word.trim_end_matches('h')),
-                _ if word.contains("watt") && among(after, "hour hours") => {
-                    Self::spelt(&format!("{unit}h").to_lowercase())
-                }
-                _ => Some(unit),
-            })?
+    fn temperature_in(header: &str) -> Option<Self> {
+        let header = header.replace('℃', "°C").replace('℉', "°F");
+        bracketed(&header).chain([header.as_str()]).find_map(|text| {
+            let (all, lower) = (words(&text.replace(['°', 'º'], " deg ")), text.to_lowercase());
+            // A lone letter may as well be a phase or a zone.
+            let is_hinted = all.len() == 1 || ["temp", "deg", "grad", "°", "º"].iter().any(|hint| lower.contains(hint));
+            all.iter().rev().filter(|word| word.len() > 1 || is_hinted).find_map(|word| Self::temperature(word))
         })
     }
 
-    fn spelt(word: &str) -> Option<Self> {
-        SPELLINGS.iter().find(|(_, _, spellings)| among(word, spellings)).map(|(unit, ..)| *unit)
+    fn temperature(word: &str) -> Option<Self> {
+        let spellings = [(Self::C, "c degc celsius centigrade ℃"), (Self::F, "f degf fahrenheit ℉")];
+        spellings.into_iter().find(|(_, list)| among(word, list)).map(|(unit, _)| unit)
     }
+}
+
+fn bracketed(header: &str) -> impl Iterator<Item = &str> {
+    header.split(['[', '(']).skip(1).filter_map(|rest| rest.split([']', ')']).next())
 }
 
 impl fmt::Display for Unit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(SPELLINGS.iter().find(|(unit, ..)| unit == self).map_or("", |(_, symbol, _)| symbol))
+        f.pad(SYMBOLS.iter().find(|(unit, _)| unit == self).map_or("", |(_, symbol)| symbol))
     }
 }
 
@@ -162,7 +119,8 @@ impl FromStr for Unit {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        Self::spelt(&text.trim().trim_start_matches('°').to_lowercase()).ok_or_else(|| {
+        let temperature = || Self::temperature(&text.trim().trim_start_matches('°').to_lowercase());
+        spelling::read_whole(text).or_else(temperature).ok_or_else(|| {
             Error::new(format!("{} is not a unit", quoted(text)), "use W, kW, MW, GW, Wh, kWh, MWh, GWh, C or F")
         })
     }

@@ -7,8 +7,10 @@ mod properties;
 mod public_files;
 mod refusals;
 mod times;
+mod units;
 mod values;
 mod workbooks;
+mod zones;
 
 use std::io::Write;
 
