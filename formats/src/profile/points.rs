@@ -25,14 +25,8 @@ impl Profile {
     /// [`period`](Self::period).
     pub fn points(&self, quantity: Quantity) -> Result<Vec<(Time, f64)>, Error> {
         let unit = self.unit_for(quantity)?;
-        if let (Quantity::PowerKw, None, None) = (quantity, unit, self.settings.scale)
-            && let Some(foreign) = self.foreign_unit.filter(|foreign| foreign.is_far_from_kw)
-        {
-            let cause = format!("the values are in {}, but real power is needed here", foreign.symbol);
-            return Err(Error::new(
-                cause,
-                "set `scale` to the kW that a value of 1 stands for, or choose another `column`",
-            ));
+        if let Some(foreign) = self.foreign_unit {
+            foreign.check(quantity, unit, &self.settings, self.step())?;
         }
         let (samples, step) = (&self.timeline.samples, self.timeline.step);
         memory::claim_each(self.reading.samples, 2 * size_of::<(Time, f64)>())?;
