@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use gridbit_formats::feeder::to_ron;
+use gridbit_formats::feeder::to_ron_with_warnings;
 
 use super::feeder::Feeder;
 use super::{Status, say};
@@ -25,9 +25,9 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status, Error> {
         self.check_target()?;
-        let flow = self.feeder.prepare()?;
+        let (flow, warnings) = self.feeder.prepare()?;
         let network = flow.network();
-        write_whole(&self.out, &[self.feeder.path().into()], to_ron(network).as_bytes())?;
+        write_whole(&self.out, &[self.feeder.path().into()], to_ron_with_warnings(network, &warnings).as_bytes())?;
         say(format_args!(
             "wrote {}: {} buses, {} loads\n",
             self.out.display(),

@@ -19,15 +19,16 @@ impl Feeder {
         &self.feeder
     }
 
-    /// Reads the feeder, and refuses one that the solver cannot take.
-    pub(super) fn prepare(&self) -> Result<PowerFlow, InputError> {
-        PowerFlow::new(self.network()?).map_err(|error| {
+    /// Reads the feeder, and refuses one that the solver cannot take. Its warnings are logged, and given too.
+    pub(super) fn prepare(&self) -> Result<(PowerFlow, Vec<String>), InputError> {
+        let (network, warnings) = self.network()?;
+        PowerFlow::new(network).map(|flow| (flow, warnings)).map_err(|error| {
             let cause = format!("{} `{}`: {}", error.kind, error.name, error.cause);
             InputError::in_file(self.path(), None, cause, error.remedy)
         })
     }
 
-    fn network(&self) -> Result<Network, InputError> {
+    fn network(&self) -> Result<(Network, Vec<String>), InputError> {
         let text = self.feeder.to_string_lossy();
         let name = text.split('(').next().unwrap_or_default().trim();
         if self.feeder.is_file() || name.contains(['.', '/', '\\']) {
@@ -36,7 +37,7 @@ impl Feeder {
         match nearest(name, builtin::NAMES) {
             Some(meant) if meant == name => {
                 let built = Raw::new(&text).and_then(|value| builtin::named(&value).expect("the name is known"));
-                built.map_err(|problem| {
+                built.map(|network| (network, Vec::new())).map_err(|problem| {
                     let subject = format!("{name} {}", problem.path);
                     InputError::new(format!("{}: {}", subject.trim_end(), problem.cause), problem.remedy)
                 })
@@ -48,8 +49,10 @@ impl Feeder {
         }
     }
 
-    fn read(&self) -> Result<Network, InputError> {
-        feeder::read(self.path())
-            .map_err(|error| InputError::in_file(&error.file, error.line, error.cause, error.remedy))
+    fn read(&self) -> Result<(Network, Vec<String>), InputError> {
+        let read = feeder::read_in_full(self.path())
+            .map_err(|error| InputError::in_file(&error.file, error.line, error.cause, error.remedy))?;
+        read.log();
+        Ok((read.network, read.warnings))
     }
 }

@@ -37,7 +37,7 @@ enum Controls {
 
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status, Error> {
-        let mut flow = self.feeder.prepare()?;
+        let (mut flow, _) = self.feeder.prepare()?;
         flow.doubts().iter().for_each(|doubt| tracing::warn!("{doubt}"));
         flow.set_tolerance_pu(TOLERANCE_PU);
         flow.set_control_mode(match self.controls {

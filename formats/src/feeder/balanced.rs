@@ -8,6 +8,7 @@ use gridbit_models::ac::{
 use gridbit_models::settings::Problem;
 
 use super::Error;
+use super::remarks::Remarks;
 
 /// Bounds what one row of a table adds to a network.
 pub(super) const ELEMENT_BYTES: usize = 2000;
@@ -40,13 +41,13 @@ pub(super) fn network() -> Network {
 }
 
 /// Validates what was read from `path`, and names it after the file if it has no name.
-pub(super) fn finish(path: &Path, read: Outcome<Network>) -> Result<Network, Error> {
-    let mut network = read.map_err(|fault| Error::new(path, Some(fault.line), fault.cause, fault.remedy))?;
+pub(super) fn finish(path: &Path, read: Outcome<(Network, Remarks)>) -> Result<(Network, Remarks), Error> {
+    let (mut network, remarks) = read.map_err(|fault| Error::new(path, Some(fault.line), fault.cause, fault.remedy))?;
     if network.name.is_empty() {
         network.name = path.file_stem().unwrap_or_default().to_string_lossy().into();
     }
     network.validate().map_err(|error| Error::invalid(path, None, error))?;
-    Ok(network)
+    Ok((network, remarks))
 }
 
 pub(super) fn terminal(bus: &Bus, closed: bool) -> Terminal {

@@ -5,7 +5,7 @@ mod matpower;
 mod native;
 mod opendss;
 mod pandapower;
-mod warnings;
+mod remarks;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -16,12 +16,16 @@ pub use native::to_ron;
 use crate::limits::MOST_FILE_BYTES;
 use crate::text;
 
+/// Starts a comment that keeps a warning of the file that a feeder was converted from.
+const KEPT_WARNING: &str = "// warning: ";
+const CONVERTED: &str = "before conversion, ";
+
 /// Reads a feeder, telling its format by its content and its ending. The network that it gives is valid.
-/// Warnings are logged.
+/// Warnings and notes are logged.
 pub fn read(path: &Path) -> Result<Network, Error> {
-    let Read { network, warnings, .. } = read_in_full(path)?;
-    warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
-    Ok(network)
+    let read = read_in_full(path)?;
+    read.log();
+    Ok(read.network)
 }
 
 /// A feeder, and how it was come by.
@@ -30,33 +34,48 @@ pub struct Read {
     pub network: Network,
     /// Every file that it came from.
     pub files: Vec<PathBuf>,
-    /// What was ignored or assumed, and could hide an overload.
+    /// What was ignored or assumed, and could hide an overload or make a pass hollow. One of each kind.
     pub warnings: Vec<String>,
     /// What else the user should know of it.
     pub notes: Vec<String>,
 }
 
-/// As [`read`], with the files and the warnings.
-pub fn read_in_full(path: &Path) -> Result<Read, Error> {
-    let mut files = vec![path.to_owned()];
-    let (network, warnings) = warnings::collected(|| read_noting(path, &mut files));
-    Ok(Read { network: network?, files, warnings, notes: Vec::new() })
+impl Read {
+    /// Logs the warnings, and the notes at a lower level.
+    pub fn log(&self) {
+        self.warnings.iter().for_each(|warning| tracing::warn!("{warning}"));
+        self.notes.iter().for_each(|note| tracing::info!("{note}"));
+    }
 }
 
-fn read_noting(path: &Path, included: &mut Vec<PathBuf>) -> Result<Network, Error> {
+/// As [`read`], with the files, the warnings and the notes.
+pub fn read_in_full(path: &Path) -> Result<Read, Error> {
     let text =
         text::read(path, MOST_FILE_BYTES).map_err(|problem| Error::new(path, None, problem.cause, problem.remedy))?;
     let ends_in = |ending: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
-    if ends_in("ron") || native::is_marked(&text) {
-        native::read(path, &text)
+    let mut files = vec![path.to_owned()];
+    let (network, remarks) = if ends_in("ron") || native::is_marked(&text) {
+        let kept = text.lines().map_while(|line| line.strip_prefix(KEPT_WARNING));
+        let warnings = kept.map(|warning| format!("{CONVERTED}{warning}")).collect();
+        return Ok(Read { network: native::read(path, &text)?, files, warnings, notes: Vec::new() });
     } else if ends_in("json") || pandapower::is_marked(&text) {
-        pandapower::read(path, &text)
+        pandapower::read(path, &text)?
     } else if ends_in("m") || matpower::is_marked(&text) {
-        matpower::read(path, &text)
+        matpower::read(path, &text)?
     } else {
         // OpenDSS scripts go by any ending and have no mark of their own, so they are what no other reader claims.
-        opendss::read(path, &text, included)
-    }
+        opendss::read(path, &text, &mut files)?
+    };
+    Ok(Read { network, files, warnings: remarks.warnings(), notes: remarks.notes() })
+}
+
+/// As [`to_ron`], under comments that give the warnings again whenever the file is read.
+pub fn to_ron_with_warnings(network: &Network, warnings: &[String]) -> String {
+    let comment = |warning: &String| {
+        let warning = warning.trim_start_matches(CONVERTED).replace(char::is_control, " ");
+        format!("{KEPT_WARNING}{warning}\n")
+    };
+    warnings.iter().map(comment).chain([to_ron(network)]).collect()
 }
 
 /// Why a feeder file could not be read.

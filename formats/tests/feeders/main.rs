@@ -5,3 +5,4 @@ mod opendss_errors;
 mod opendss_public;
 mod power_flow;
 mod support;
+mod warnings;

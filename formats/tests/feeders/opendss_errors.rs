@@ -75,7 +75,7 @@ fn variables_cannot_grow_without_end() {
 }
 
 #[test]
-fn what_cannot_change_the_answer_is_passed_over_and_writes_nothing() {
+fn what_cannot_change_the_answer_is_ignored_and_writes_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let (plain, busy) = (folder.path().join("plain.dss"), folder.path().join("busy.dss"));
     let extras = "New InvControl.i enabled=no\nNew Monitor.m line.a\nSave circuit\nExport voltages\n\

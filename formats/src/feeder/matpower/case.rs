@@ -9,10 +9,12 @@ use super::columns;
 use super::matrix::Matrix;
 use super::script::Workspace;
 use crate::feeder::balanced::{self, ELEMENT_BYTES, Fault, Outcome};
-use crate::feeder::warnings::warn;
+use crate::feeder::remarks::{Remarks, VOLTAGE_LIMITS};
 
 /// For a case that gives no base voltage. It changes nothing in per unit or in kilowatts.
 const ASSUMED_BASE_KV: f64 = 100.0;
+/// Cases write this or more for a generator with no reactive limit.
+const UNLIMITED_MVAR: f64 = 999.0;
 /// Fields by which MATPOWER would solve another problem.
 const UNSUPPORTED_FIELDS: [&str; 3] = ["userfcn", "bus3p", "buslink"];
 
@@ -24,22 +26,23 @@ enum BusType {
     Isolated,
 }
 
-pub(super) fn network(workspace: &Workspace) -> Outcome<Network> {
-    refuse_extensions(workspace)?;
+pub(super) fn network(workspace: &Workspace) -> Outcome<(Network, Remarks)> {
+    let remarks = review_extensions(workspace)?;
     let base = Table::find(workspace, "baseMVA", 0, "")?;
     let base_mva = base.matrix.single().ok().filter(|mva| *mva > 0.0 && mva.is_finite());
     let base_mva = base_mva.ok_or_else(|| Fault::new(base.line, "baseMVA is not a number above 0", "give one"))?;
-    let mut case = Case { network: balanced::network(), base_mva, places: HashMap::new(), types: Vec::new() };
+    let mut case = Case { network: balanced::network(), base_mva, places: HashMap::new(), types: Vec::new(), remarks };
     case.network.name.clone_from(&workspace.function);
     let buses = Table::find(workspace, "bus", 1, "idx_bus")?;
     buses.rows().try_for_each(|row| case.add_bus(row))?;
     case.add_generators(&Table::find(workspace, "gen", 2, "idx_gen")?, &buses)?;
     let mut parallels = HashMap::new();
     Table::find(workspace, "branch", 3, "idx_brch")?.rows().try_for_each(|row| case.add_branch(row, &mut parallels))?;
-    Ok(case.network)
+    Ok((case.network, case.remarks))
 }
 
-fn refuse_extensions(workspace: &Workspace) -> Outcome {
+fn review_extensions(workspace: &Workspace) -> Outcome<Remarks> {
+    let mut remarks = Remarks::default();
     for (name, variable) in &workspace.variables {
         let field = name.split('.').nth(1).unwrap_or_default();
         if variable.numbers.as_ref().is_some_and(|matrix| matrix.entries.is_empty()) {
@@ -48,10 +51,11 @@ fn refuse_extensions(workspace: &Workspace) -> Outcome {
             let cause = format!("`{name}` is not supported, and would change the answer");
             return Err(Fault::new(variable.line, cause, "remove it, or model it another way"));
         } else if field == "dcline" {
-            warn(format!("line {}: `{name}` carries no power, as in MATPOWER without `toggle_dcline`", variable.line));
+            let text = "DC lines carry no power, as in MATPOWER without `toggle_dcline`; model each end as a generator";
+            remarks.warn(format_args!("line {}: `{name}`", variable.line), text);
         }
     }
-    Ok(())
+    Ok(remarks)
 }
 
 struct Table<'a> {
@@ -90,9 +94,17 @@ impl<'a> Table<'a> {
 }
 
 impl Row<'_> {
+    fn line(self) -> usize {
+        self.table.matrix.lines.get(self.index).copied().unwrap_or(self.table.line)
+    }
+
+    /// Its place, to start a warning or a note.
+    fn cited(self) -> String {
+        format!("line {}: row {} of {}", self.line(), self.index + 1, self.table.name)
+    }
+
     fn fault(self, cause: impl std::fmt::Display, remedy: &str) -> Fault {
-        let line = self.table.matrix.lines.get(self.index).unwrap_or(&self.table.line);
-        Fault::new(*line, format!("row {} of {}: {cause}", self.index + 1, self.table.name), remedy)
+        Fault::new(self.line(), format!("row {} of {}: {cause}", self.index + 1, self.table.name), remedy)
     }
 
     fn checked(self, column: &str, wanted: &str, fits: impl Fn(f64) -> bool) -> Outcome<f64> {
@@ -129,6 +141,7 @@ struct Case {
     /// The position of the bus with each number.
     places: HashMap<u64, usize>,
     types: Vec<BusType>,
+    remarks: Remarks,
 }
 
 impl Case {
@@ -154,6 +167,9 @@ impl Case {
         }
         if shunt_mva != Complex::ZERO {
             self.network.shunts.push(balanced::shunt(bus.name.clone(), &bus, shunt_mva, base_kv));
+        }
+        if row.number("VMIN").is_ok_and(|pu| pu > 0.0) {
+            self.remarks.note(row.cited(), VOLTAGE_LIMITS);
         }
         self.network.buses.push(bus);
         Ok(())
@@ -185,6 +201,11 @@ impl Case {
             let name = format!("gen{}", row.index + 1);
             let mut generator = balanced::injection(name, &self.network.buses[place], row.complex("PG", "QG")?);
             generator.holds_voltage = held_pu[place].map(|v_pu| VoltageHold { v_pu, ..VoltageHold::default() });
+            let is_limited = |column| row.number(column).is_ok_and(|mvar| mvar.abs() < UNLIMITED_MVAR);
+            if held_pu[place].is_some() && (is_limited("QMIN") || is_limited("QMAX")) {
+                let text = "it holds its voltage beyond its reactive limits, as in `runpf`; give its bus the type 1 to fix its output";
+                self.remarks.warn(row.cited(), text);
+            }
             self.network.generators.push(generator);
         }
         Ok(())

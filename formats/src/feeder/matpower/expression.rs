@@ -249,7 +249,7 @@ impl<'a> Evaluator<'a> {
         Ok(())
     }
 
-    /// Passes over one token, or one pair of brackets with all that they hold.
+    /// Skips one token, or one pair of brackets with all that they hold.
     pub(super) fn skip(&mut self) -> Outcome {
         let (first, mut depth) = (self.tokens.next, 0_usize);
         loop {

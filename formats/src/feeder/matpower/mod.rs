@@ -1,4 +1,4 @@
-//! Reads MATPOWER cases. `docs/feeder-formats.md` lists what is read, passed over and refused.
+//! Reads MATPOWER cases. `docs/feeder-formats.md` lists what is read, ignored and refused.
 //!
 //! A case is a MATLAB function, which often ends with statements that convert its matrices to other units. `script`
 //! interprets the part of the language that cases use, which can do nothing but arithmetic, and `case` turns the
@@ -16,6 +16,7 @@ use std::path::Path;
 
 use gridbit_models::ac::Network;
 
+use super::remarks::Remarks;
 use super::{Error, balanced};
 
 /// Whether the first statement is one that a case starts with.
@@ -24,6 +25,6 @@ pub(super) fn is_marked(text: &str) -> bool {
     first.is_some_and(|line| line.starts_with("function ") || line.starts_with("mpc."))
 }
 
-pub(super) fn read(path: &Path, text: &str) -> Result<Network, Error> {
+pub(super) fn read(path: &Path, text: &str) -> Result<(Network, Remarks), Error> {
     balanced::finish(path, script::interpret(text).and_then(|workspace| case::network(&workspace)))
 }

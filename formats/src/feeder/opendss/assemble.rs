@@ -11,12 +11,14 @@ use super::circuit::{Circuit, Object};
 use super::classes::{Capacitor, Layouts, Protection, Transformer};
 use super::value::BusSpec;
 use super::{Error, OBJECT_BYTES, Outcome, Problem, bases};
+use crate::feeder::remarks::Remarks;
 use crate::limits::MOST_SHAPE_VALUES;
 
 /// A network as it is being put together.
 pub(crate) struct Assembly<'a> {
     pub(crate) circuit: &'a Circuit,
     pub(crate) network: Network,
+    pub(crate) remarks: Remarks,
     /// The nodes of each bus, in the order in which they were first connected.
     pub(crate) nodes: Vec<Vec<Node>>,
     /// Lines that are disabled, which are kept as open ones if their nodes exist anyway.
@@ -34,6 +36,10 @@ pub(crate) struct Assembly<'a> {
 pub(crate) fn assemble<'a>(circuit: &'a Circuit, entry: &Path) -> Result<Assembly<'a>, Error> {
     let mut assembly = with_controls(circuit, entry)?;
     if !circuit.options.controls_on {
+        let is_control = |it: &&Object| it.common.enabled && matches!(it.class, "regcontrol" | "capcontrol");
+        for control in circuit.objects.iter().filter(is_control) {
+            assembly.remarks.note(control.cited(), "it does not act, since the script sets `ControlMode=Off`");
+        }
         assembly.network.regulators.clear();
         assembly.network.capacitor_controls.clear();
     }
@@ -46,6 +52,7 @@ fn with_controls<'a>(circuit: &'a Circuit, entry: &Path) -> Result<Assembly<'a>,
     let mut assembly = Assembly {
         circuit,
         network: Network::default(),
+        remarks: circuit.remarks.clone(),
         nodes: Vec::new(),
         spare_lines: Vec::new(),
         layouts: Layouts::default(),

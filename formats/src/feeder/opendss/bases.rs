@@ -30,7 +30,7 @@ pub(super) fn assign(circuit: &Circuit, assembly: &mut Assembly) -> Result<(), N
     // If even this fails, the power flow proper fails too and says where, whatever the bases.
     _ = find_levels(&mut flow, &assembly.nodes, &mut levels_kv);
     if levels_kv.contains(&0.0) {
-        // A dead bus may be switched in later, and then needs its true base.
+        // A de-energised bus may be switched in later, and then needs its true base.
         let lines = network.lines.iter().filter(|it| !(it.from.open.is_empty() && it.to.open.is_empty()));
         let transformers = network.transformers.iter().filter(|it| it.windings.iter().any(|winding| winding.open));
         for name in

@@ -8,9 +8,11 @@ use gridbit_models::ac::NetworkError;
 use gridbit_models::settings::{did_you_mean, excerpt};
 
 use super::assemble::Assembly;
+use super::ignored::Stated;
 use super::options::Options;
 use super::value::{BusSpec, Value};
 use super::{Error, Outcome, Place, Problem};
+use crate::feeder::remarks::Remarks;
 
 /// The properties that are an object's own class's.
 pub(crate) trait Body: Any + Duplicate {
@@ -54,6 +56,7 @@ pub(crate) struct Common {
     buses: Vec<Option<BusSpec>>,
     /// Terminals that are open: one conductor of them, or all phases.
     pub(crate) open: Vec<(usize, Option<usize>)>,
+    pub(crate) stated: Stated,
 }
 
 impl Common {
@@ -78,6 +81,11 @@ pub(crate) struct Object {
 impl Object {
     pub(crate) fn full_name(&self) -> String {
         format!("{}.{}", self.class, self.name)
+    }
+
+    /// Its place and name, to start a warning or a note.
+    pub(crate) fn cited(&self) -> impl std::fmt::Display {
+        format!("{}: {}", self.place, self.full_name())
     }
 
     pub(crate) fn body<T: Body>(&self) -> Option<&T> {
@@ -105,6 +113,8 @@ pub(crate) struct Circuit {
     pub(crate) name: Option<String>,
     pub(crate) objects: Vec<Object>,
     pub(crate) options: Options,
+    /// On the commands that have been played.
+    pub(crate) remarks: Remarks,
     by_name: HashMap<&'static str, HashMap<String, usize>>,
 }
 

@@ -1,4 +1,4 @@
-//! Reads OpenDSS scripts. `docs/opendss.md` lists what is read, passed over and refused.
+//! Reads OpenDSS scripts. `docs/opendss.md` lists what is read, ignored and refused.
 //!
 //! A script is a run of commands that create and edit objects, and the order of properties matters. So `script` plays
 //! the commands onto a `circuit` of typed objects (`classes`), and `assemble` turns its final state into a network.
@@ -8,6 +8,7 @@ mod bases;
 mod circuit;
 mod classes;
 mod files;
+mod ignored;
 mod options;
 mod script;
 mod syntax;
@@ -20,16 +21,18 @@ use gridbit_models::ac::Network;
 use gridbit_models::settings;
 
 use super::Error;
+use super::remarks::Remarks;
 
 /// Bounds what one command adds to an object, or one object to a network: a few matrices of the largest order.
 const OBJECT_BYTES: usize = 64_000;
 
-pub(super) fn read(path: &Path, text: &str, included: &mut Vec<PathBuf>) -> Result<Network, Error> {
+pub(super) fn read(path: &Path, text: &str, included: &mut Vec<PathBuf>) -> Result<(Network, Remarks), Error> {
     let circuit = script::play(path, text, included)?;
     let mut assembled = assemble::assemble(&circuit, path)?;
     bases::assign(&circuit, &mut assembled).map_err(|error| circuit.locate(&error, path))?;
     assembled.network.validate().map_err(|error| circuit.locate(&error, path))?;
-    Ok(assembled.network)
+    ignored::review(&circuit, &assembled.network, &mut assembled.remarks);
+    Ok((assembled.network, assembled.remarks))
 }
 
 /// A fault whose place is not yet known.
@@ -71,4 +74,10 @@ impl From<settings::Problem> for Problem {
 pub(crate) struct Place {
     file: Rc<Path>,
     line: usize,
+}
+
+impl std::fmt::Display for Place {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{}:{}", self.file.display(), self.line)
+    }
 }

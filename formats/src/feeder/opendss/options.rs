@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::classes::{EarthModel, Period};
+use super::ignored::Stated;
 use super::value::Value;
 use super::{Outcome, Problem};
 
@@ -14,7 +15,7 @@ pub(crate) const OPTIONS: &str = "-type -element -hour -sec year frequency -step
     basefrequency -harmonics -maxcontroliter -bus datapath -keeplist -reduceoption -demandinterval %normal -diverbose \
     -casename -markercode -nodewidth -log -recorder -overloadreport -voltexceptionreport cfactors -showexport \
     -numallociterations defaultbasefrequency -markswitches -switchmarkercode -daisysize -marktransformers \
-    -transmarkercode -transmarkersize -loadshapeclass earthmodel -querylog -markcapacitors -markregulators \
+    -transmarkercode -transmarkersize loadshapeclass earthmodel -querylog -markcapacitors -markregulators \
     -markpvsystems -markstorage -capmarkercode -regmarkercode -pvmarkercode -storemarkercode -capmarkersize \
     -regmarkersize -pvmarkersize -storemarkersize -neglectloady -markfuses -fusemarkercode -fusemarkersize \
     -markreclosers -reclosermarkercode -reclosermarkersize -registryupdate -markrelays -relaymarkercode \
@@ -34,6 +35,9 @@ pub(crate) struct Options {
     pub(crate) controls_on: bool,
     /// The kind of shape that the script last chose to play.
     pub(crate) period: Option<Period>,
+    /// The kind that `LoadShapeClass` asks for, which has no effect on what plays.
+    pub(crate) shape_class: Option<Period>,
+    pub(crate) stated: Stated,
     pub(crate) listed_bases_kv: Option<Vec<f64>>,
     /// The list as it stood at the last `CalcVoltageBases`.
     pub(crate) applied_bases_kv: Option<Vec<f64>>,
@@ -51,6 +55,8 @@ impl Default for Options {
             generator_multiplier: 1.0,
             controls_on: true,
             period: None,
+            shape_class: None,
+            stated: Stated::default(),
             listed_bases_kv: None,
             applied_bases_kv: None,
             bus_bases_kv: HashMap::new(),
@@ -65,6 +71,8 @@ impl Options {
             true => Ok(()),
             false => Err(Problem::unsupported("this value")),
         };
+        let period =
+            || value.choice("a period", &[("da", Period::Daily), ("y", Period::Yearly), ("du", Period::Duty)]).ok();
         match option {
             "defaultbasefrequency" | "basefrequency" => (self.default_hz, self.hz) = (value.number()?, value.number()?),
             "frequency" => self.hz = value.number()?,
@@ -75,10 +83,8 @@ impl Options {
                 let modes = [("o", false), ("s", true), ("e", true), ("t", true), ("m", true)];
                 self.controls_on = value.choice("off, static, event, time or multirate", &modes)?;
             }
-            "mode" => {
-                let periods = [("da", Period::Daily), ("y", Period::Yearly), ("du", Period::Duty)];
-                self.period = value.choice("a period", &periods).ok().or(self.period);
-            }
+            "mode" => self.period = period().or(self.period),
+            "loadshapeclass" => self.shape_class = period(),
             "voltagebases" => {
                 let bases: Vec<f64> = value.numbers()?.into_iter().take_while(|&kv| kv != 0.0).collect();
                 if bases.is_empty() || bases.len() > 1000 || bases.iter().any(|&kv| kv < 0.0) {

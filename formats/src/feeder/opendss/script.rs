@@ -12,10 +12,9 @@ use super::circuit::{Circuit, Common, Context, Object};
 use super::classes::{self, CLASSES, Class, Inert, Load};
 use super::files::{Files, fields, lines};
 use super::options::{OPTIONS, Options};
-use super::syntax::{Parameter, Vocabulary, parameters, refuse_slips};
+use super::syntax::{Parameter, Vocabulary, parameters, refuse_mistakes};
 use super::value::Value;
 use super::{Error, OBJECT_BYTES, Outcome, Place, Problem, assemble};
-use crate::feeder::warnings::warn;
 use crate::limits::{MOST_EDITS, MOST_INCLUDE_DEPTH, MOST_OBJECTS, MOST_PARTS};
 
 const COMMANDS: &str = "new edit more m ~ select -save -show solve enable disable -plot -reset compile set -dump open \
@@ -112,13 +111,13 @@ impl Script {
         memory::claim_each(line.len(), 100)?;
         if let Some(rest) = line.trim_start().strip_prefix('~') {
             let all = parameters(rest);
-            refuse_slips(rest, &all)?;
+            refuse_mistakes(rest, &all)?;
             return self.edit(self.active()?, &all).map(|()| None);
         }
         let mut all = parameters(&line);
         let Some(&first) = all.first() else { return Ok(None) };
         if let Some(name) = first.name {
-            refuse_slips(&line, &all)?;
+            refuse_mistakes(&line, &all)?;
             // `Class.name.property=value` and `property=value` edit with no verb.
             let (object, property) = name.rsplit_once('.').unzip();
             all[0].name = property.or(Some(name));
@@ -127,9 +126,9 @@ impl Script {
                 None => self.edit(self.active()?, &all).map(|()| None),
             };
         }
-        let command = self.commands.get(self.commands.find("command", first.text)?).filter(|word| !word.passed_over);
+        let command = self.commands.get(self.commands.find("command", first.text)?).filter(|word| !word.is_ignored);
         let Some(command) = command.map(|word| word.name) else { return Ok(None) };
-        refuse_slips(&line, &all)?;
+        refuse_mistakes(&line, &all)?;
         let rest = &all[1..];
         let subject = || {
             let missing = || Problem::new(format!("`{command}` names nothing"), "say what it applies to");
@@ -270,8 +269,8 @@ impl Script {
         }
         match self.circuit.find(class.name, &name) {
             Some(earlier) if class.is_element => {
-                let Place { file, line } = &self.circuit.objects[earlier].place;
-                let cause = format!("{} is already defined at {}:{line}", excerpt(full_name), file.display());
+                let place = &self.circuit.objects[earlier].place;
+                let cause = format!("{} is already defined at {place}", excerpt(full_name));
                 Err(Problem::new(cause, "rename one, or write `Edit` in place of `New`"))
             }
             Some(earlier) => Ok(earlier),
@@ -314,13 +313,14 @@ impl Script {
             let surplus =
                 || Problem::new(format!("`{}` follows the last property", excerpt(edit.text)), "name its property");
             let (word, value) = (vocabulary.get(position).ok_or_else(surplus)?, self.value(edit));
+            common.stated.record_property(word.name, value, &self.place);
             let applied = match word.name {
                 _ if edit.text.is_empty() && at + 1 == edits.len() => Ok(()),
                 _ if edit.text.is_empty() => Err(Problem::new(
                     "it has no value, so OpenDSS drops the rest of the line",
                     "give one, or remove it",
                 )),
-                _ if word.passed_over => Ok(()),
+                _ if word.is_ignored => Ok(()),
                 "enabled" => value.flag().map(|enabled| common.enabled = enabled),
                 "basefreq" => value.number().map(|hz| common.base_hz = hz),
                 "like" => self.circuit.position(class, &value.name()).map(|other| {
@@ -328,6 +328,7 @@ impl Script {
                         let other = &self.circuit.objects[other];
                         (body, common.base_hz, common.enabled) = (other.body.duplicate(), other.common.base_hz, true);
                         body.forget_uncopied();
+                        common.stated = other.common.stated.clone();
                     }
                 }),
                 property => body.set(property, value, &mut Context { circuit: &self.circuit, common: &mut common }),
@@ -345,10 +346,18 @@ impl Script {
         if let Some(object) = self.circuit.find(class.name, &name) {
             return self.edit(object, edits);
         }
-        let Place { file, line } = &self.place;
-        warn(format!("{}:{line}: there is no {}, so this line does nothing", file.display(), excerpt(full_name)));
+        self.tell_of_idle_edit(class, full_name, "there is no such object, so this line does nothing");
         self.active = None;
         Ok(())
+    }
+
+    fn tell_of_idle_edit(&mut self, class: &Class, subject: &str, text: &str) {
+        let example = format_args!("{}: {}", self.place, excerpt(subject));
+        // Meters and the like have no properties here, since they change no result.
+        match class.properties.is_empty() {
+            true => self.circuit.remarks.note(example, text),
+            false => self.circuit.remarks.warn(example, text),
+        }
     }
 
     fn matching(&mut self, class: &str, fits: impl Fn(&str) -> bool) -> Outcome<Vec<usize>> {
@@ -367,7 +376,7 @@ impl Script {
         let regex = regex.map_err(wrong)?;
         let objects = self.matching(class.name, |name| regex.is_match(name))?;
         if objects.is_empty() {
-            warn(format!("`BatchEdit {}` matches nothing", excerpt(subject)));
+            self.tell_of_idle_edit(class, subject, "`BatchEdit` matches nothing");
         }
         objects.into_iter().try_for_each(|object| self.edit(object, edits))
     }
@@ -401,7 +410,10 @@ impl Script {
         for setting in settings {
             let position = setting.name.map_or(Ok(next), |name| self.options.find("option", name))?;
             next = position + 1;
-            if let Some(word) = self.options.get(position).filter(|word| !word.passed_over || word.name == "element") {
+            let Some(word) = self.options.get(position) else { continue };
+            let value = Value { text: setting.text, quoted: setting.quoted, files: &self.files };
+            self.circuit.options.stated.record_option(word.name, value, &self.place);
+            if !word.is_ignored || word.name == "element" {
                 self.set_option(word.name, setting).map_err(|problem| problem.about(word.name))?;
             }
         }
@@ -453,7 +465,7 @@ impl Script {
         Ok(())
     }
 
-    /// Positions cannot change the answer, so a missing file or a bad row is passed over.
+    /// Positions cannot change the answer, so a missing file or a bad row is ignored.
     fn read_positions(&mut self, name: &str, latitude_first: bool) {
         let text = self.files.locate(name).and_then(|path| self.files.text(&path).ok()).unwrap_or_default();
         for (_, line) in lines(&text).take_while(|(_, line)| memory::claim(line.len() + 500).is_ok()) {

@@ -27,8 +27,8 @@ pub(super) fn parameters(line: &str) -> Vec<Parameter<'_>> {
     found
 }
 
-/// Refuses slips that OpenDSS would misread in silence. `all` are the parameters of `line`.
-pub(super) fn refuse_slips(line: &str, all: &[Parameter]) -> Outcome {
+/// Refuses mistakes that OpenDSS would misread in silence. `all` are the parameters of `line`.
+pub(super) fn refuse_mistakes(line: &str, all: &[Parameter]) -> Outcome {
     if all.iter().any(|it| !it.quoted && it.text.starts_with(['“', '„', '”', '‘', '«'])) {
         return Err(Problem::new("curly quotes cannot enclose a value", "use straight double quotes: \"...\""));
     }
@@ -75,14 +75,14 @@ pub(super) struct Vocabulary {
 pub(super) struct Word {
     pub(super) name: &'static str,
     /// Whether it cannot change the answer.
-    pub(super) passed_over: bool,
+    pub(super) is_ignored: bool,
 }
 
 impl Vocabulary {
-    /// From names in lower case with spaces between. A leading `-` marks those that are passed over.
+    /// From names in lower case with spaces between. A leading `-` marks those that are ignored.
     pub(super) fn new(lists: &[&'static str]) -> Self {
         let word =
-            |entry: &'static str| Word { name: entry.trim_start_matches('-'), passed_over: entry.starts_with('-') };
+            |entry: &'static str| Word { name: entry.trim_start_matches('-'), is_ignored: entry.starts_with('-') };
         Self { words: lists.iter().flat_map(|list| list.split_whitespace()).map(word).collect() }
     }
 

@@ -6,12 +6,12 @@ use gridbit_models::ac::{Branch, Complex, Line, Network, Switch};
 
 use super::buses::Site;
 use super::table::Row;
-use super::{Context, constraints};
+use super::{Context, ignored};
 use crate::feeder::balanced::{Outcome, admittance, impedance, rating, terminal};
 
 pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
     let lines = context.document.table("line")?;
-    constraints::warn_of(&lines);
+    ignored::review_branches(context, &lines);
     for row in lines.rows() {
         unless_idle(row, add_line(context, row, network))?;
     }

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use gridbit_models::ac::Bus;
 use serde_json::Value;
 
-use super::constraints;
 use super::document::Document;
+use super::ignored;
 use super::table::{Row, Table};
 use crate::feeder::balanced::Outcome;
+use crate::feeder::remarks::Remarks;
 
 /// For each kind of switch on a branch: its `et`, the branch's table, and the columns of its ends.
 const SWITCHED: [(&str, &str, &[&str]); 3] = [
@@ -41,12 +42,12 @@ pub(super) struct Buses {
 }
 
 impl Buses {
-    pub(super) fn read(document: &Document) -> Outcome<Self> {
+    pub(super) fn read(document: &Document, remarks: &mut Remarks) -> Outcome<Self> {
         let mut buses = Self { sites: BTreeMap::new(), ends: BTreeMap::new() };
         // Coordinates change no answer, so any that cannot be read are left out.
         let coordinates = document.table("bus_geodata").ok();
         let table = document.table("bus")?;
-        constraints::warn_of(&table);
+        ignored::review_buses(&table, remarks);
         for row in table.rows() {
             let position = position(row, coordinates.as_ref());
             let bus = Bus { name: row.index.to_string(), base_kv: row.positive("vn_kv")?, position };

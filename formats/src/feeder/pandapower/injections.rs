@@ -4,13 +4,12 @@ use std::collections::BTreeMap;
 
 use gridbit_models::ac::{Branch, Bus, Complex, Injection, Network, Response, VoltageHold, VoltageModel};
 
-use super::Context;
 use super::buses::Site;
 use super::profiles::Profiles;
 use super::table::Row;
 use super::taps::Characteristics;
+use super::{Context, ignored};
 use crate::feeder::balanced::{self, Fault, Outcome, injection, terminal};
-use crate::feeder::warnings::warn;
 
 pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
     let mut adder = Adder {
@@ -22,8 +21,13 @@ pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
     };
     // Sources come first, since a generator beside one has no voltage left to hold.
     adder.each("ext_grid", Adder::external_grid)?;
-    adder
-        .each("gen", |adder, row, site| if row.flag("slack", false)? { adder.slack(row, site, 0.0) } else { Ok(()) })?;
+    for row in context.document.table("gen")?.rows() {
+        if let Some(site) = live_site(context, row, "bus")?
+            && row.flag("slack", false)?
+        {
+            adder.slack(row, site, 0.0)?;
+        }
+    }
     adder.each("gen", Adder::generator)?;
     adder.each("load", Adder::load)?;
     adder.each("motor", Adder::motor)?;
@@ -38,9 +42,6 @@ pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
     adder.each("shunt", |adder, row, site| adder.shunt(row, site, &characteristics))?;
     context.document.table("dcline")?.rows().try_for_each(|row| adder.direct_current_line(row))?;
     network.shapes = adder.profiles.into_shapes();
-    if network.loads.iter().chain(&network.generators).any(|it| it.name.starts_with("asymmetric")) {
-        warn("asymmetric loads and generators are spread over all phases, as in pandapower's `runpp`");
-    }
     if network.sources.is_empty() {
         let remedy = "add an ext_grid, or a gen with slack set";
         return Err(Fault::new(context.document.line_of("ext_grid"), "no source is in service", remedy));
@@ -108,7 +109,15 @@ impl<'a> Adder<'a> {
     fn each(&mut self, table: &str, add: impl Fn(&mut Self, Row, &'a Site) -> Outcome) -> Outcome {
         let context = self.context;
         let table = context.document.table(table)?;
-        table.rows().try_for_each(|row| live_site(context, row, "bus")?.map_or(Ok(()), |site| add(self, row, site)))
+        for row in table.rows() {
+            if let Some(site) = live_site(context, row, "bus")? {
+                let counts = [self.network.loads.len(), self.network.generators.len()];
+                add(self, row, site)?;
+                let mut added = self.network.loads[counts[0]..].iter().chain(&self.network.generators[counts[1]..]);
+                ignored::review_injection(context, row, added.any(|it| it.kw_shape.is_some()));
+            }
+        }
+        Ok(())
     }
 
     /// Notes that a node's voltage is fixed, and gives what fixed it first.

@@ -1,12 +1,12 @@
-//! Reads pandapower's JSON files. `docs/feeder-formats.md` lists what is read, passed over and refused.
+//! Reads pandapower's JSON files. `docs/feeder-formats.md` lists what is read, ignored and refused.
 //!
 //! `document` unwraps the JSON of any version, and `table` gives its rows under today's column names. The other
 //! modules add each kind of element as pandapower's `runpp` models it.
 
 mod branches;
 mod buses;
-mod constraints;
 mod document;
+mod ignored;
 mod injections;
 mod options;
 mod profiles;
@@ -14,6 +14,7 @@ mod table;
 mod taps;
 mod transformers;
 
+use std::cell::RefCell;
 use std::path::Path;
 
 use gridbit_models::ac::Network;
@@ -21,10 +22,11 @@ use gridbit_models::memory;
 
 use super::Error;
 use super::balanced::{self, Fault, Outcome};
-use crate::feeder::warnings::warn;
+use super::remarks::Remarks;
 use buses::Buses;
 use document::Document;
 use options::Options;
+use table::Row;
 
 /// The tables of elements that are modelled.
 const ELEMENTS: [&str; 18] = [
@@ -53,7 +55,7 @@ pub(super) fn is_marked(text: &str) -> bool {
     text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
 }
 
-pub(super) fn read(path: &Path, text: &str) -> Result<Network, Error> {
+pub(super) fn read(path: &Path, text: &str) -> Result<(Network, Remarks), Error> {
     let claimed = memory::claim_each(text.len(), 3).map_err(|problem| Fault::at(1, problem));
     balanced::finish(path, claimed.and_then(|()| network(&document::strict_json(text))))
 }
@@ -63,30 +65,45 @@ struct Context<'a> {
     document: &'a Document<'a>,
     options: Options,
     buses: Buses,
+    remarks: RefCell<Remarks>,
 }
 
-fn network(text: &str) -> Outcome<Network> {
+impl Context<'_> {
+    fn warn(&self, row: Row, text: &str) {
+        self.remarks.borrow_mut().warn(row, text);
+    }
+
+    fn note(&self, row: Row, text: &str) {
+        self.remarks.borrow_mut().note(row, text);
+    }
+}
+
+fn network(text: &str) -> Outcome<(Network, Remarks)> {
     let document = Document::parse(text)?;
     refuse_other_elements(&document)?;
-    let context = Context { document: &document, options: Options::read(&document)?, buses: Buses::read(&document)? };
+    let (options, mut remarks) = (Options::read(&document)?, Remarks::default());
+    let buses = Buses::read(&document, &mut remarks)?;
+    let context = Context { document: &document, options, buses, remarks: remarks.into() };
+    ignored::review_controls(&context);
     let mut network = balanced::network();
     network.name = document.value("name")?.as_str().unwrap_or_default().into();
     network.buses = context.buses.iter().map(|site| site.bus.clone()).collect();
     branches::add(&context, &mut network)?;
     transformers::add(&context, &mut network)?;
     injections::add(&context, &mut network)?;
-    Ok(network)
+    Ok((network, context.remarks.into_inner()))
 }
 
 /// Any other table whose rows are in service at a bus holds elements, be they of a later version.
 fn refuse_other_elements(document: &Document) -> Outcome {
-    for name in document.table_names().filter(|name| !ELEMENTS.contains(name) && !name.starts_with("res_")) {
+    for name in document
+        .table_names()
+        .filter(|name| !ELEMENTS.contains(name) && !name.starts_with("res_") && *name != "controller")
+    {
         // Users keep tables of any shape beside the network.
         let Ok(table) = document.table(name) else { continue };
         let Some(row) = table.rows().find(|row| row.flag("in_service", false).unwrap_or(true)) else { continue };
-        if name == "controller" {
-            warn(format!("line {}: controllers do not act, as in pandapower without `run_control`", table.line));
-        } else if table.columns().any(|column| column.split('_').any(|word| word == "bus")) {
+        if table.columns().any(|column| column.split('_').any(|word| word == "bus")) {
             return Err(row.unsupported("this kind of element"));
         }
     }

@@ -132,6 +132,13 @@ pub(super) struct Row<'a> {
     cells: &'a [Value],
 }
 
+/// Its place, to start a warning or a note.
+impl Display for Row<'_> {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "line {}: {} {}", self.table.line, self.table.name, self.index)
+    }
+}
+
 impl<'a> Row<'a> {
     /// The element's name in the network. Names in the file are often absent or repeated.
     pub(super) fn name(self) -> String {

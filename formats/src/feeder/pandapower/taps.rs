@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use gridbit_models::ac::Complex;
 
+use super::Context;
 use super::table::{Row, Table};
 use crate::feeder::balanced::Outcome;
-use crate::feeder::warnings::warn;
 
 /// The rows of a table of characteristics, by their curve and step.
 pub(super) struct Characteristics<'a>(BTreeMap<(i64, i64), Row<'a>>);
@@ -38,7 +38,12 @@ pub(super) struct Tap<'a> {
 }
 
 /// The changer whose columns start with `prefix`, unless there is none or it has no effect.
-pub(super) fn read<'a>(row: Row<'a>, prefix: &str, untyped: bool, tabulated: Option<Row>) -> Outcome<Option<Tap<'a>>> {
+pub(super) fn read<'a>(
+    context: &Context,
+    row: Row<'a>,
+    prefix: &str,
+    tabulated: Option<Row>,
+) -> Outcome<Option<Tap<'a>>> {
     let column = |name: &str| format!("{prefix}_{name}");
     let Some(side) = row.text(&column("side")) else { return Ok(None) };
     if !row.table.has(&format!("{side}_bus")) {
@@ -53,6 +58,7 @@ pub(super) fn read<'a>(row: Row<'a>, prefix: &str, untyped: bool, tabulated: Opt
     };
     let percent = row.optional(&column("step_percent"))?.unwrap_or(0.0);
     let degrees = row.optional(&column("step_degree"))?.unwrap_or(0.0);
+    let untyped = context.options.untyped_taps;
     let marked_ideal = row.flag(&column("phase_shifter"), false)?;
     let is_ideal = match row.text(&column("changer_type")) {
         _ if percent == 0.0 && degrees == 0.0 => return Ok(None),
@@ -70,10 +76,10 @@ pub(super) fn read<'a>(row: Row<'a>, prefix: &str, untyped: bool, tabulated: Opt
         }
         None if !row.table.has(&column("changer_type")) && row.table.has(&column("phase_shifter")) => marked_ideal,
         None => {
-            warn(format!(
-                "{}: {prefix}_pos has no effect, as in pandapower, since {prefix}_changer_type is empty",
-                row.name()
-            ));
+            let text = format!(
+                "`{prefix}_pos` has no effect, as in pandapower, since `{prefix}_changer_type` is empty; set it to Ratio"
+            );
+            context.warn(row, &text);
             return Ok(None);
         }
     };

@@ -6,7 +6,7 @@ use super::branches::unless_idle;
 use super::options::Options;
 use super::table::Row;
 use super::taps::{self, Characteristics};
-use super::{Context, constraints};
+use super::{Context, ignored};
 use crate::feeder::balanced::{Outcome, admittance, impedance, rating, terminal};
 
 const SIDES: [&str; 3] = ["hv", "mv", "lv"];
@@ -16,7 +16,7 @@ pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
     let characteristics = Characteristics::new(&steps);
     for (table, add) in [("trafo", add_two_windings as Adder), ("trafo3w", add_three_windings)] {
         let table = context.document.table(table)?;
-        constraints::warn_of(&table);
+        ignored::review_branches(context, &table);
         for row in table.rows() {
             let step = match row.flag("tap_dependent_impedance", false)? {
                 true => Err(row.unsupported("an impedance that follows a spline of the tap")),
@@ -103,7 +103,7 @@ fn add_two_windings(context: &Context, row: Row, step: Option<Row>, network: &mu
     let present = row.in_service()? && ends.iter().all(|site| site.in_service);
     let mut taps = [Complex::ONE; 2];
     for (prefix, step) in [("tap", step), ("tap2", None)] {
-        if let Some(tap) = taps::read(row, prefix, options.untyped_taps, step)? {
+        if let Some(tap) = taps::read(context, row, prefix, step)? {
             taps[usize::from(tap.side == "lv")] *= tap.factor;
         }
     }
@@ -122,6 +122,11 @@ fn add_two_windings(context: &Context, row: Row, step: Option<Row>, network: &mu
         magnetising_pu: magnetising_pu(row, each_mva)?,
         rating_mva: each_mva * parallel * row.optional("df")?.unwrap_or(1.0),
     };
+    if present {
+        let [high, low] = [0, 1].map(|end| (buses.end(row, ends[end]).rating_ka, unit.rated_kv[end]));
+        let (switch_ka, kv) = if high.0 * high.1 < low.0 * low.1 { high } else { low };
+        ignored::review_winding(context, row, switch_ka, unit.rating_mva, kv);
+    }
     network.branches.push(unit.branch(row, options)?);
     Ok(())
 }
@@ -143,7 +148,7 @@ fn add_three_windings(context: &Context, row: Row, step: Option<Row>, network: &
     if !SIDES.contains(&iron_side) {
         return Err(row.unsupported(&format!("iron loss at `{iron_side}`")));
     }
-    let tap = taps::read(row, "tap", options.untyped_taps, step)?;
+    let tap = taps::read(context, row, "tap", step)?;
     let at_star = row.flag("tap_at_star_point", false)?;
     if at_star && tap.is_some() && step.is_none() {
         check_star_point_tap(row)?;
@@ -165,6 +170,9 @@ fn add_three_windings(context: &Context, row: Row, step: Option<Row>, network: &
             magnetising_pu: if side == iron_side { magnetising_pu(row, mva[at])? } else { Complex::ZERO },
             rating_mva: mva[at],
         };
+        if present {
+            ignored::review_winding(context, row, buses.end(row, sites[at]).rating_ka, mva[at], kv[at]);
+        }
         // The high-voltage leg runs to the star point, and the others from it.
         if at == 0 {
             unit.buses.reverse();

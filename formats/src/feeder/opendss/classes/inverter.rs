@@ -10,6 +10,7 @@ use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
+use crate::feeder::remarks::{NEVER_EMPTIES, NEVER_FILLS};
 
 pub(super) const SOLAR_PROPERTIES: &str = "phases bus1 kv irradiance pmpp %pmpp temperature pf conn kvar kva %cutin \
     %cutout effcurve p-tcurve -%r -%x model vminpu vmaxpu balanced limitcurrent yearly daily duty tyearly tdaily tduty \
@@ -204,6 +205,9 @@ impl Body for Solar {
 
         let (sun, heat) =
             (self.connection.schedule.playing(circuit, "loadshape")?, self.temperatures.playing(circuit, "tshape")?);
+        if self.temperature_curve.is_some() {
+            self.temperatures.review(object, "tshape", assembly);
+        }
         let heat = heat.filter(|_| self.temperature_curve.is_some());
         if sun.zip(heat).is_some_and(|(sun, heat)| !sun.series.keeps_time_with(heat.series)) {
             return Err(Problem::unsupported("a temperature shape with other times than the irradiance shape"));
@@ -323,6 +327,9 @@ impl Body for Storage {
         let is_on = self.inverter.stays_on(true, kw.abs());
         let kw = if is_on && kw != 0.0 { kw } else { -idling_kw / efficiency(idling_kw / self.inverter.kva) };
         (unit.kw, unit.kvar) = self.inverter.output(kw, is_on);
+        if is_on && percent != 0.0 {
+            assembly.remarks.warn(object.cited(), if percent > 0.0 { NEVER_EMPTIES } else { NEVER_FILLS });
+        }
         assembly.network.generators.push(unit);
         Ok(())
     }

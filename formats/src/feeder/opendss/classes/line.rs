@@ -13,7 +13,6 @@ use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
 use crate::feeder::opendss::options::Options;
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
-use crate::feeder::warnings::warn;
 
 pub(super) const PROPERTIES: &str = "bus1 bus2 linecode length phases r1 x1 r0 x0 c1 c0 rmatrix xmatrix cmatrix switch \
     rg xg rho geometry units spacing wires earthmodel cncables tscables b1 b0 -seasons -ratings -linetype";
@@ -128,11 +127,8 @@ impl Line {
         assembly: &mut Assembly,
     ) -> Outcome<(Constants, f64)> {
         if earth.model != self.earth_model {
-            warn(format!(
-                "{} is given the {:?} earth model, as OpenDSS would give it",
-                object.full_name(),
-                earth.model
-            ));
+            let text = format!("it is given the {:?} earth model, as OpenDSS would give it", earth.model);
+            assembly.remarks.note(object.cited(), &text);
         }
         let constants = match assembly.layouts.constants.entry(format!("{key} {earth:?}")) {
             Entry::Occupied(known) => known.get().clone(),

@@ -62,6 +62,7 @@ impl Connection {
         if assembly.is_open(object, 0, self.phases)? {
             return Ok(None);
         }
+        self.schedule.review(object, "loadshape", assembly);
         let (bus, phases) = (object.bus(0)?, self.phases);
         let nodes = assembly.connect(bus, phases, if self.delta && phases > 2 { phases } else { phases + 1 });
         let other_end = |phase: usize| nodes[if self.delta { (phase + 1) % nodes.len() } else { phases }];

@@ -1,5 +1,6 @@
 //! `LoadShape`, `TShape` and `XYCurve`, and the choice of which shape plays.
 
+use std::cmp::Ordering;
 use std::rc::Rc;
 
 use gridbit_models::ac::{Shape, Shaped, Timing};
@@ -60,6 +61,8 @@ pub(super) struct Series {
     pub(super) is_actual: bool,
     stated_peak: [Option<f64>; 2],
     bases: [f64; 2],
+    /// How many real values were given, before `npts` cut them or filled them up.
+    given: usize,
 }
 
 impl Default for Series {
@@ -74,6 +77,7 @@ impl Default for Series {
             is_actual: false,
             stated_peak: [None; 2],
             bases: [0.0; 2],
+            given: 0,
         }
     }
 }
@@ -89,9 +93,10 @@ impl Series {
         (self.stated_peak[0].unwrap_or(at_peak(&self.real)), self.stated_peak[1].unwrap_or(at_peak(&self.reactive)))
     }
 
-    /// OpenDSS fills a short list up with zeros, but takes a short file as it is.
-    fn listed(&self, value: Value) -> Outcome<Rc<[f64]>> {
+    /// OpenDSS fills a short list up with zeros, but takes a short file as it is. Also gives the count as written.
+    fn listed(&self, value: Value) -> Outcome<(Rc<[f64]>, usize)> {
         let mut values = value.numbers()?;
+        let given = values.len();
         if !value.text.contains('=') && values.len() < self.count {
             if self.count - values.len() > MOST_PADDING {
                 return Err(Problem::new(
@@ -101,7 +106,7 @@ impl Series {
             }
             values.resize(self.count, 0.0);
         }
-        Ok(first(self.count, values))
+        Ok((first(self.count, values), given))
     }
 
     fn normalise(&mut self) {
@@ -135,15 +140,19 @@ impl Body for Series {
             "interval" => self.interval_s = value.number()? * 3600.0,
             "minterval" => self.interval_s = value.number()? * 60.0,
             "sinterval" => self.interval_s = value.number()?,
-            "mult" | "pmult" | "temp" => self.real = self.listed(value)?,
-            "qmult" => self.reactive = self.listed(value)?,
+            "mult" | "pmult" | "temp" => (self.real, self.given) = self.listed(value)?,
+            "qmult" => self.reactive = self.listed(value)?.0,
             "hour" => (self.hours, self.interval_s) = (first(self.count, value.numbers()?), 0.0),
             "csvfile" | "sngfile" | "dblfile" | "pqcsvfile" => {
                 let mut targets: Vec<_> = (self.interval_s == 0.0).then_some(&mut self.hours).into_iter().collect();
                 targets.push(&mut self.real);
                 targets.extend((property == "pqcsvfile").then_some(&mut self.reactive));
-                let read = columns(property, value, targets.len(), self.count)?;
-                targets.into_iter().zip(read).for_each(|(target, column)| *target = column);
+                let read = columns(property, value, targets.len(), 0)?;
+                self.given = read[0].len();
+                targets
+                    .into_iter()
+                    .zip(read)
+                    .for_each(|(target, column)| *target = first(self.count, column.iter().copied()));
             }
             // The other actions only save the shape to a file.
             "action"
@@ -191,13 +200,42 @@ impl Schedule {
         self.0[period].as_ref().map(|name| circuit.get(class, name)).transpose()
     }
 
-    /// The shape that plays: that of the script's mode, or else the longest kind that the element has.
-    pub(super) fn playing<'a>(&'a self, circuit: &'a Circuit, class: &str) -> Outcome<Option<Playing<'a>>> {
-        let name = match circuit.options.period {
+    /// That of the script's mode, or else the longest kind that the element has.
+    fn playing_name(&self, circuit: &Circuit) -> Option<&String> {
+        match circuit.options.period {
             Some(period) => self.0[period as usize].as_ref().or(self.0[Period::Daily as usize].as_ref()),
             None => self.0.iter().flatten().next(),
+        }
+    }
+
+    /// Tells of the shapes that do not play, and of one that plays other values than it was given.
+    pub(super) fn review(&self, object: &Object, class: &str, assembly: &mut Assembly) {
+        let (circuit, remarks) = (assembly.circuit, &mut assembly.remarks);
+        let playing = self.playing_name(circuit);
+        for (period, kind) in [(Period::Yearly, "yearly"), (Period::Daily, "daily"), (Period::Duty, "duty")] {
+            if self.0[period as usize].as_ref().is_none_or(|name| Some(name) == playing) {
+                continue;
+            }
+            let text = format!("its {kind} shape is ignored; `Set Mode={kind}` plays that time series");
+            // A day and a year are two views of one load, but a duty shape holds swings that neither shows.
+            match playing.is_none() || period == Period::Duty || circuit.options.shape_class == Some(period) {
+                true => remarks.warn(object.cited(), &text),
+                false => remarks.note(object.cited(), &text),
+            }
+        }
+        let Some(shape) = playing.and_then(|name| circuit.object(class, name).ok()) else { return };
+        let Some(series) = shape.body::<Series>().filter(|series| series.given > 0) else { return };
+        let text = match series.given.cmp(&series.real.len()) {
+            Ordering::Less => "the shape has fewer values than `npts`, and is filled up with zeros; make them agree",
+            Ordering::Greater => "the shape has more values than `npts`, and the rest are ignored; make them agree",
+            Ordering::Equal => return,
         };
-        let Some(name) = name else { return Ok(None) };
+        remarks.warn(format_args!("{} of {}", shape.cited(), object.full_name()), text);
+    }
+
+    /// The shape that plays.
+    pub(super) fn playing<'a>(&'a self, circuit: &'a Circuit, class: &str) -> Outcome<Option<Playing<'a>>> {
+        let Some(name) = self.playing_name(circuit) else { return Ok(None) };
         let series: &Series = circuit.get(class, name)?;
         if series.real.is_empty() {
             return Err(Problem::new(format!("its shape `{name}` has no values"), "give the shape `mult=`"));

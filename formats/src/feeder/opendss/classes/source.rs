@@ -169,6 +169,7 @@ impl Body for Source {
         let [z1, z0, z2] = self.ohms.map(|ohms| Complex::new(ohms.re, ohms.im * ratio));
         let (r_ohm, x_ohm) = parts(&from_sequences(self.phases, z1, z2, z0));
         let kv = self.base_kv * self.v_pu * to_phase;
+        self.schedule.review(object, "loadshape", assembly);
         let kv_shape = match self.schedule.playing(assembly.circuit, "loadshape")? {
             Some(shape) if shape.series.is_actual => Some(shape.follow(Column::Real, 1.0, assembly)?),
             Some(shape) => Some(shape.follow(Column::Real, self.base_kv * to_phase, assembly)?),
