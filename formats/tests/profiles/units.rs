@@ -18,6 +18,7 @@ fn each_spelling_gives_its_kilowatts() {
         (0.012, "Wh|E (W·h)|watt-hours|Wattstunden|Energy [W h]"),
         (3.0, "kW|loadkW|kWh/h|Load (x1000 W)|kilowatts|kW H0|PV 10 kW roof|Phase A|Zone W|kW/kWp|Load w/o PV|кВт"),
         (3.0, "Feeder 11 kV|X1|House 3x25|Load (kW, 15 min)|kW/15min|Pkw|BMW|Heat pump (HP)|Load in 2024|kWel"),
+        (3.0, "Load in 1000 homes (kW)|A thousand cars [kW]|GWYNEDD"),
         (12.0, "Energy (kW·h)|kW-h|kW h|kW-hr|kW*h|kW.h|kW⋅h|kWhr|KWHRS|kw_h|kilowatt hours|kilo-watt-hour|k Wh"),
         (12.0, "Kilowattstunden|kilowattheures|kilovatios hora|chilowattora|quilowatt-hora|kilowattuur|кВт·ч|кВтч"),
         (12.0, "电量（千瓦时）|電力量(kWh)|kWh per 15 min|kWh/15min|kWh/(1/4 h)|kWh per quarter hour|E/kWh|KWHDEL"),
@@ -25,7 +26,7 @@ fn each_spelling_gives_its_kilowatts() {
         (3e3, "MW|load_mw|LOADMW|Load (x1000 kW)|Load (× 1,000 kW)|kW x 1000|10^3 kW|10³ kW|thousand kW|P / MW"),
         (3e3, "MWel|mégawatts|mega watts|MW hour ending|МВт|Load (1e3 kW)|kW ('000)|MWh/h|MWLoad|千kW"),
         (12e3, "MW-h|MW·h|Energy in 1000 kWh|Verbrauch in Tsd. kWh|kWh (thousands)|megawatt hours|тыс. кВт·ч"),
-        (3e6, "GW|Load [GW]|million kW"),
+        (3e6, "GW|Load [GW]|million kW|millions of kW"),
         (12e6, "GWh|GW h|Mio. kWh"),
     ];
     let mut wrong = Vec::new();
@@ -40,7 +41,7 @@ fn each_spelling_gives_its_kilowatts() {
 fn a_unit_in_doubt_is_refused_until_unit_is_set() {
     let headers = "P (mW)|mWh|milliwatts|TWh|Energy (100 kWh)|Energy (0.1 kWh)|Load (1000 kW)|1000 kWh|kWh x 10|\
         kWh x 40|kW*1000|kW/1000|万kW|Load (x1000)|kW/h|kWh/day|kWh per 30 min|kWh per hour|kWh/a|kWh or MWh|\
-        Battery 10 kWh output|kilowattsekunden";
+        Battery 10 kWh output|kilowattsekunden|Load phase W";
     for header in headers.split('|') {
         for fields in ["", "scale: 2"] {
             let found = kw(header, fields);

@@ -191,6 +191,12 @@ impl Header {
         if self.follows_per(mention) && (among(numerator, PRICED) || (numerator == "p" && mention.is_energy)) {
             return Some(Named::Other("a price or an amount per unit of power or energy"));
         }
+        if self.word(mention.start) == "w"
+            && !mention.is_energy
+            && among(self.before(mention.start, 1), "phase zone region area")
+        {
+            return Some(Named::Unclear("watts, unless `W` is a phase or a zone"));
+        }
         let is_divided = among(self.word(mention.end), PER);
         if is_divided && among(self.word(mention.end + 1), "m qm sqm square") {
             return Some(Named::Other("power or energy per area"));
@@ -245,6 +251,12 @@ impl Header {
         self.is_number(at) && (is_times || is_in || word.starts_with("10^") || word.starts_with("1e") || word == "000")
     }
 
+    /// Whether a word other than a unit follows, as in `in 1000 homes`.
+    fn counts_things(&self, at: usize) -> bool {
+        let next = at + 1 + usize::from(among(self.word(at + 1), "of de di"));
+        self.word(next).starts_with(char::is_alphabetic) && self.word(next) != "s" && self.mention_at(next).is_none()
+    }
+
     /// The power of ten of all factors in the header. `None` if one is of another size, or may as well divide.
     fn factor(&self, unit_end: usize) -> Option<i32> {
         let is_scaled = among(self.word(unit_end), "* / x")
@@ -252,6 +264,7 @@ impl Header {
             && !self.is_factor(unit_end + 1)
             && self.time_s(unit_end + 1).is_none();
         let each = (0..self.0.len()).map(|at| match self.word(at) {
+            _ if self.counts_things(at) => Some(0),
             word if among(word, THOUSANDS) && (word != "miles" || self.before(at, 1) == "en") => Some(3),
             word if among(word, MILLIONS) => Some(6),
             word if self.is_factor(at) => power_of_ten(word),

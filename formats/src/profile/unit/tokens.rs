@@ -109,7 +109,9 @@ fn word_length(text: &str) -> usize {
         Some(at) => Some(at).filter(|at| *at > 0),
         None if ["kW", "MW", "GW"].iter().any(is_power_suffix) => Some(word.len() - 2),
         None => {
-            let is_prefix = |symbol: &&str| word.strip_prefix(*symbol).is_some_and(|rest| rest.len() > 2);
+            let is_prefix = |symbol: &&str| {
+                word.strip_prefix(*symbol).is_some_and(|rest| rest.len() > 2 && rest.contains(char::is_lowercase))
+            };
             (["kW", "MW", "GW"].iter().any(is_prefix) && !lower[2..].starts_with("att")).then_some(2)
         }
     };
