@@ -152,7 +152,11 @@ impl Header {
     fn mention_at(&self, start: usize) -> Option<Mention> {
         let first = self.0.get(start)?;
         let second = start + 1 + usize::from(self.word(start + 1) == "-");
-        let is_prefix = first.text == "k" || among(&first.lower, "kilo mega giga tera milli");
+        // A capital after a word is more often a name, as in `Meter M Wh`.
+        let is_apart = !self.before(start, 1).starts_with(char::is_alphabetic);
+        let is_prefix = first.text == "k"
+            || (is_apart && among(&first.text, "K M G"))
+            || among(&first.lower, "kilo mega giga tera milli");
         let joined =
             self.0.get(second).filter(|_| is_prefix).and_then(|next| spelt(&(first.lower.clone() + &next.lower)));
         let ((power_of_ten, is_energy), end) = match joined {
