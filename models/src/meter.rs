@@ -35,15 +35,20 @@ impl MeterSettings {
         }
     }
 
-    /// The most that a reading is off while the load is within `capacity_kw`.
+    /// The most that a reading is off while the load is within `capacity_kw`. Where that is infinite, none counts.
     pub(crate) fn worst_error_kw(&self, capacity_kw: f64) -> f64 {
-        self.gain_error * capacity_kw + self.noise_kw + self.resolution_kw / 2.0
+        if capacity_kw.is_infinite() {
+            0.0
+        } else {
+            self.gain_error * capacity_kw + self.noise_kw + self.resolution_kw / 2.0
+        }
     }
 }
 
 /// What a meter reported of its limit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Reading {
+    pub(crate) load_kw: f64,
     pub(crate) headroom_kw: f64,
     pub(crate) capacity_kw: f64,
 }
@@ -69,6 +74,11 @@ impl Meter {
 
     /// Measures this tick's load, and delivers the reading that is due.
     pub(crate) fn measure(&mut self, load_kw: f64, capacity_kw: f64) {
+        if capacity_kw.is_infinite() {
+            // Where there is no limit, the supplier need wait for no meter.
+            self.delivered = (!load_kw.is_nan()).then_some(Reading { load_kw, headroom_kw: capacity_kw, capacity_kw });
+            return;
+        }
         let MeterSettings { noise_kw, resolution_kw, dropout, .. } = self.settings;
         let mut measured_kw = load_kw * self.gain;
         if noise_kw > 0.0 {
@@ -79,8 +89,11 @@ impl Meter {
         }
         // A power flow without a solution leaves nothing to measure.
         let is_lost = (dropout > 0.0 && self.stream.chance(dropout)) || load_kw.is_nan();
-        self.on_the_way
-            .push_back((!is_lost).then_some(Reading { headroom_kw: capacity_kw - measured_kw, capacity_kw }));
+        self.on_the_way.push_back((!is_lost).then_some(Reading {
+            load_kw: measured_kw,
+            headroom_kw: capacity_kw - measured_kw,
+            capacity_kw,
+        }));
         self.delivered = self.on_the_way.pop_front().flatten();
     }
 }

@@ -132,6 +132,9 @@ impl Metering {
         if let Some(ac) = self.ac.as_ref().filter(|_| limit > 0) {
             return ac.rooms_kw[limit - 1].clone();
         }
+        if limit == 0 && !feeder.has_source_limit() {
+            return Curve::constant(f64::INFINITY);
+        }
         Curve::sum(&[(&feeder.limits[limit].capacity_kw, 1.0), (&self.unsteered_kw(feeder, limit), -1.0)])
     }
 

@@ -197,7 +197,7 @@ fn users_at_a_bus_with_no_ground_are_connected_between_its_phases() {
     let (_folder, scenario) = scenario(DELTA_AND_WYE, 3.0, &[("users.0.at", r#"Bus("mill")"#)]);
     assert!(scenario.run().unwrap().voltage_range_pu.unwrap().0 > 0.999);
     let on_one_phase = scenario.set("users.0.at", r#"Phase(bus: "mill", phase: 1)"#).unwrap();
-    assert!(on_one_phase.check().unwrap_err().to_string().contains("no path to ground"));
+    assert!(on_one_phase.run().unwrap().voltage_range_pu.unwrap().0 > 0.99);
 }
 
 #[test]

@@ -54,7 +54,10 @@ fn line_at(text: &str, offset: usize) -> usize {
 
 /// Where the last element of the kind and name at fault starts.
 fn offset_of(error: &NetworkError, root: Node) -> usize {
-    let list = error.kind.replace(' ', "_") + if error.kind.ends_with(['s', 'h']) { "es" } else { "s" };
+    let list = match error.kind {
+        "protective device" => "protection".to_owned(),
+        kind => kind.replace(' ', "_") + if kind.ends_with(['s', 'h']) { "es" } else { "s" },
+    };
     let is_named = |element: &Node| {
         let name = element.child("name").and_then(|name| syntax::read::<String>(name.value.text()).ok());
         name.is_some_and(|name| name == error.name)

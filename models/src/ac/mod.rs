@@ -10,6 +10,7 @@ mod network;
 mod tests;
 
 pub use algebra::{Complex, Dense};
+pub(crate) use flow::Element;
 pub use flow::{
     AssetKind, ControlMode, Failure, Limit, NodeName, NodeVoltage, PowerFlow, Sensitivity, Solution, SteeredLoad, Unit,
 };

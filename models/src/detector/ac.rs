@@ -5,7 +5,7 @@ use gridbit_engine::Time;
 use super::watch::TOLERANCE;
 use super::{Findings, Look, Watch};
 use crate::ac::{ControlMode, Failure, PowerFlow};
-use crate::feeder::{AcFeeder, Cursor};
+use crate::feeder::{AcFeeder, Cursor, OvercurrentWatch};
 use crate::vector::vectorised;
 
 /// Limits are scanned in blocks, most of which hold nothing new.
@@ -29,6 +29,7 @@ pub(crate) struct AcDetector {
     pub(crate) overloaded: usize,
     /// The first step without a solution, and how many there were.
     pub(crate) unsolved: Option<(Failure, u64)>,
+    pub(crate) overcurrent: OvercurrentWatch,
     last_unsolved: Option<Time>,
     has_started: bool,
 }
@@ -47,6 +48,7 @@ impl AcDetector {
             alarms: bounds.iter().map(|bound| bound * (1.0 + TOLERANCE)).collect(),
             overloaded: 0,
             unsolved: None,
+            overcurrent: OvercurrentWatch::new(ac),
             last_unsolved: None,
             has_started: false,
         }
@@ -77,6 +79,7 @@ impl AcDetector {
         match self.flow.solve() {
             Ok(solution) => {
                 ac.limits.measure(solution, &mut self.stresses);
+                self.overcurrent.see(ac, solution, now);
                 self.source_kw = Some(solution.source_kw());
                 self.scan(ac, now, (first, watches), findings);
             }

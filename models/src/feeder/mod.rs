@@ -11,8 +11,10 @@ use std::ops::{AddAssign, Range};
 
 use gridbit_engine::Time;
 
-pub(crate) use ac::{AcFeeder, AcLimits, Action, Bounded, Cursor, Gauges, OutletDemand, Survey};
-pub use ac::{AcSettings, Asset, Measured};
+pub(crate) use ac::{
+    AcFeeder, AcLimits, Action, Bounded, Cursor, Gauges, Needs, OutletDemand, OvercurrentWatch, PlacementReview, Survey,
+};
+pub use ac::{AcSettings, Across, Asset, Measured};
 pub(crate) use conditions::Conditions;
 pub(crate) use placement::{Place, Placement};
 pub use tree::{SourceSettings, TreeSettings};
@@ -65,6 +67,30 @@ impl Feeder {
     /// The limits' names, the source first.
     pub fn limit_names(&self) -> impl Iterator<Item = &str> {
         self.limits.iter().map(|limit| limit.name.as_str())
+    }
+
+    /// Whether the source has a limit of its own. If not, its capacity is infinite.
+    pub fn has_source_limit(&self) -> bool {
+        self.limits[0].capacity_kw.at(Time::ZERO).is_finite()
+    }
+
+    /// Refuses a source without a limit where one is needed. The path starts at `supplier`.
+    pub(crate) fn check_source_limit(&self) -> Result<(), Problem> {
+        let source = &self.limits[0];
+        let has_ratings = self.limits.len() > 1 || self.ac.as_ref().is_some_and(|ac| !ac.flow.limits().is_empty());
+        let (reason, other_remedy) = if self.has_source_limit() {
+            return Ok(());
+        } else if !has_ratings {
+            ("the feeder has no rating, so nothing would be limited", "give the feeder ratings")
+        } else if source.relay.is_some() || source.transformer.is_some() {
+            ("a relay or a transformer at the source needs a limit to act on", "remove that")
+        } else if !source.capacity_kw.is_constant() {
+            ("a `Capacity` event changes the limit at the source", "remove the event")
+        } else {
+            return Ok(());
+        };
+        let remedy = format!("add the limit at the source, in kW, or {other_remedy}");
+        Err(Problem::new("", format!("missing field `capacity_kw`: {reason}"), remedy))
     }
 
     /// Whether any limit has a relay.

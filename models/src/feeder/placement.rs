@@ -90,13 +90,12 @@ impl Placement {
                 .ok_or_else(|| unknown_name("at", "bus", name, network.buses.iter().map(|bus| bus.name.as_str())))
         };
         let all_phases = |bus: usize| (bus, ac.across_all_phases(bus));
-        let beside = |load: usize| Ok((find(&network.loads[load].bus)?, network.loads[load].across.clone()));
+        let beside = |load: usize| {
+            find(&network.loads[load].bus).map(|bus| (bus, ac.across_beside(bus, &network.loads[load].across)))
+        };
         let source = ac.tree_buses.iter().position(|&bus| bus == 0).unwrap_or(0);
         let connections: Result<Vec<_>, Problem> = match self {
-            Self::Source => {
-                checker.note("at", "these users are at the source, so they load no line or transformer");
-                Ok(vec![all_phases(source)])
-            }
+            Self::Source => Ok(vec![all_phases(source)]),
             Self::Bus(name) => Ok(vec![all_phases(find(name)?)]),
             Self::Buses(names) => names.iter().map(|name| find(name).map(all_phases)).collect(),
             Self::EveryBus => Ok((0..network.buses.len())
@@ -107,10 +106,7 @@ impl Placement {
             Self::Phase { .. } if network.balanced => {
                 Err(Problem::new("at", "this feeder is balanced, so it has no single phases", "write `Bus(\"name\")`"))
             }
-            Self::Phase { bus, .. } if !ac.is_grounded[find(bus)?] => {
-                Err(Problem::new("at", format!("bus `{bus}` has no path to ground"), "write `Bus(...)` or `Load(...)`"))
-            }
-            Self::Phase { bus, phase } => Ok(vec![(find(bus)?, vec![(*phase, 0)])]),
+            Self::Phase { bus, phase } => find(bus).map(|bus| vec![(bus, ac.across_phase(bus, *phase))]),
             Self::Load(name) => match network.loads.iter().position(|load| load.name.eq_ignore_ascii_case(name)) {
                 Some(load) => Ok(vec![beside(load)?]),
                 None => Err(unknown_name("at", "load", name, network.loads.iter().map(|load| load.name.as_str()))),

@@ -38,20 +38,16 @@ struct Branch {
 pub struct SourceSettings(Limit);
 
 impl SourceSettings {
-    /// Checks the supplier's `capacity_kw`, `relay` and `transformer`.
+    /// Checks the supplier's `capacity_kw`, `relay` and `transformer`. With no capacity, the source has no limit.
     pub fn check(
         capacity_kw: Option<&Raw>,
         relay: Option<&RelaySettings>,
         transformer: Option<&TransformerSettings>,
         checker: &mut Checker,
     ) -> Self {
-        let capacity_kw = match capacity_kw {
-            Some(raw) => checker.curve("capacity_kw", raw, Quantity::PowerKw, Allowed::NOT_NEGATIVE),
-            None => {
-                checker.refuse("", "missing field `capacity_kw`", "add the limit at the source, in kW");
-                Curve::constant(1.0)
-            }
-        };
+        let capacity_kw = capacity_kw.map_or(Curve::constant(f64::INFINITY), |raw| {
+            checker.curve("capacity_kw", raw, Quantity::PowerKw, Allowed::NOT_NEGATIVE)
+        });
         Self(limit(capacity_kw, relay, transformer, checker))
     }
 }
@@ -64,8 +60,10 @@ fn limit(
     checker: &mut Checker,
 ) -> Limit {
     let relay = relay.map(|relay| checker.within("relay", |checker| relay.check(checker)));
+    // A transformer with no limit is refused later, and must not be blamed for its default rating too.
+    let rating_kw = if capacity_kw.extremes().1.is_finite() { &capacity_kw } else { &Curve::constant(1.0) };
     let transformer =
-        transformer.map(|settings| checker.within("transformer", |checker| settings.check(&capacity_kw, checker)));
+        transformer.map(|settings| checker.within("transformer", |checker| settings.check(rating_kw, checker)));
     Limit { name: String::new(), parent: 0, below: 0..0, capacity_kw, relay, transformer }
 }
 

@@ -1,25 +1,32 @@
 //! The systems that an AC feeder adds to a run.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use gridbit_engine::Time;
+use ordered_float::OrderedFloat;
 
 use super::grid::{Control, Event, Grid, phase};
 use crate::Curve;
 use crate::ac::Network;
 use crate::bisect::least_that;
 use crate::detector::{AcDetector, Watch};
-use crate::feeder::{AcFeeder, AcLimits, Asset, Bounded};
+use crate::feeder::{AcFeeder, AcLimits, Across, Asset, Bounded};
+use crate::figure::{counted, figure};
 use crate::meter::Meter;
 
 /// The planner's price is found to within 2^-16 of the highest.
 const PLANNER_HALVINGS: u32 = 16;
 /// The planner stays this far below every limit, so that the solver's tolerance cannot carry it over.
 const PLANNED_LOADING: f64 = 1.0 - 1e-4;
+/// With no band, a voltage outside this one gets a warning. It is the widest in common use.
+const USUAL_BAND_PU: (f64, f64) = (0.9, 1.1);
 
 pub(super) struct AcState {
     pub(super) detector: AcDetector,
     is_outlet_dead: Vec<bool>,
+    /// The outlets whose users lost a phase during the run, and when they first did.
+    outages: BTreeMap<usize, Time>,
     /// The number of switchings for which that is known.
     switchings_seen: Option<usize>,
     was_bus_dead: Vec<bool>,
@@ -40,6 +47,8 @@ pub struct NetworkOutcome {
     pub loadings: Vec<(Asset, f64)>,
     /// The lowest and the highest phase voltage of each bus; `None` if it never had power.
     pub voltages_pu: Vec<Option<(f64, f64)>>,
+    /// Between which conductors those voltages are taken.
+    pub voltages_across: Vec<Across>,
     /// The buses that had no path to a source at some time.
     pub dead_buses: Vec<String>,
     /// Why the first step without a solution had none, and how many such steps there were.
@@ -48,11 +57,23 @@ pub struct NetworkOutcome {
     pub warnings: Vec<String>,
 }
 
+impl NetworkOutcome {
+    /// Between which conductors the lowest and the highest voltage of all are taken.
+    pub fn voltage_range_across(&self) -> Option<(Across, Across)> {
+        let buses = self.voltages_pu.iter().zip(&self.voltages_across);
+        let live = buses.filter_map(|(range_pu, &across)| Some(((*range_pu)?, across)));
+        let (_, lowest) = live.clone().min_by_key(|(range_pu, _)| OrderedFloat(range_pu.0))?;
+        let (_, highest) = live.max_by_key(|(range_pu, _)| OrderedFloat(range_pu.1))?;
+        Some((lowest, highest))
+    }
+}
+
 impl AcState {
     pub(super) fn new(ac: &AcFeeder, metered: usize, areas: usize) -> Self {
         Self {
             detector: AcDetector::new(ac),
             is_outlet_dead: vec![false; ac.outlets.len()],
+            outages: BTreeMap::new(),
             switchings_seen: None,
             was_bus_dead: vec![false; ac.flow.network().buses.len()],
             headrooms_kw: vec![0.0; metered],
@@ -63,14 +84,18 @@ impl AcState {
     }
 
     /// Learns which outlets are dead after a switching, and says whether there was one.
-    fn find_dead_outlets(&mut self, ac: &AcFeeder) -> bool {
+    fn find_dead_outlets(&mut self, ac: &AcFeeder, now: Time) -> bool {
         let switchings = Some(self.detector.switchings());
         let Some(solution) = self.detector.flow.solution().filter(|_| self.switchings_seen != switchings) else {
             return false;
         };
         self.switchings_seen = switchings;
-        for (is_dead, outlet) in self.is_outlet_dead.iter_mut().zip(&ac.outlets) {
-            *is_dead = !solution.is_energised(outlet.node);
+        for (index, (is_dead, outlet)) in self.is_outlet_dead.iter_mut().zip(&ac.outlets).enumerate() {
+            let (has_any_phase, has_all_phases) = outlet.supply(solution);
+            *is_dead = !has_any_phase;
+            if !has_all_phases && outlet.first_live_entry.is_some() {
+                self.outages.entry(index).or_insert(now);
+            }
         }
         for bus in solution.dead_buses().filter_map(|bus| ac.flow.bus_index(&bus.name)) {
             self.was_bus_dead[bus] = true;
@@ -94,8 +119,42 @@ impl AcState {
         let dead_buses = network.buses.iter().zip(&self.was_bus_dead).filter(|(_, was_dead)| **was_dead);
         let dead_buses = dead_buses.map(|(bus, _)| bus.name.clone()).collect();
         let unsolved = self.detector.unsolved.as_ref().map(|(failure, count)| (failure.to_string(), *count));
-        NetworkOutcome { network, loadings, voltages_pu, dead_buses, unsolved, warnings: Vec::new() }
+        let warnings = (self.detector.overcurrent.warnings(ac, &self.detector.peaks))
+            .chain(self.outage_warning(ac))
+            .chain(voltage_warning(ac, &voltages_pu))
+            .collect();
+        let voltages_across = ac.voltages_across();
+        NetworkOutcome { network, loadings, voltages_pu, voltages_across, dead_buses, unsolved, warnings }
     }
+
+    fn outage_warning(&self, ac: &AcFeeder) -> Option<String> {
+        let (&first, time) = self.outages.iter().min_by_key(|(_, time)| **time)?;
+        let outlet = &ac.outlets[first];
+        Some(format!(
+            "users.{}: switching left users on a dead node, which draws nothing, at {}; first at bus `{}` at {time}",
+            outlet.first_live_entry?,
+            counted(self.outages.len() as u64, "connection point"),
+            ac.flow.network().buses[outlet.bus].name,
+        ))
+    }
+}
+
+/// Tells of voltages far from nominal on a side where the scenario sets no limit.
+fn voltage_warning(ac: &AcFeeder, voltages_pu: &[Option<(f64, f64)>]) -> Option<String> {
+    let (min_pu, max_pu) = ac.limits.band_pu();
+    let strays = ac.flow.network().buses.iter().zip(voltages_pu).filter_map(|(bus, range_pu)| match (*range_pu)? {
+        (low_pu, _) if min_pu.is_infinite() && low_pu < USUAL_BAND_PU.0 => Some((bus, low_pu, "min_v_pu")),
+        (_, high_pu) if max_pu.is_infinite() && high_pu > USUAL_BAND_PU.1 => Some((bus, high_pu, "max_v_pu")),
+        _ => None,
+    });
+    let (bus, v_pu, field) = strays.clone().max_by_key(|(_, v_pu, _)| OrderedFloat((v_pu - 1.0).abs()))?;
+    Some(format!(
+        "no voltage band limits bus `{}`, which reached {} pu, the worst of {} more than 10 % off; set the feeder's \
+         `{field}`",
+        bus.name,
+        figure(v_pu),
+        strays.count(),
+    ))
 }
 
 impl Grid {
@@ -109,7 +168,7 @@ impl Grid {
             self.users.loads_by_outlet(&self.world, now, &mut state.detector.outlets_kw);
             state.detector.bring_to(ac, now);
             state.detector.look(ac, now, (1, watches), &mut self.detector.findings);
-            if !state.find_dead_outlets(ac) {
+            if !state.find_dead_outlets(ac, now) {
                 break;
             }
             let restart =

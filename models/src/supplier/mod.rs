@@ -125,8 +125,9 @@ impl Supplier {
             let has_room = self.guards[limit].as_ref().is_none_or(|guard| {
                 meters[limit].delivered.is_some_and(|reading| {
                     let (held_back_kw, relief_kw) = (guard.held_back_kw(), self.relief.at_kw(limit));
-                    let has_room =
-                        reading.headroom_kw - held_back_kw - relief_kw >= load_kw + spare_share * reading.capacity_kw;
+                    let has_room = reading.capacity_kw.is_infinite()
+                        || reading.headroom_kw - held_back_kw - relief_kw
+                            >= load_kw + spare_share * reading.capacity_kw;
                     if !has_room {
                         tracing::trace!(
                             meter = limit,

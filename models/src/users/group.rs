@@ -6,12 +6,14 @@ use serde::Deserialize;
 use super::fleet::{Fleet, Members};
 use crate::channel::ChannelPlan;
 use crate::devices::Response;
-use crate::feeder::{AcFeeder, Feeder, Place, Placement};
+use crate::feeder::{Feeder, Needs, Place, Placement, PlacementReview};
 use crate::limits::{self, MOST_USERS};
 use crate::settings::{PerUser, Problem, Raw};
 use crate::{Checker, Curve, Registry, Sampler};
 
 const COMMON_FIELDS: [&str; 7] = ["count", "name", "at", "lag", "response_delay", "joins", "leaves"];
+/// A device whose bound on its power is above this is taken for a plant with a transformer of its own.
+const LARGEST_APPLIANCE_KW: f64 = 250.0;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -50,7 +52,8 @@ impl Group {
         registry: &Registry,
         checker: &mut Checker,
     ) -> Vec<Self> {
-        let mut roll = Roll { feeder, channel, registry, groups: Vec::new(), users: 0, steered_users: 0 };
+        let review = PlacementReview::default();
+        let mut roll = Roll { review, feeder, channel, registry, groups: Vec::new(), users: 0, steered_users: 0 };
         for (entry, raw) in entries.iter().enumerate() {
             checker.within(&format!("users.{entry}"), |checker| {
                 if let Err(problem) = roll.add(entry, raw, checker) {
@@ -62,6 +65,7 @@ impl Group {
             }
         }
         checker.within("channel", |checker| channel.check_user_count(roll.steered_users, checker));
+        roll.review.report(roll.feeder, checker);
         roll.groups
     }
 
@@ -110,6 +114,7 @@ struct Roll<'a> {
     feeder: &'a mut Feeder,
     channel: &'a ChannelPlan,
     registry: &'a Registry,
+    review: PlacementReview,
     groups: Vec<Group>,
     users: usize,
     steered_users: usize,
@@ -127,7 +132,9 @@ impl Roll<'_> {
         }
         crate::memory::claim(300 * count + 16 * places.len()).map_err(|problem| problem.under("count"))?;
         self.users += count;
-        if count == 0 {
+        if count == 0 && common.count != Some(0) {
+            checker.warn("at", "this places no user, so the entry has no effect");
+        } else if count == 0 {
             checker.note("count", "this entry has no users, so it has no effect");
         }
         let name = common.name.clone().unwrap_or_else(|| format!("users.{entry} ({kind_name})"));
@@ -140,6 +147,8 @@ impl Roll<'_> {
             Members::Steered(fleet) => fleet,
             Members::Unsteered { shape_kw, scales } => {
                 common.refuse_steering_fields(kind_name, sampler);
+                let users = places.iter().cycle().take(count).map(|&place| (place, Needs::default()));
+                self.review.add(entry, users, self.feeder);
                 for (&place, scale) in places.iter().cycle().zip(scales) {
                     self.feeder.add_unsteered(place, &shape_kw, scale);
                 }
@@ -150,10 +159,12 @@ impl Roll<'_> {
             let cause = format!("`{kind_name}` made {} users where {count} were asked for", fleet.count());
             return Err(Problem::new("count", cause, "make one user for each of `Sampler::count`"));
         }
+        let needs = || (0..count).map(|user| needs_of(fleet.as_ref(), user));
         let places = match &mut self.feeder.ac {
-            Some(ac) => fit_to_phases(places, fleet.as_ref(), ac, sampler),
+            Some(ac) => ac.fit_to_phases(places.iter().copied().cycle().zip(needs())),
             None => places,
         };
+        self.review.add(entry, places.iter().copied().cycle().zip(needs()), self.feeder);
         let noise = sampler.streams("channel");
         let hops = places.iter().cycle().map(|place| self.feeder.buses[place.bus].hops);
         let response_delay = common.response_delay.clone().unwrap_or(PerUser::Same(kind.response_delay));
@@ -171,27 +182,11 @@ impl Roll<'_> {
     }
 }
 
-/// Each user's own place. Single-phase users at a three-phase place take its phases in turn.
-fn fit_to_phases(places: Vec<Place>, fleet: &dyn Fleet, ac: &mut AcFeeder, checker: &mut Checker) -> Vec<Place> {
-    let (mut turn, mut is_short_of_phases) = (0, false);
-    let fitted = (0..fleet.count()).zip(places.iter().cycle()).map(|(user, &place)| {
-        match (fleet.phases(user), ac.phases_of(place.outlet)) {
-            (Some(1), 3) => {
-                turn += 1;
-                Place { outlet: ac.one_phase_of(place.outlet, turn - 1), ..place }
-            }
-            (needed, offered) => {
-                is_short_of_phases |= needed.is_some_and(|needed| needed > offered);
-                place
-            }
-        }
-    });
-    let fitted = fitted.collect();
-    if is_short_of_phases {
-        checker
-            .note("at", "some three-phase users are at places with fewer phases, and draw their whole power on those");
-    }
-    fitted
+/// A user with no state of its own may stand for many.
+fn needs_of(fleet: &dyn Fleet, user: usize) -> Needs {
+    let phases = fleet.phases(user);
+    let is_appliance = phases.is_some() || (fleet.has_state() && fleet.most_kw(user, 1.0) <= LARGEST_APPLIANCE_KW);
+    Needs { phases, is_appliance }
 }
 
 impl Common {
@@ -218,7 +213,7 @@ impl Common {
             sampler.refuse("leaves", cause, "let every user leave after it joins");
         }
         if joins.iter().any(|&join| join >= sampler.duration()) {
-            sampler.note("joins", "some users join only after the run has ended");
+            sampler.warn("joins", "some users join only after the run has ended");
         }
         let tick = sampler.tick();
         joins.iter().zip(leaves).map(|(join, leave)| (join.rounded_up_to(tick), leave.rounded_up_to(tick))).collect()

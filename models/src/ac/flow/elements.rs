@@ -84,7 +84,7 @@ impl Norton {
         self.primitive.nodes.iter().zip(&self.amperes_per_kv).map(|(&node, current)| (node, current * self.kv))
     }
 
-    fn outflows_a(&self, volts: &[Complex]) -> impl Iterator<Item = (usize, Complex)> {
+    pub(super) fn outflows_a(&self, volts: &[Complex]) -> impl Iterator<Item = (usize, Complex)> {
         let currents = self.short_circuit_a().enumerate();
         currents.map(move |(terminal, (node, current))| {
             (node as usize, current - self.primitive.current_a(terminal, volts))

@@ -3,6 +3,7 @@
 mod capacitor;
 mod chord;
 mod controls;
+mod currents;
 mod demand;
 mod doubts;
 mod elements;
@@ -20,12 +21,13 @@ mod twins;
 use std::sync::Arc;
 
 pub use controls::ControlMode;
+pub(crate) use currents::Element;
 pub use limits::{AssetKind, Limit, Unit};
 pub use nodes::NodeName;
 pub use solution::{NodeVoltage, Solution};
 pub use steered::{Sensitivity, SteeredLoad};
 
-use super::{Network, NetworkError};
+use super::{Network, NetworkError, Node};
 use crate::Time;
 use controls::Controls;
 use demand::Demand;
@@ -171,6 +173,21 @@ impl PowerFlow {
     /// The position in the network's `buses` of the one with this name, in any letter case if none has it exactly.
     pub fn bus_index(&self, name: &str) -> Option<usize> {
         self.nodes.bus(name).or_else(|| self.network.buses.iter().position(|bus| bus.name.eq_ignore_ascii_case(name)))
+    }
+
+    /// The nodes of the network's bus number `bus`, the ground aside.
+    pub(crate) fn nodes_of(&self, bus: usize) -> impl Iterator<Item = Node> {
+        self.nodes.names[self.nodes.of_bus(bus)].iter().map(|name| name.node)
+    }
+
+    /// The position of a node in [`Self::nodes`]. The ground's is the one after the last.
+    pub(crate) fn node_index(&self, bus: usize, node: Node) -> Option<usize> {
+        self.nodes.find(bus, node).map(|index| index as usize)
+    }
+
+    /// Whether conductors and transformers now join each node to a source.
+    pub(crate) fn live_nodes(&self) -> Vec<bool> {
+        matrix::energised(&self.nodes, &self.elements)
     }
 
     /// Every quantity that has a rating. The list never changes.

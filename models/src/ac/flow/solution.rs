@@ -29,7 +29,7 @@ pub struct NodeVoltage<'a> {
 }
 
 impl<'a> Solution<'a> {
-    fn volts(self) -> &'a [Complex] {
+    pub(super) fn volts(self) -> &'a [Complex] {
         &self.flow.iteration.volts
     }
 
@@ -62,9 +62,20 @@ impl<'a> Solution<'a> {
         draws.filter(|draw| draw.supplied).map(|draw| draw.power.re / 1e3).sum()
     }
 
+    /// Whether any phase of a steered load has power.
+    pub(crate) fn is_supplied(self, load: SteeredLoad) -> bool {
+        let demand = &self.flow.demand;
+        demand.draws[demand.devices[load.device].clone()].iter().any(|draw| draw.supplied)
+    }
+
     /// The voltage magnitude of the node at this position in [`PowerFlow::nodes`].
     pub fn v_pu(self, node: usize) -> f64 {
         magnitude(self.volts()[node]) / self.flow.nodes.base_v[node]
+    }
+
+    /// The magnitude of the voltage between two nodes, by their positions in [`PowerFlow::nodes`].
+    pub(crate) fn volts_between(self, [a, b]: [usize; 2]) -> f64 {
+        magnitude(self.volts()[a] - self.volts()[b])
     }
 
     /// The voltage magnitude of each of a run of nodes, and whether it is joined to a source.

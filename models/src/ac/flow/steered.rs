@@ -25,6 +25,16 @@ pub struct Sensitivity {
     pub v_pu: Vec<f64>,
     /// The change of the sources' real power, losses included.
     pub source_kw: f64,
+    /// Each node's voltage, and its change.
+    phasors_v: Vec<(Complex, Complex)>,
+}
+
+impl Sensitivity {
+    /// The change of the voltage magnitude between two nodes, by their positions in [`PowerFlow::nodes`].
+    pub(crate) fn volts_between(&self, nodes: [usize; 2]) -> f64 {
+        let [a, b] = nodes.map(|node| self.phasors_v[node]);
+        magnitude_change(a.0 - b.0, a.1 - b.1)
+    }
 }
 
 impl PowerFlow {
@@ -103,6 +113,8 @@ impl PowerFlow {
         let nodes = self.nodes.base_v.iter().zip(volts).zip(change);
         response.v_pu.clear();
         response.v_pu.extend(nodes.map(|((base_v, &volts), &change)| magnitude_change(volts, change) / base_v));
+        response.phasors_v.clear();
+        response.phasors_v.extend(volts.iter().copied().zip(change.iter().copied()));
         let sources = self.elements.sources.iter();
         response.source_kw = sources.map(|source| source.delivered_change_va(volts, change).re / 1e3).sum();
         Ok(())

@@ -3,6 +3,7 @@
 mod controls;
 mod injections;
 mod passive;
+mod protection;
 mod validate;
 
 use serde::{Deserialize, Serialize};
@@ -13,6 +14,7 @@ pub use passive::{
     Admittance, Branch, Grounding, Impedance, Line, Matrix, Rating, Shunt, ShuntStep, Switch, TapRange, Transformer,
     Winding,
 };
+pub use protection::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice};
 pub use validate::NetworkError;
 
 /// The number of a node within its bus: 1 to 3 are phases, higher numbers are neutrals, and 0 is the ground.
@@ -71,6 +73,9 @@ pub struct Network {
     /// Capacitor switching controls.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub capacitor_controls: Vec<CapacitorControl>,
+    /// Fuses, relays and reclosers.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub protection: Vec<ProtectiveDevice>,
     /// Time series that loads, generators and sources follow.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shapes: Vec<Shape>,
@@ -79,6 +84,16 @@ pub struct Network {
 impl Network {
     /// The version of the format that this library reads and writes.
     pub const VERSION: u32 = 1;
+
+    /// The kind and name of each source, line, switch, branch and transformer, in that order, and how many ends it has.
+    pub(super) fn element_ends(&self) -> impl Iterator<Item = (String, usize)> {
+        (self.sources.iter().map(|it| ("source", &it.name, 1)))
+            .chain(self.lines.iter().map(|it| ("line", &it.name, 2)))
+            .chain(self.switches.iter().map(|it| ("switch", &it.name, 2)))
+            .chain(self.branches.iter().map(|it| ("branch", &it.name, 2)))
+            .chain(self.transformers.iter().map(|it| ("transformer", &it.name, it.windings.len())))
+            .map(|(kind, name, ends)| (format!("{kind}.{name}"), ends))
+    }
 }
 
 impl Default for Network {
@@ -99,6 +114,7 @@ impl Default for Network {
             generators: Vec::new(),
             regulators: Vec::new(),
             capacitor_controls: Vec::new(),
+            protection: Vec::new(),
             shapes: Vec::new(),
         }
     }

@@ -66,7 +66,10 @@ impl Network {
         self.loads.iter().try_for_each(|it| check("load", &it.name).injection(it))?;
         self.generators.iter().try_for_each(|it| check("generator", &it.name).injection(it))?;
         self.regulators.iter().try_for_each(|it| check("regulator", &it.name).regulator(it))?;
-        self.capacitor_controls.iter().try_for_each(|it| check("capacitor control", &it.name).capacitor_control(it))
+        self.capacitor_controls.iter().try_for_each(|it| check("capacitor control", &it.name).capacitor_control(it))?;
+        let ends: HashMap<_, _> =
+            if self.protection.is_empty() { HashMap::new() } else { self.element_ends().collect() };
+        self.protection.iter().try_for_each(|it| check("protective device", &it.name).protective_device(it, &ends))
     }
 
     /// Refuses a network whose power flow there is no memory for.
@@ -190,6 +193,21 @@ impl<'a> Check<'a> {
         let Some(shaped) = shaped else { return Ok(()) };
         self.find("shape", &self.names.shapes, &shaped.shape)?;
         self.finite("scale", &[shaped.scale])
+    }
+
+    fn protective_device(&self, device: &ProtectiveDevice, ends: &HashMap<String, usize>) -> Checked {
+        for ElementEnd { element, end } in std::iter::once(&device.monitors).chain(&device.opens) {
+            let count = ends.get(element).ok_or_else(|| {
+                self.error(format!("there is no element `{element}`"), "write its kind and name, as in `line.NAME`")
+            })?;
+            self.that(end < count, &format!("`{element}` has no such end"), "choose one that it has")?;
+        }
+        for setting in device.phase.iter().chain(&device.ground) {
+            self.positive("pickup_a", &[setting.pickup_a])?;
+            self.positive("instant_a", setting.instant_a.as_slice())?;
+            setting.curve.iter().try_for_each(|&(multiple, secs)| self.not_negative("a point", &[multiple, secs]))?;
+        }
+        self.not_negative("delay_s", &[device.delay_s])
     }
 
     fn bus(&self, bus: &Bus) -> Checked {

@@ -182,8 +182,9 @@ fn operating_points(ac: &AcFeeder, survey: &Survey, demands: &[OutletDemand]) ->
                 let solution = flow.solve().ok()?;
                 ac.limits.measure(solution, &mut stresses);
                 let has_sagged = |limit: usize| match ac.limits.what(limit) {
-                    Bounded::Undervoltage(node) => {
-                        solution.v_pu(node) < LOWEST_VOLTAGE_PU && stresses[limit] > survey.worst[limit].0 + 0.02
+                    Bounded::Undervoltage(_) => {
+                        ac.limits.measured(limit, stresses[limit], &ac.flow).value < LOWEST_VOLTAGE_PU
+                            && stresses[limit] > survey.worst[limit].0 + 0.02
                     }
                     _ => false,
                 };

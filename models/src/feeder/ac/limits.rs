@@ -1,13 +1,15 @@
 //! The limits of an AC network as one list, each a *stress* that must stay at or below a bound.
 //!
-//! First come the rated currents and powers, then each phase node's undervoltage, then its overvoltage. A voltage's
-//! stress is its distance from the middle of the band, so that loading means the same for all of them.
+//! First come the rated currents and powers, then each phase's undervoltage, then its overvoltage, both taken
+//! where loads connect. A voltage's stress is
+//! its distance from the middle of the band, so that loading means the same for all of them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use serde::Serialize;
 
+use super::wiring::{Across, Wiring};
 use crate::ac::{AssetKind, Limit, PowerFlow, Rating, Sensitivity, Solution, Unit};
 use crate::vector::{larger, positions, vectorised};
 
@@ -26,13 +28,16 @@ pub struct Measured {
     pub unit: &'static str,
     /// Whether the feeder's file states no rating, so that this one is only its format's default.
     pub is_format_default: bool,
+    /// For a voltage, between which conductors it is taken.
+    pub across: Option<Across>,
 }
 
 impl std::fmt::Display for Measured {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let (value, limit, unit) = (crate::figure(self.value), crate::figure(self.limit), self.unit);
         let mark = if self.is_format_default { ", which is only the file format's default" } else { "" };
-        write!(f, "{value} {unit} against a limit of {limit} {unit}{mark}")
+        let across = self.across.map(|across| format!(" {across}")).unwrap_or_default();
+        write!(f, "{value} {unit}{across} against a limit of {limit} {unit}{mark}")
     }
 }
 
@@ -62,11 +67,23 @@ pub(crate) struct AcLimits {
     phase_nodes: Vec<usize>,
     /// The same, as runs of neighbours.
     phase_runs: Vec<Range<usize>>,
+    /// The voltages that are not to ground, by the position of their phase in [`PowerFlow::nodes`].
+    differences: BTreeMap<usize, Difference>,
     middle_pu: f64,
 }
 
+/// A voltage from a phase to the neutral or to another phase.
+#[derive(Debug)]
+struct Difference {
+    /// Its place among the phase nodes.
+    place: usize,
+    nodes: [usize; 2],
+    base_v: f64,
+    across: Across,
+}
+
 impl AcLimits {
-    pub(super) fn new(flow: &PowerFlow, min_pu: Option<f64>, max_pu: Option<f64>) -> Self {
+    pub(super) fn new(flow: &PowerFlow, wiring: &[Wiring], min_pu: Option<f64>, max_pu: Option<f64>) -> Self {
         let middle_pu = match (min_pu, max_pu) {
             (Some(min_pu), Some(max_pu)) => (min_pu + max_pu) / 2.0,
             (Some(min_pu), None) => min_pu + HALF_BAND_PU,
@@ -75,15 +92,24 @@ impl AcLimits {
         };
         let internal: BTreeSet<usize> =
             flow.network().internal_buses.iter().filter_map(|name| flow.bus_index(name)).collect();
-        let phases =
-            flow.nodes().iter().enumerate().filter(|(_, name)| name.node <= 3 && !internal.contains(&name.bus));
-        let phase_nodes: Vec<usize> = phases.map(|(node, _)| node).collect();
+        let (mut phase_nodes, mut differences) = (Vec::new(), BTreeMap::new());
+        for (bus, wiring) in wiring.iter().enumerate().filter(|(bus, _)| !internal.contains(bus)) {
+            let (across, line_v) = (wiring.across(), 1e3 * flow.network().buses[bus].base_kv);
+            let base_v = if across == Across::PhaseToPhase { line_v } else { line_v / 3_f64.sqrt() };
+            for (phase, other) in wiring.voltages() {
+                let nodes = [phase, other].map(|node| flow.node_index(bus, node).expect("the bus has this node"));
+                if across != Across::PhaseToGround {
+                    differences.insert(nodes[0], Difference { place: phase_nodes.len(), nodes, base_v, across });
+                }
+                phase_nodes.push(nodes[0]);
+            }
+        }
         let mut bounds: Vec<f64> = flow.limits().iter().map(|limit| limit.rating.value()).collect();
         for bound in [min_pu.map(|min_pu| middle_pu - min_pu), max_pu.map(|max_pu| max_pu - middle_pu)] {
             bounds.extend(phase_nodes.iter().map(|_| bound.unwrap_or(f64::INFINITY)));
         }
         let phase_runs = phase_nodes.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect();
-        Self { bounds, rated: flow.limits().len(), phase_nodes, phase_runs, middle_pu }
+        Self { bounds, rated: flow.limits().len(), phase_nodes, phase_runs, differences, middle_pu }
     }
 
     pub(crate) fn what(&self, limit: usize) -> Bounded {
@@ -114,6 +140,14 @@ impl AcLimits {
                 }
             },
         );
+        let (under, over) = voltages.split_at_mut(self.phase_nodes.len());
+        for &Difference { place, nodes, base_v, across } in self.differences.values() {
+            // A neutral may be joined to the source by the earth alone.
+            let is_live = solution.is_energised(nodes[0])
+                && (across == Across::PhaseToNeutral || solution.is_energised(nodes[1]));
+            let over_pu = solution.volts_between(nodes) / base_v - self.middle_pu;
+            (under[place], over[place]) = if is_live { (-over_pu, over_pu) } else { (f64::MIN, f64::MIN) };
+        }
     }
 
     /// The highest loading of any rated quantity.
@@ -136,10 +170,14 @@ impl AcLimits {
 
     /// The most that a stress rises in `response`. Load on one phase can lift another's voltage, so it may be negative.
     pub(super) fn rise(&self, limit: usize, response: &Sensitivity) -> f64 {
+        let rise_pu = |node: usize| match self.differences.get(&node) {
+            Some(difference) => response.volts_between(difference.nodes) / difference.base_v,
+            None => response.v_pu[node],
+        };
         match self.what(limit) {
             Bounded::Rated(index) => response.limited_bound[index],
-            Bounded::Undervoltage(node) => -response.v_pu[node],
-            Bounded::Overvoltage(node) => response.v_pu[node],
+            Bounded::Undervoltage(node) => -rise_pu(node),
+            Bounded::Overvoltage(node) => rise_pu(node),
         }
     }
 
@@ -183,13 +221,14 @@ impl AcLimits {
     }
 
     pub(crate) fn measured(&self, limit: usize, stress: f64, flow: &PowerFlow) -> Measured {
-        let voltage = |sign: f64| {
+        let voltage = |node: usize, sign: f64| {
             let [value, limit] = [stress, self.bounds[limit]].map(|stress| (self.middle_pu + sign * stress).max(0.0));
             Measured {
                 value: if stress == f64::MIN { 0.0 } else { value },
                 limit,
                 unit: "pu",
                 is_format_default: false,
+                across: Some(self.differences.get(&node).map_or(Across::PhaseToGround, |difference| difference.across)),
             }
         };
         match self.what(limit) {
@@ -201,10 +240,11 @@ impl AcLimits {
                     limit: rating.value(),
                     unit,
                     is_format_default: matches!(rating, Rating::FormatDefault(_)),
+                    across: None,
                 }
             }
-            Bounded::Undervoltage(_) => voltage(-1.0),
-            Bounded::Overvoltage(_) => voltage(1.0),
+            Bounded::Undervoltage(node) => voltage(node, -1.0),
+            Bounded::Overvoltage(node) => voltage(node, 1.0),
         }
     }
 

@@ -3,27 +3,33 @@
 //! The [`Feeder`](super::Feeder) around it keeps one kW limit, at the source, and a spanning tree of the buses for
 //! hops and channel outages. An *outlet* is a bus and a choice of its phases, where users are attached.
 
+mod connections;
 mod floors;
 mod gauges;
-mod grounding;
 mod limits;
+mod overcurrent;
 mod settings;
 mod survey;
 mod switching;
+mod wiring;
 
 use std::collections::BTreeMap;
 
+pub(crate) use connections::{Needs, PlacementReview};
 pub(crate) use gauges::{Gauges, OutletDemand};
 use gridbit_engine::Time;
 pub(crate) use limits::{AcLimits, Bounded};
 pub use limits::{Asset, Measured};
+pub(crate) use overcurrent::OvercurrentWatch;
 pub use settings::AcSettings;
 pub(crate) use survey::Survey;
 pub(crate) use switching::Action;
+pub use wiring::Across;
+use wiring::{Pair, Wiring, is_phase};
 
 use super::Unsteered;
 use crate::Curve;
-use crate::ac::{ControlMode, NetworkError, Node, PowerFlow, SteeredLoad};
+use crate::ac::{ControlMode, NetworkError, Node, PowerFlow, Solution, SteeredLoad};
 
 pub(crate) struct AcFeeder {
     /// As at the start of the run, before its first solve.
@@ -42,17 +48,33 @@ pub(crate) struct AcFeeder {
     metered: Option<Vec<usize>>,
     /// The tree's number for each of the network's buses.
     pub(super) tree_buses: Vec<usize>,
-    pub(super) is_grounded: Vec<bool>,
+    /// For each of the network's buses.
+    wiring: Vec<Wiring>,
 }
 
 pub(crate) struct Outlet {
     pub(crate) load: SteeredLoad,
     /// Takes the feed-in, at a power factor of 1, where loads have another.
     feed_in: Option<SteeredLoad>,
-    /// One of its nodes, which says whether it has power.
-    pub(crate) node: usize,
+    /// Its place in the network's buses.
+    pub(crate) bus: usize,
+    /// The positions of its nodes that are no neutral or ground, which say whether it has power.
+    phase_nodes: Vec<usize>,
+    /// The first entry of the scenario's `users` that is here, if all its phases have power as the run starts.
+    pub(crate) first_live_entry: Option<usize>,
     /// Outlets that are close in this order are close on the feeder, and on the same phases.
     order: (Vec<(Node, Node)>, usize),
+}
+
+impl Outlet {
+    fn across(&self) -> &[Pair] {
+        &self.order.0
+    }
+
+    /// Whether a source reaches both ends of any of its phases, and whether of all.
+    pub(crate) fn supply(&self, solution: Solution) -> (bool, bool) {
+        (solution.is_supplied(self.load), self.phase_nodes.iter().all(|&node| solution.is_energised(node)))
+    }
 }
 
 /// What is carried from one call of [`AcFeeder::bring_to`] to the next.
@@ -73,39 +95,34 @@ impl AcFeeder {
         let name = self.flow.network().buses[bus].name.clone();
         let load = self.flow.attach(&name, &key.1, self.power_factor)?;
         let feed_in = (self.power_factor < 1.0).then(|| self.flow.attach(&name, &key.1, 1.0)).transpose()?;
-        let live_end = key.1[0].0.max(key.1[0].1);
-        let node = self.flow.nodes().partition_point(|node| (node.bus, node.node) < (bus, live_end));
-        self.outlets.push(Outlet { load, feed_in, node, order: (key.1.clone(), self.tree_buses[bus]) });
+        // A load with no phase at either end has only its other nodes to draw from.
+        let ends = key.1.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
+        let phases = ends.filter(|&(own, other)| is_phase(own) || (!is_phase(other) && own > other));
+        let phase_nodes = phases.filter_map(|(node, _)| self.flow.node_index(bus, node)).collect();
+        let order = (key.1.clone(), self.tree_buses[bus]);
+        self.outlets.push(Outlet { load, feed_in, bus, phase_nodes, first_live_entry: None, order });
         self.outlet_by_connection.insert(key, self.outlets.len() - 1);
         Ok(self.outlets.len() - 1)
     }
 
-    /// The bus's nodes, the ground aside.
-    pub(super) fn nodes_of(&self, bus: usize) -> impl Iterator<Item = Node> {
-        let nodes = &self.flow.nodes()[self.flow.nodes().partition_point(|node| node.bus < bus)..];
-        nodes.iter().take_while(move |node| node.bus == bus).map(|node| node.node)
+    /// How a load on all of a bus's phases is connected.
+    pub(super) fn across_all_phases(&self, bus: usize) -> Vec<Pair> {
+        self.wiring[bus].on_all_phases()
     }
 
-    /// How a load on all of a bus's phases is connected: each to ground, or else each to the next.
-    pub(super) fn across_all_phases(&self, bus: usize) -> Vec<(Node, Node)> {
-        let phases: Vec<Node> = self.nodes_of(bus).filter(|&node| node <= 3).collect();
-        match phases[..] {
-            [a, b] if !self.is_grounded[bus] => vec![(a, b)],
-            [a, b, c] if !self.is_grounded[bus] => vec![(a, b), (b, c), (c, a)],
-            _ => phases.into_iter().map(|node| (node, 0)).collect(),
-        }
+    /// How a load on one of a bus's phases is connected.
+    pub(super) fn across_phase(&self, bus: usize, phase: Node) -> Vec<Pair> {
+        vec![self.wiring[bus].on_phase(phase)]
     }
 
-    /// How many phases an outlet has.
-    pub(crate) fn phases_of(&self, outlet: usize) -> usize {
-        if self.flow.network().balanced { 3 } else { self.outlets[outlet].order.0.len() }
+    /// How a user is connected beside a load of `bus` that is `across` these nodes.
+    pub(super) fn across_beside(&self, bus: usize, across: &[Pair]) -> Vec<Pair> {
+        self.wiring[bus].beside(across)
     }
 
-    /// The outlet on just one of a three-phase outlet's phases, which are taken in turn.
-    pub(crate) fn one_phase_of(&mut self, outlet: usize, turn: usize) -> usize {
-        let Outlet { node, order: (across, _), .. } = &self.outlets[outlet];
-        let (bus, phase) = (self.flow.nodes()[*node].bus, across[turn % across.len()]);
-        self.outlet(bus, vec![phase]).expect("the wider outlet has these nodes")
+    /// Between which conductors the voltages of each bus are taken.
+    pub(crate) fn voltages_across(&self) -> Vec<Across> {
+        self.wiring.iter().map(Wiring::across).collect()
     }
 
     /// The first time after `now` at which anything but a steered user changes.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::limits::kind_name;
-use super::{AcFeeder, AcLimits};
+use super::{AcFeeder, AcLimits, Wiring};
 use crate::ac::{AssetKind, Network, PowerFlow, Rating};
 use crate::feeder::{Feeder, SourceSettings, TreeSettings};
 use crate::figure::counted;
@@ -66,12 +66,14 @@ impl AcSettings {
         let flow = PowerFlow::new(network.clone()).map_err(|error| {
             Problem::new("", format!("{} `{}`: {}", error.kind, error.name, error.cause), error.remedy)
         })?;
-        flow.doubts().iter().for_each(|doubt| checker.note("", doubt));
-        self.note_missing_ratings(&flow, checker);
-        let limits = AcLimits::new(&flow, min_pu, max_pu);
-        if !limits.bounds.iter().any(|bound| bound.is_finite()) {
+        flow.doubts().iter().for_each(|doubt| checker.warn("", doubt));
+        let wiring = Wiring::of_buses(&flow);
+        let limits = AcLimits::new(&flow, &wiring, min_pu, max_pu);
+        if limits.bounds.iter().any(|bound| bound.is_finite()) {
+            self.note_missing_ratings(&flow, checker);
+        } else {
             checker
-                .note("", "it has no rating and no voltage band, so only the source's kW are limited; set `min_v_pu`");
+                .warn("", "it has no rating and no voltage band, so only the source's kW are limited; set `min_v_pu`");
         }
         crate::memory::claim_each(network.buses.len(), 1500)?;
         let mut feeder = spanning_tree(&flow).build(source, checker);
@@ -82,7 +84,7 @@ impl AcSettings {
         }
         let mut ac = AcFeeder {
             tree_buses: network.buses.iter().map(|bus| feeder.bus_by_name[&bus.name]).collect(),
-            is_grounded: super::grounding::grounded_buses(&flow),
+            wiring,
             flow,
             limits,
             outlets: Vec::new(),
@@ -122,14 +124,16 @@ impl AcSettings {
                 .note("", text + "; `ratings_a` and `ratings_kva` replace them, and `default_ratings: Off` drops them");
         }
         let Network { lines, branches, transformers, .. } = &**flow.network();
-        let mut unrated = (lines.iter().map(|it| (AssetKind::Line, &it.name, it.rating_a)))
+        // A line that only earths a neutral has no need of a rating.
+        let lines = lines.iter().filter(|line| line.to.nodes.iter().any(|&node| node != 0));
+        let mut unrated = (lines.map(|it| (AssetKind::Line, &it.name, it.rating_a)))
             .chain(branches.iter().map(|it| (AssetKind::Branch, &it.name, it.rating_kva)))
             .chain(transformers.iter().map(|it| (AssetKind::Transformer, &it.name, it.rating_kva)))
             .filter(|(.., rating)| rating.is_none());
         if let Some((kind, name, _)) = unrated.next().filter(|_| self.default_ratings != Some(OnOff::Off)) {
             let count = counted(1 + unrated.count() as u64, "element");
             let text = format!("no overload can show on {count} with no rating, first `{}.{name}`", kind_name(kind));
-            checker.note("", text + "; `ratings_a` and `ratings_kva` give one");
+            checker.warn("", text + "; `ratings_a` and `ratings_kva` give one");
         }
     }
 

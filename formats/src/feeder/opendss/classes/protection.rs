@@ -1,23 +1,28 @@
 //! `Fuse`, `Recloser`, `Relay` and `SwtControl`: each holds a terminal open or closed, and never trips.
+//! Their overcurrent settings, with those of `TCC_Curve`, go into the network as data.
+
+use gridbit_models::ac::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice};
 
 use super::not_modelled;
-use crate::feeder::opendss::circuit::{Body, Circuit, Context};
+use crate::feeder::opendss::assemble::Assembly;
+use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 use crate::limits::MOST_PARTS;
 
 pub(super) const WATCHING: &str = "monitoredobj monitoredterm switchedobj switchedterm";
-pub(super) const FUSE: &str = "-fusecurve -ratedcurrent -delay action normal state";
-pub(super) const RECLOSER: &str = "-numfast -phasefast -phasedelayed -groundfast -grounddelayed -phasetrip -groundtrip \
-    -phaseinst -groundinst -reset -shots -recloseintervals -delay action -tdphfast -tdgrfast -tdphdelayed -tdgrdelayed \
+pub(super) const FUSE: &str = "fusecurve ratedcurrent delay action normal state";
+pub(super) const RECLOSER: &str = "-numfast -phasefast phasedelayed -groundfast grounddelayed phasetrip groundtrip \
+    phaseinst groundinst -reset -shots -recloseintervals delay action -tdphfast -tdgrfast tdphdelayed tdgrdelayed \
     normal state";
-pub(super) const RELAY: &str = "-type -phasecurve -groundcurve -phasetrip -groundtrip -tdphase -tdground -phaseinst \
-    -groundinst -reset -shots -recloseintervals -delay -overvoltcurve -undervoltcurve -kvbase -47%pickup -46baseamps \
+pub(super) const RELAY: &str = "type phasecurve groundcurve phasetrip groundtrip tdphase tdground phaseinst \
+    groundinst -reset -shots -recloseintervals delay -overvoltcurve -undervoltcurve -kvbase -47%pickup -46baseamps \
     -46%pickup -46isqt -variable -overtrip -undertrip -breakertime action -z1mag -z1ang -z0mag -z0ang -mphase -mground \
     -eventlog -debugtrace -distreverse normal state -doc_tiltanglelow -doc_tiltanglehigh -doc_tripsettinglow \
     -doc_tripsettinghigh -doc_tripsettingmag -doc_delayinner -doc_phasecurveinner -doc_phasetripinner \
     -doc_tdphaseinner -doc_p1blocking";
 pub(super) const SWITCH_CONTROL: &str = "switchedobj switchedterm action lock -delay normal state -reset";
+pub(super) const TIME_CURRENT_CURVE: &str = "npts c_array t_array like";
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Protection {
@@ -29,6 +34,72 @@ pub(crate) struct Protection {
     /// What a switch control has been told to do, which it cannot while it is locked.
     action: Option<Vec<bool>>,
     locked: bool,
+    monitored: String,
+    monitored_terminal: usize,
+    /// For the phases, and for the ground.
+    settings: [Setting; 2],
+    delay_s: f64,
+    /// Whether it is a relay that senses something else than the size of a current.
+    is_other_relay: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Setting {
+    pickup_a: Option<f64>,
+    instant_a: f64,
+    curve: String,
+    time_dial: Option<f64>,
+}
+
+impl Setting {
+    /// `None` if the file says nothing of it.
+    fn overcurrent(&self, circuit: &Circuit) -> Option<Overcurrent> {
+        let instant_a = Some(self.instant_a).filter(|&instant_a| instant_a > 0.0);
+        let has_curve = !matches!(&*self.curve, "" | "none");
+        let pickup_a = self.pickup_a.or(has_curve.then_some(1.0)).filter(|&pickup_a| pickup_a > 0.0).or(instant_a)?;
+        let curve =
+            circuit.find("tcc_curve", &self.curve).and_then(|at| circuit.objects[at].body::<TimeCurrentCurve>());
+        let points = curve.into_iter().flat_map(TimeCurrentCurve::points);
+        let curve = points.map(|(multiple, secs)| (multiple, secs * self.time_dial.unwrap_or(1.0))).collect();
+        Some(Overcurrent { pickup_a, instant_a, curve, curve_name: self.curve.clone() })
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct TimeCurrentCurve {
+    count: Option<usize>,
+    multiples: Vec<f64>,
+    times_s: Vec<f64>,
+}
+
+impl TimeCurrentCurve {
+    fn points(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.multiples.iter().copied().zip(self.times_s.iter().copied()).take(self.count.unwrap_or(usize::MAX))
+    }
+}
+
+impl Body for TimeCurrentCurve {
+    fn set(&mut self, property: &str, value: Value, _: &mut Context) -> Outcome {
+        match property {
+            "npts" => self.count = Some(value.whole(0, usize::MAX)?),
+            "c_array" => self.multiples = value.numbers()?,
+            _ => self.times_s = value.numbers()?,
+        }
+        Ok(())
+    }
+}
+
+/// What the network calls a terminal of an element, unless that carries no other element's load.
+fn element_end(circuit: &Circuit, full_name: &str, end: usize) -> Option<ElementEnd> {
+    let (class, name) = full_name.split_once('.')?;
+    let object = Some(&circuit.objects[circuit.find(class, name)?]).filter(|object| object.common.enabled)?;
+    let is_in_series = || object.given_bus(0).zip(object.given_bus(1)).is_some_and(|(from, to)| from.name != to.name);
+    match class {
+        "line" | "transformer" => Some(ElementEnd { element: full_name.into(), end }),
+        "reactor" if is_in_series() => Some(ElementEnd { element: format!("line.{full_name}"), end }),
+        "vsource" => Some(ElementEnd { element: format!("source.{name}"), end: 0 }),
+        _ => None,
+    }
 }
 
 /// A terminal, and one of its conductors or all.
@@ -55,9 +126,20 @@ impl Body for Protection {
     fn set(&mut self, property: &str, value: Value, _: &mut Context) -> Outcome {
         let is_open = |item: Value| item.choice("open or closed", &[("o", true), ("t", true), ("c", false)]);
         let flags = || value.items().into_iter().take(MOST_PARTS).map(is_open).collect::<Outcome<_>>().map(Some);
+        let setting = &mut self.settings[usize::from(property.starts_with("ground") || property.starts_with("tdgr"))];
         match property {
-            "monitoredobj" | "switchedobj" => self.element = value.name(),
-            "monitoredterm" | "switchedterm" => self.terminal = value.position(MOST_PARTS)?,
+            "monitoredobj" => (self.monitored, self.element) = (value.name(), value.name()),
+            "switchedobj" => self.element = value.name(),
+            "monitoredterm" => [self.monitored_terminal, self.terminal] = [value.position(MOST_PARTS)?; 2],
+            "switchedterm" => self.terminal = value.position(MOST_PARTS)?,
+            "type" => self.is_other_relay = !value.name().starts_with('c'),
+            "delay" => self.delay_s = value.number()?.max(0.0),
+            "ratedcurrent" | "phasetrip" | "groundtrip" => setting.pickup_a = Some(value.number()?),
+            "phaseinst" | "groundinst" => setting.instant_a = value.number()?,
+            "fusecurve" | "phasecurve" | "phasedelayed" | "groundcurve" | "grounddelayed" => {
+                setting.curve = value.name()
+            }
+            "tdphase" | "tdphdelayed" | "tdground" | "tdgrdelayed" => setting.time_dial = Some(value.number()?),
             "action" | "state" if self.locked => {}
             "action" => self.action = flags()?,
             "state" => (self.present, self.action) = (flags()?, flags()?),
@@ -65,6 +147,31 @@ impl Body for Protection {
             "normal" => self.normal = flags()?,
             _ => not_modelled(value)?,
         }
+        Ok(())
+    }
+
+    fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
+        let (kind, default_curve) = match object.class {
+            "fuse" => (ProtectionKind::Fuse, "tlink"),
+            "recloser" => (ProtectionKind::Recloser, "d"),
+            "relay" if !self.is_other_relay => (ProtectionKind::Relay, ""),
+            _ => return Ok(()),
+        };
+        let circuit = assembly.circuit;
+        let Some(monitors) = element_end(circuit, &self.monitored, self.monitored_terminal) else { return Ok(()) };
+        let [mut phase, ground] = self.settings.clone();
+        if phase.curve.is_empty() && phase.pickup_a.is_some() {
+            phase.curve = default_curve.into();
+        }
+        assembly.network.protection.push(ProtectiveDevice {
+            name: object.name.clone(),
+            kind,
+            opens: element_end(circuit, &self.element, self.terminal).filter(|opens| *opens != monitors),
+            monitors,
+            phase: phase.overcurrent(circuit),
+            ground: ground.overcurrent(circuit),
+            delay_s: self.delay_s,
+        });
         Ok(())
     }
 }
