@@ -34,7 +34,7 @@ pub use summary::{Check, Summary};
 /// The parts of a [`Summary`] and a [`Check`].
 pub mod results {
     pub use gridbit_models::devices::Service;
-    pub use gridbit_models::feeder::Measured;
+    pub use gridbit_models::feeder::{Across, Measured};
     pub use gridbit_models::proof::{Cause, Guarantee};
     pub use gridbit_models::protection::Heating;
     pub use gridbit_models::simulation::{Derived, Final, Optimum};

@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use gridbit_models::feeder::Measured;
+use gridbit_models::feeder::{Across, Measured};
 use gridbit_models::proof::{Cause, Guarantee};
 use gridbit_models::protection::Heating;
 use gridbit_models::simulation::{Derived, Final, LimitOutcome, Optimum, Outcome, Setup};
@@ -138,6 +138,8 @@ pub struct Summary {
     pub first_unsolved: Option<String>,
     /// The lowest and the highest phase voltage that an AC feeder had.
     pub voltage_range_pu: Option<(f64, f64)>,
+    /// Between which conductors each of those two is taken.
+    pub voltage_range_across: Option<(Across, Across)>,
     /// The buses of an AC feeder that had no path to a source at some time.
     pub dead_buses: Vec<String>,
     /// What dark buses went without.
@@ -211,6 +213,7 @@ impl Summary {
         let name_of = |limit: usize| outcome.limits[limit].tightest.name.clone();
         let voltages_pu = outcome.network.iter().flat_map(|network| network.voltages_pu.iter().flatten().copied());
         let voltage_range_pu = voltages_pu.reduce(|all, bus| (all.0.min(bus.0), all.1.max(bus.1)));
+        let voltage_range_across = outcome.network.as_ref().and_then(|network| network.voltage_range_across());
         let (unsolved, dead_buses, network_warnings) =
             outcome.network.map(|network| (network.unsolved, network.dead_buses, network.warnings)).unwrap_or_default();
         let is_hollow = !outcome.service_warnings.is_empty();
@@ -258,6 +261,7 @@ impl Summary {
             unsolved_steps: unsolved.as_ref().map_or(0, |(_, count)| *count),
             first_unsolved: unsolved.map(|(first, _)| first),
             voltage_range_pu,
+            voltage_range_across,
             dead_buses,
             energy_not_served_kwh: outcome.energy_not_served_kwh,
             limits: Limit::notable(outcome.limits),
@@ -298,6 +302,7 @@ impl Bounds {
 
 impl Limit {
     fn notable(mut limits: Vec<LimitOutcome>) -> Vec<Self> {
+        limits.retain(|limit| limit.tightest.look.capacity_kw.is_finite());
         limits.sort_by_key(|limit| Reverse(OrderedFloat(limit.peak_loading)));
         let listed = limits.iter().filter(|limit| limit.overloads > 0).count() + TIGHTEST_LIMITS_LISTED;
         let limits = limits.into_iter().enumerate().filter(|(rank, limit)| *rank < listed || limit.heating.is_some());

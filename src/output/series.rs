@@ -23,14 +23,14 @@ pub(crate) struct Sampling {
 #[derive(Clone, Copy, Serialize)]
 #[serde(untagged)]
 pub(crate) enum Cell {
-    /// Absent in a step without a solution.
+    /// Absent in a step without a solution, and for a limit that there is not.
     Number(Option<f64>),
     Bit(Option<u8>),
 }
 
 impl Cell {
     fn of(value: f64) -> Self {
-        Self::Number((!value.is_nan()).then_some(value))
+        Self::Number(value.is_finite().then_some(value))
     }
 
     pub(crate) fn number(self) -> f64 {

@@ -247,8 +247,9 @@ impl Summary {
         if let Some(first) = &self.first_unsolved {
             rows.row("Unsolved", format!("{}; {first}", counted(self.unsolved_steps, "step")))?;
         }
-        if let Some((low_pu, high_pu)) = self.voltage_range_pu {
-            rows.row("Voltage", format!("from {low_pu:.4} to {high_pu:.4} pu"))?;
+        if let Some(((low_pu, high_pu), (low, high))) = self.voltage_range_pu.zip(self.voltage_range_across) {
+            let across = if low == high { low.to_string() } else { format!("the first {low} and the second {high}") };
+            rows.row("Voltage", format!("from {low_pu:.4} to {high_pu:.4} pu, {across}"))?;
         }
         if let [first, others @ ..] = &self.dead_buses[..] {
             let others = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };

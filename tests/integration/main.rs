@@ -8,6 +8,7 @@ mod channel;
 mod codes;
 mod command;
 mod compare;
+mod connections;
 mod detector;
 mod devices;
 mod exact_figures;

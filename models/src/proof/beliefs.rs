@@ -128,7 +128,8 @@ impl GuardPlan {
                     .unwrap_or(rounded_up(truth.meter_error_kw)),
                 ..truth
             };
-            let Some(symbols) = symbols.filter(|_| index == 0 || exposure.limits[index].slope_kw > 0.0) else {
+            let can_bind = capacity_kw.0.is_finite() && (index == 0 || exposure.limits[index].slope_kw > 0.0);
+            let Some(symbols) = symbols.filter(|_| can_bind) else {
                 return (beliefs, beliefs.meter_error_kw);
             };
             let drains =

@@ -144,7 +144,7 @@ impl Case<'_> {
             let remedy = "measure safety with `gridbit sweep`, and widen the guard's `step_kw` if need be";
             add(Assumption::LimitsAreLinear, None, sends_bits.then(|| (reason.to_owned(), remedy.to_owned())));
         }
-        for limit in 0..self.feeder.limits.len() {
+        for limit in usize::from(!self.feeder.has_source_limit())..self.feeder.limits.len() {
             let at = AtLimit::new(*self, limit);
             add(Assumption::FloorsFit, Some(limit), at.floors());
             add(Assumption::FeedInFits, Some(limit), at.feed_in());

@@ -89,7 +89,7 @@ impl Simulation {
     /// The load that the meter at a limit in kW reported to the supplier at the latest tick, if it did.
     pub fn reading_kw(&self, limit: usize) -> Option<f64> {
         let reading = self.grid.meters.column::<Meter>(&self.grid.world)[limit].delivered?;
-        Some(reading.capacity_kw - reading.headroom_kw)
+        Some(reading.load_kw)
     }
 
     /// Whether any limit is overloaded at the latest tick.

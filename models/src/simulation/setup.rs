@@ -98,6 +98,7 @@ impl Setup {
         registry: &Registry,
         checker: &mut Checker,
     ) -> Option<Self> {
+        parts.feeder.check_source_limit().map_err(|problem| checker.report(problem)).ok()?;
         let max_price = settings.max_price.map(|price| checker.number("max_price", price, Allowed::POSITIVE));
         let Parts { feeder, channel, meter, .. } = &parts;
         let (tick, duration) = (checker.tick(), checker.duration());
@@ -178,7 +179,7 @@ impl Setup {
             slope_kw: exposure.limits[0].slope_kw,
             reserve_kw: guard.reserve_kw(0),
             zones: exposure.metering.zones,
-            meters: exposure.metering.limits.len(),
+            meters: exposure.metering.limits.iter().filter(|limit| limit.capacity_kw.0.is_finite()).count(),
             epsilon_kw: description.epsilon_kw,
         }
     }

@@ -45,12 +45,18 @@ impl Grid {
         let primal = self.users.utility(&self.world, None)?;
         // A limit's multiplier is its price less the one above it, and cannot be negative.
         let mut prices: Vec<f64> = (0..self.feeder.limits.len()).map(|site| self.price_at(site)).collect();
+        let has_source_limit = self.feeder.has_source_limit();
+        if !has_source_limit {
+            prices[0] = 0.0;
+        }
         self.feeder.inherit(&mut prices, f64::max);
-        let slack_terms = self.feeder.limits.iter().enumerate().map(|(index, limit)| {
-            let multiplier = prices[index] - if index == 0 { 0.0 } else { prices[limit.parent] };
-            multiplier
-                * (self.room_kw(index) - self.users.demand_kw(&self.world, limit.below.clone(), |site| prices[site]))
-        });
+        let slack_terms =
+            self.feeder.limits.iter().enumerate().skip(usize::from(!has_source_limit)).map(|(index, limit)| {
+                let multiplier = prices[index] - if index == 0 { 0.0 } else { prices[limit.parent] };
+                multiplier
+                    * (self.room_kw(index)
+                        - self.users.demand_kw(&self.world, limit.below.clone(), |site| prices[site]))
+            });
         Some(Objectives { primal, dual: self.users.utility(&self.world, Some(&prices))? + slack_terms.sum::<f64>() })
     }
 

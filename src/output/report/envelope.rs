@@ -15,13 +15,13 @@ pub(crate) fn plotted(value: f64) -> f32 {
 }
 
 impl Envelope {
-    /// Widens `bucket` to take in `value`, unless that is NaN.
+    /// Widens `bucket` to take in `value`, unless that is NaN or the capacity of a source with no limit.
     pub(super) fn add(&mut self, bucket: usize, value: f64) {
         if bucket >= self.low.len() {
             self.low.resize(bucket + 1, f32::NAN);
             self.high.resize(bucket + 1, f32::NAN);
         }
-        let value = plotted(value);
+        let value = if value == f64::INFINITY { f32::NAN } else { plotted(value) };
         self.low[bucket] = self.low[bucket].min(value);
         self.high[bucket] = self.high[bucket].max(value);
     }

@@ -1,8 +1,9 @@
 // The report on one run.
 
-function measured({ value, limit, unit, is_format_default }) {
+function measured({ value, limit, unit, is_format_default, across }) {
   const remark = is_format_default ? " (the file format's default)" : "";
-  return `${quantity(value, unit)} against ${quantity(limit, unit)}${remark}`;
+  const where = across ? ` ${across.replaceAll("_", " ")}` : "";
+  return `${quantity(value, unit)}${where} against ${quantity(limit, unit)}${remark}`;
 }
 
 function firstOverload({ first_overload: first, first_overload_s }) {
