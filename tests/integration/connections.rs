@@ -215,6 +215,19 @@ proptest! {
 }
 
 #[test]
+fn a_floating_star_point_is_no_earth() {
+    let feeder = "New Circuit.c basekv=11 bus1=mv
+        New Transformer.t buses=[mv lv.1.2.3.4] conns=[delta wye] kvs=[11 0.23] kvas=[100 100] xhl=4
+        New Line.l bus1=lv bus2=house r1=0.1 x1=0.02 r0=0.3 x0=0.1 c1=0 c0=0 normamps=100
+        Set VoltageBases=[11 0.23]
+        CalcVoltageBases";
+    let summary = run(feeder, &chargers(1, r#"Bus("house")"#, 7.0), &[]);
+    assert_eq!(summary.voltage_range_across.unwrap().0, Across::PhaseToPhase);
+    // Two wires and two coils have 0.2042 ohm, so that V (230 - V) / 0.2042 = 7000 gives 223.6 V.
+    assert!((summary.voltage_range_pu.unwrap().0 - 223.6 / 230.0).abs() < 5e-4, "{summary}");
+}
+
+#[test]
 fn codes_fill_the_band_between_phase_and_neutral_with_no_limit_at_the_source() {
     // 0.1 ohm out and 0.1 ohm back.
     let phase_v = 400.0 / 3_f64.sqrt();

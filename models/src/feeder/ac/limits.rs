@@ -1,8 +1,8 @@
 //! The limits of an AC network as one list, each a *stress* that must stay at or below a bound.
 //!
-//! First come the rated currents and powers, then each phase's undervoltage, then its overvoltage, both taken
-//! where loads connect. A voltage's stress is
-//! its distance from the middle of the band, so that loading means the same for all of them.
+//! First come the rated currents and powers, then each phase's undervoltage, then its overvoltage, both taken where
+//! loads connect. A voltage's stress is its distance from the middle of the band, so that loading means the same for
+//! all of them.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;

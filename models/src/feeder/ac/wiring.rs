@@ -5,10 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use petgraph::unionfind::UnionFind;
 use serde::Serialize;
 
-use crate::ac::{Network, Node, PowerFlow, Terminal};
+use crate::ac::{Grounding, Network, Node, PowerFlow, ShuntStep, Terminal};
 
 /// Between these line-to-line voltages, a single-phase device is made for the voltage of one phase.
 const WYE_DEVICE_KV: std::ops::Range<f64> = 0.3..1.0;
+/// A higher impedance to ground only keeps a star point from floating, and is no earth.
+const MOST_EARTHING_OHM: f64 = 1000.0;
 
 /// The nodes at the ends of one phase of a load.
 pub(super) type Pair = (Node, Node);
@@ -231,11 +233,16 @@ impl<'a> Conductors<'a> {
         }
         let windings = network.transformers.iter().flat_map(|transformer| &transformer.windings);
         let coils = windings.flat_map(|winding| {
-            let earthing = winding.grounding.map(|grounding| (grounding.node, 0));
+            let is_earth = |it: &Grounding| it.impedance.r_ohm.abs() + it.impedance.x_ohm.abs() <= MOST_EARTHING_OHM;
+            let earthing = winding.grounding.filter(is_earth).map(|grounding| (grounding.node, 0));
             winding.across.iter().copied().chain(earthing).map(|pair| (&winding.bus, pair))
         });
         // A capacitor on a phase is no earth, but a reactor on a neutral is.
-        let shunts = network.shunts.iter().flat_map(|shunt| shunt.across.iter().map(|&pair| (&shunt.bus, pair)));
+        let is_earth = |step: &ShuntStep| {
+            (step.admittance.g_siemens.abs() + step.admittance.b_siemens.abs()) * MOST_EARTHING_OHM >= 1.0
+        };
+        let shunts = network.shunts.iter().filter(|shunt| shunt.steps.iter().any(is_earth));
+        let shunts = shunts.flat_map(|shunt| shunt.across.iter().map(|&pair| (&shunt.bus, pair)));
         for (bus, (a, b)) in coils.chain(shunts.filter(|(_, (a, b))| !is_phase(*a) && !is_phase(*b))) {
             self.circuits.union(self.position(self.bus(bus), a), self.position(self.bus(bus), b));
         }
