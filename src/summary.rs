@@ -7,7 +7,7 @@ use gridbit_models::proof::{Cause, Guarantee};
 use gridbit_models::protection::Heating;
 use gridbit_models::simulation::{Derived, Final, LimitOutcome, Optimum, Outcome, Setup};
 use gridbit_models::users::Services;
-use gridbit_models::{Findings, Time};
+use gridbit_models::{Clock, Findings, Time};
 use ordered_float::OrderedFloat;
 use serde::Serialize;
 
@@ -36,6 +36,12 @@ pub struct Check {
     pub tick_s: f64,
     /// The length of the run.
     pub duration_s: f64,
+    /// What the clock shows as the run starts, in ISO 8601, if the scenario has a `start`.
+    pub start: Option<String>,
+    /// The scenario's `time_zone`.
+    pub time_zone: Option<String>,
+    #[serde(skip)]
+    pub(crate) clock: Option<Clock>,
     /// Whether the code's proof covers the scenario.
     pub guarantee: Guarantee,
     /// The supplier's settings with every default worked out.
@@ -47,6 +53,11 @@ pub struct Check {
 }
 
 impl Check {
+    pub(crate) fn set_clock(&mut self, clock: Option<Clock>, time_zone: Option<String>) {
+        self.start = clock.as_ref().map(|clock| clock.stamp(Time::ZERO));
+        (self.clock, self.time_zone) = (clock, time_zone);
+    }
+
     pub(crate) fn new(
         name: String,
         seed: u64,
@@ -62,6 +73,9 @@ impl Check {
             ticks: duration.steps_of(tick),
             tick_s: tick.secs(),
             duration_s: duration.secs(),
+            start: None,
+            time_zone: None,
+            clock: None,
             guarantee: setup.guarantee(),
             derived: setup.derived(),
             warnings: findings.warnings,
@@ -95,12 +109,20 @@ pub struct Summary {
     pub tick_s: f64,
     /// The length of the run.
     pub duration_s: f64,
+    /// What the clock shows as the run starts, in ISO 8601, if the scenario has a `start`.
+    pub start: Option<String>,
+    /// The scenario's `time_zone`.
+    pub time_zone: Option<String>,
+    #[serde(skip)]
+    pub(crate) clock: Option<Clock>,
     /// Unbroken spells of overload, counted for each limit.
     pub overloads: u64,
     /// Ticks at which some limit was overloaded.
     pub overloaded_ticks: u64,
     /// The first look that saw an overload.
     pub first_overload_s: Option<f64>,
+    /// What the clock then showed, if there is one.
+    pub first_overload_clock: Option<String>,
     /// Its place, size and cause.
     pub first_overload: Option<Overload>,
     /// The largest excess over a limit, or 0. A current counts as kVA at rated voltage, and a voltage does not count.
@@ -230,6 +252,11 @@ impl Summary {
             ticks: outcome.ticks,
             tick_s: check.tick_s,
             duration_s: check.duration_s,
+            start: check.start,
+            time_zone: check.time_zone,
+            first_overload_clock: (check.clock.as_ref().zip(outcome.first_overload.as_ref()))
+                .map(|(clock, (seen, _))| clock.stamp(seen.look.time)),
+            clock: check.clock,
             overloads: overloaded().map(|limit| limit.overloads).sum(),
             overloaded_ticks: outcome.overloaded_ticks,
             first_overload_s: outcome.first_overload.as_ref().map(|(seen, _)| seen.look.time.secs()),

@@ -14,14 +14,18 @@
 //! assert_eq!(scheduler.pop_due(0), None);
 //! ```
 
+mod clock;
 mod random;
 mod scheduler;
 mod system;
 mod table;
 mod time;
+mod wall_time;
 
+pub use clock::{Clock, Leg};
 pub use random::{Stream, Streams};
 pub use scheduler::{Phase, Scheduler};
 pub use system::{System, run_in_order};
 pub use table::Table;
 pub use time::{ParseTimeError, Time};
+pub use wall_time::WallTime;

@@ -31,6 +31,8 @@ impl Time {
     pub const ZERO: Self = Self(0);
     /// Later than any run.
     pub const NEVER: Self = Self(u64::MAX);
+    /// Twenty-four hours.
+    pub const DAY: Self = Self::from_secs(86_400);
 
     /// So many nanoseconds.
     pub const fn from_nanos(nanos: u64) -> Self {
@@ -45,6 +47,18 @@ impl Time {
     /// The nearest whole nanosecond; zero for a negative number.
     pub fn from_secs_f64(secs: f64) -> Self {
         Self((secs * 1e9).round() as u64)
+    }
+
+    /// So many nanoseconds; zero for a negative number.
+    #[doc(hidden)]
+    pub fn from_signed_nanos(nanos: i64) -> Self {
+        Self(nanos.max(0).unsigned_abs())
+    }
+
+    /// In nanoseconds, as far as they fit.
+    #[doc(hidden)]
+    pub const fn signed_nanos(self) -> i64 {
+        if self.0 > i64::MAX as u64 { i64::MAX } else { self.0 as i64 }
     }
 
     /// In nanoseconds.
@@ -154,6 +168,9 @@ pub enum ParseTimeError {
     /// It is positive, but would be taken as zero.
     #[error("the duration is shorter than the clock can count; write \"0s\" or at least \"1ns\"")]
     TooShort,
+    /// A colon stands between digits.
+    #[error("this is a time on the clock, where a length of time is meant; write one such as \"1h 30min\"")]
+    ClockTime,
     /// Anything else.
     #[error("this is not a duration; write numbers with units, as in \"90s\", \"1.5h\" or \"16 min 40 s\"")]
     Malformed,
@@ -166,6 +183,9 @@ impl FromStr for Time {
         let mut rest = text.trim();
         if rest.starts_with(['-', '−']) {
             return Err(ParseTimeError::Negative);
+        }
+        if rest.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b':', b'0'..=b'9'])) {
+            return Err(ParseTimeError::ClockTime);
         }
         let mut total: u64 = 0;
         loop {
@@ -286,7 +306,7 @@ mod tests {
             ("0.00000000000000000000001s", ParseTimeError::TooShort),
             ("0.1ns", ParseTimeError::TooShort),
             ("1.2.3s", ParseTimeError::Malformed),
-            ("12:30", ParseTimeError::Malformed),
+            ("12:30", ParseTimeError::ClockTime),
             ("", ParseTimeError::Malformed),
         ] {
             assert_eq!(text.parse::<Time>(), Err(error), "{text}");

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gridbit_engine::{Streams, Time};
+use gridbit_engine::{Clock, Streams, Time};
 use serde::de::DeserializeOwned;
 
 use crate::settings::{Problem, Raw};
@@ -26,10 +26,27 @@ pub enum Quantity {
 /// Reads the files that settings refer to.
 pub trait Profiles {
     /// The curve that `reference`, a `Profile(...)`, gives up to `duration`, and what the user should know of it.
-    fn curve(&self, reference: &Raw, quantity: Quantity, duration: Time) -> Result<(Curve, Vec<String>), Problem>;
+    fn curve(&self, reference: &Raw, quantity: Quantity, duration: Time) -> Result<(Curve, Vec<Remark>), Problem>;
 
     /// The charger visits that `reference`, a `File(...)`, lists, and what the user should know of them.
-    fn visits(&self, reference: &Raw) -> Result<(Vec<Visit>, Vec<String>), Problem>;
+    fn visits(&self, reference: &Raw) -> Result<(Vec<Visit>, Vec<Remark>), Problem>;
+
+    /// The run's clock, if the scenario has a `start`.
+    fn clock(&self) -> Option<&Clock> {
+        None
+    }
+
+    /// Learns that `scale` times this curve is load that no signal steers.
+    fn count_unsteered(&self, _load_kw: &Curve, _scale: f64) {}
+}
+
+/// What the user should know of a file.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Remark {
+    /// See [`Checker::note`].
+    Note(String),
+    /// See [`Checker::warn`].
+    Warning(String),
 }
 
 /// One car's stay at a charger.
@@ -94,6 +111,23 @@ impl<'a> Checker<'a> {
         self.duration
     }
 
+    /// The run's clock, if the scenario has a `start`.
+    #[doc(hidden)]
+    pub fn clock(&self) -> Option<&'a Clock> {
+        self.profiles.clock()
+    }
+
+    /// Counts `scale` times this curve as load that no signal steers, by which the peak day is chosen.
+    #[doc(hidden)]
+    pub fn count_unsteered(&self, load_kw: &Curve, scale: f64) {
+        self.profiles.count_unsteered(load_kw, scale);
+    }
+
+    /// A time of the run as a message shows it.
+    pub(crate) fn time_text(&self, time: Time) -> String {
+        self.clock().map_or_else(|| time.to_string(), |clock| clock.text(time))
+    }
+
     /// Runs `check` with field names taken as lying under `field`.
     pub fn within<T>(&mut self, field: &str, check: impl FnOnce(&mut Self) -> T) -> T {
         let outer = self.enter(field);
@@ -140,9 +174,24 @@ impl<'a> Checker<'a> {
         self.findings.warnings.extend(self.findings.notes.last().cloned());
     }
 
+    /// Passes on what a reader said of `field`.
+    #[doc(hidden)]
+    pub fn remark(&mut self, field: &str, remarks: Vec<Remark>) {
+        for remark in remarks {
+            match remark {
+                Remark::Note(text) => self.note(field, text),
+                Remark::Warning(text) => self.warn(field, text),
+            }
+        }
+    }
+
     /// Whether anything was refused so far.
     pub(crate) fn has_problems(&self) -> bool {
         !self.findings.problems.is_empty()
+    }
+
+    pub(crate) fn problem_count(&self) -> usize {
+        self.findings.problems.len()
     }
 
     /// Whether a long list may be left unchecked from here on. Each problem can cost a search for the nearest name.
@@ -195,7 +244,7 @@ impl<'a> Checker<'a> {
             Some("Profile") => {
                 let read = self.profiles.curve(raw, quantity, self.duration);
                 let Some((curve, notes)) = self.accept(field, read) else { return stand_in };
-                notes.iter().for_each(|note| self.note(field, note));
+                self.remark(field, notes);
                 let Some(&(time, value)) = curve.rows().iter().find(|row| !allowed.contains(row.1)) else {
                     return curve;
                 };
@@ -215,7 +264,7 @@ impl<'a> Checker<'a> {
     pub(crate) fn visits(&mut self, field: &str, raw: &Raw) -> Vec<Visit> {
         let read = self.profiles.visits(raw);
         let (visits, notes) = self.accept(field, read).unwrap_or_default();
-        notes.iter().for_each(|note| self.note(field, note));
+        self.remark(field, notes);
         visits
     }
 }

@@ -1,5 +1,6 @@
 //! A quantity over time: straight lines between rows, with jumps where two rows share a time.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use gridbit_engine::Time;
@@ -96,6 +97,28 @@ impl Curve {
         Self::linear(rows)
     }
 
+    /// These spans of these curves, one after the other. There must be one at least.
+    #[doc(hidden)]
+    pub fn spliced(parts: &[(Self, Range<Time>)]) -> Self {
+        let (mut rows, mut joint) = (Vec::new(), Time::ZERO);
+        for (curve, span) in parts {
+            rows.push((joint, curve.at(span.start)));
+            let inside = curve.rows.iter().filter(|row| span.start < row.0 && row.0 < span.end);
+            rows.extend(inside.map(|&(time, value)| (joint + (time - span.start), value)));
+            joint += span.end - span.start;
+            rows.push((joint, curve.before(span.end)));
+        }
+        rows.dedup();
+        Self::linear(rows)
+    }
+
+    /// The greatest value that the sum of the curves, each times its weight, takes before `end`.
+    #[doc(hidden)]
+    pub fn peak_of_sum(terms: &[(Self, f64)], end: Time) -> f64 {
+        let terms: Vec<_> = terms.iter().map(|(curve, weight)| (curve, *weight)).collect();
+        Self::sum(&terms).range(Time::ZERO, end).1
+    }
+
     /// The sum of the curves, each times its weight.
     pub(crate) fn sum(terms: &[(&Curve, f64)]) -> Self {
         let mut times: Vec<Time> = terms.iter().flat_map(|(curve, _)| curve.rows.iter().map(|row| row.0)).collect();
@@ -126,7 +149,8 @@ impl Curve {
     }
 
     /// Whether both are clones of one curve.
-    pub(crate) fn is(&self, other: &Self) -> bool {
+    #[doc(hidden)]
+    pub fn is(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.rows, &other.rows)
     }
 }

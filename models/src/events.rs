@@ -7,6 +7,7 @@ use serde::Deserialize;
 
 use crate::channel::Outage;
 use crate::feeder::{Action, Feeder};
+use crate::moment::Moment;
 use crate::{Allowed, Checker};
 
 /// One event, as a scenario writes it.
@@ -17,11 +18,22 @@ pub struct EventSettings(Event);
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 enum Event {
-    Capacity { at: Time, kw: f64, limit: Option<String> },
-    ChannelOutage { at: Time, lasting: Time, share: Option<f64>, below: Option<String> },
-    Open { at: Time, line: String },
-    Close { at: Time, line: String },
-    LineOutage { at: Time, lasting: Time, line: String },
+    Capacity { at: Moment, kw: f64, limit: Option<String> },
+    ChannelOutage { at: Moment, lasting: Time, share: Option<f64>, below: Option<String> },
+    Open { at: Moment, line: String },
+    Close { at: Moment, line: String },
+    LineOutage { at: Moment, lasting: Time, line: String },
+}
+
+impl Event {
+    fn at(&self) -> Moment {
+        let (Self::Capacity { at, .. }
+        | Self::ChannelOutage { at, .. }
+        | Self::Open { at, .. }
+        | Self::Close { at, .. }
+        | Self::LineOutage { at, .. }) = self;
+        *at
+    }
 }
 
 /// The checked events that are not part of a limit's curve.
@@ -40,32 +52,33 @@ impl Events {
             if checker.has_found_enough() {
                 break;
             }
+            let at = checker.moment(&format!("events.{index}.at"), event.at());
             checker.within(&format!("events.{index}"), |checker| match event {
-                Event::Capacity { at, kw, limit } => {
+                Event::Capacity { kw, limit, .. } => {
                     let kw = checker.number("kw", *kw, Allowed::NOT_NEGATIVE);
                     let limit = limit.as_ref().and_then(|name| feeder.find_limit("limit", name, checker));
-                    if is_in_run(*at, checker) {
-                        capacities.entry(limit.unwrap_or(0)).or_default().push((*at, kw));
+                    if is_in_run(at, checker) {
+                        capacities.entry(limit.unwrap_or(0)).or_default().push((at, kw));
                     }
                 }
-                Event::Open { at, line } => actions.extend(switch(line, &[(*at, Action::Open)], feeder, checker)),
-                Event::Close { at, line } => actions.extend(switch(line, &[(*at, Action::Close)], feeder, checker)),
-                Event::LineOutage { at, lasting, line } => {
-                    let end = *at + checker.span("lasting", *lasting);
+                Event::Open { line, .. } => actions.extend(switch(line, &[(at, Action::Open)], feeder, checker)),
+                Event::Close { line, .. } => actions.extend(switch(line, &[(at, Action::Close)], feeder, checker)),
+                Event::LineOutage { lasting, line, .. } => {
+                    let end = at + checker.span("lasting", *lasting);
                     actions.extend(switch(
                         line,
-                        &[(*at, Action::OutageStarts), (end, Action::OutageEnds)],
+                        &[(at, Action::OutageStarts), (end, Action::OutageEnds)],
                         feeder,
                         checker,
                     ));
                 }
-                Event::ChannelOutage { at, lasting, share, below } => {
-                    let span = *at..*at + checker.span("lasting", *lasting);
+                Event::ChannelOutage { lasting, share, below, .. } => {
+                    let span = at..at + checker.span("lasting", *lasting);
                     let share = checker.number_or("share", *share, 1.0, Allowed::SHARE);
                     let bus = below.as_ref().and_then(|name| {
                         feeder.bus_named("below", name).map_err(|problem| checker.report(problem)).ok()
                     });
-                    if is_in_run(*at, checker) {
+                    if is_in_run(at, checker) {
                         checked.outages.push(Outage {
                             span,
                             share,
@@ -118,7 +131,8 @@ fn switch<'a>(
 fn is_in_run(at: Time, checker: &mut Checker) -> bool {
     let duration = checker.duration();
     if at > duration {
-        checker.note("at", format!("the event at {at} never happens, since the run ends at {duration}"));
+        let [at, end] = [at, duration].map(|time| checker.time_text(time));
+        checker.warn("at", format!("the event at {at} never happens, since the run ends at {end}"));
     }
     at <= duration
 }

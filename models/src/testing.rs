@@ -4,16 +4,16 @@ use gridbit_engine::Time;
 use serde::de::DeserializeOwned;
 
 use crate::settings::{Problem, Raw};
-use crate::{Checker, Curve, Profiles, Quantity, Visit};
+use crate::{Checker, Curve, Profiles, Quantity, Remark, Visit};
 
 struct NoFiles;
 
 impl Profiles for NoFiles {
-    fn curve(&self, _: &Raw, _: Quantity, _: Time) -> Result<(Curve, Vec<String>), Problem> {
+    fn curve(&self, _: &Raw, _: Quantity, _: Time) -> Result<(Curve, Vec<Remark>), Problem> {
         Err(Problem::new("", "unit tests have no files", "write a number"))
     }
 
-    fn visits(&self, _: &Raw) -> Result<(Vec<Visit>, Vec<String>), Problem> {
+    fn visits(&self, _: &Raw) -> Result<(Vec<Visit>, Vec<Remark>), Problem> {
         Err(Problem::new("", "unit tests have no files", "draw the visits"))
     }
 }

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use gridbit_models::Clock;
 use gridbit_models::simulation::{Outcome, Simulation, Spell};
 
 use crate::Summary;
@@ -27,13 +28,20 @@ pub(super) struct Recording {
     columns: Vec<Vec<f64>>,
     violations: Vec<Violation>,
     report: RunReport,
+    clock: Option<Clock>,
 }
 
 impl Recording {
     pub(super) fn new(plan: &Plan) -> Self {
         let sampling = Sampling::new(plan);
         let columns = vec![Vec::new(); sampling.headings.len()];
-        Self { sampling, columns, violations: Vec::new(), report: RunReport::new(plan) }
+        Self {
+            sampling,
+            columns,
+            violations: Vec::new(),
+            report: RunReport::new(plan),
+            clock: plan.check.clock.clone(),
+        }
     }
 
     pub(super) fn into_record(self, summary: Summary) -> Record {
@@ -55,7 +63,7 @@ impl Observer for Recording {
 
     fn spell(&mut self, spell: &Spell) -> io::Result<()> {
         self.report.spell(spell);
-        self.violations.push(spell.into());
+        self.violations.push(Violation::new(spell, self.clock.as_ref()));
         Ok(())
     }
 

@@ -39,7 +39,12 @@ fn quoted(text: &str) -> String {
 
 /// Quotes each run of plain words that stands as a value, and drops comments and line ends.
 fn with_inner_quotes(value: &str, tokens: &[Token]) -> String {
-    let is_plain = |token: &Token| matches!(token.kind, Kind::Word | Kind::Stray);
+    // The colon of a clock time follows digits that end no name.
+    let is_in_time = |token: &Token| {
+        let before = value[..token.start].trim_end_matches(|c: char| c.is_ascii_digit());
+        token.text == ":" && before.len() < token.start && !before.ends_with(|c: char| c.is_lowercase() || c == '_')
+    };
+    let is_plain = |token: &Token| matches!(token.kind, Kind::Word | Kind::Stray) || is_in_time(token);
     let mut runs = tokens.chunk_by(|left, right| is_plain(left) && is_plain(right)).peekable();
     let mut ron = String::new();
     let (mut end, mut before) = (None, ["", ""]);

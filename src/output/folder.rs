@@ -3,6 +3,7 @@
 use std::io;
 use std::path::Path;
 
+use gridbit_models::Clock;
 use gridbit_models::simulation::{Outcome, Simulation, Spell};
 
 use super::files::{WholeFile, spreadsheet_text};
@@ -17,6 +18,7 @@ pub(crate) struct ResultFolder {
     files: Option<Files>,
     report: RunReport,
     sampling: Sampling,
+    clock: Option<Clock>,
 }
 
 struct Files {
@@ -40,9 +42,12 @@ impl ResultFolder {
         };
 
         let sampling = Sampling::new(plan);
-        files.series.write_record(sampling.headings.iter().map(|heading| spreadsheet_text(heading).into_owned()))?;
-        files.violations.write_record(Violation::HEADINGS)?;
-        Ok(Self { files: Some(files), report: RunReport::new(plan), sampling })
+        let clock = plan.check.clock.clone();
+        let headings = sampling.headings.iter().map(|heading| spreadsheet_text(heading).into_owned());
+        files.series.write_record(headings.chain(clock.as_ref().map(|_| "clock".to_owned())))?;
+        let clock_headings = Violation::CLOCK_HEADINGS.into_iter().filter(|_| clock.is_some());
+        files.violations.write_record(Violation::HEADINGS.into_iter().chain(clock_headings))?;
+        Ok(Self { files: Some(files), report: RunReport::new(plan), sampling, clock })
     }
 }
 
@@ -50,13 +55,16 @@ impl Observer for ResultFolder {
     fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()> {
         self.report.tick(index, simulation);
         let Some((files, row)) = self.files.as_mut().zip(self.sampling.row(index, simulation)) else { return Ok(()) };
-        Ok(files.series.serialize(row)?)
+        match &self.clock {
+            Some(clock) => Ok(files.series.serialize((row, clock.stamp(simulation.time())))?),
+            None => Ok(files.series.serialize(row)?),
+        }
     }
 
     fn spell(&mut self, spell: &Spell) -> io::Result<()> {
         self.report.spell(spell);
         let Some(files) = &mut self.files else { return Ok(()) };
-        let mut violation = Violation::from(spell);
+        let mut violation = Violation::new(spell, self.clock.as_ref());
         violation.limit = spreadsheet_text(&violation.limit).into_owned();
         Ok(files.violations.serialize(violation)?)
     }

@@ -1,5 +1,6 @@
 //! The rows of `series.csv` and `violations.csv`.
 
+use gridbit_models::Clock;
 use gridbit_models::simulation::{Seen, Simulation, Spell};
 use gridbit_models::users::UserId;
 use serde::Serialize;
@@ -98,6 +99,12 @@ pub struct Violation {
     value: f64,
     limit_value: f64,
     unit: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    start_clock: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    end_clock: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    peak_clock: Option<String>,
 }
 
 impl Violation {
@@ -113,10 +120,11 @@ impl Violation {
         "limit_value",
         "unit",
     ];
-}
+    /// These follow where the run has a clock.
+    pub(crate) const CLOCK_HEADINGS: [&str; 3] = ["start_clock", "end_clock", "peak_clock"];
 
-impl From<&Spell> for Violation {
-    fn from(Spell { start, end, peak: Seen { name, look, ac } }: &Spell) -> Self {
+    pub(crate) fn new(Spell { start, end, peak: Seen { name, look, ac } }: &Spell, clock: Option<&Clock>) -> Self {
+        let [start_clock, end_clock, peak_clock] = [start, end, &look.time].map(|time| Some(clock?.stamp(*time)));
         let (value, limit_value, unit) =
             ac.as_ref().map_or((look.load_kw, look.capacity_kw, "kW"), |ac| (ac.value, ac.limit, ac.unit));
         let [peak_overload_kw, load_kw, capacity_kw] =
@@ -133,6 +141,9 @@ impl From<&Spell> for Violation {
             value,
             limit_value,
             unit,
+            start_clock,
+            end_clock,
+            peak_clock,
         }
     }
 }

@@ -2,10 +2,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use gridbit_models::Time;
 use gridbit_models::figure::{counted, figure};
 use gridbit_models::proof::Guarantee;
 use gridbit_models::simulation::Derived;
+use gridbit_models::{Clock, Time};
 
 use crate::summary::Overload;
 use crate::{Check, Summary};
@@ -48,6 +48,12 @@ impl Rows<'_, '_> {
     pub(crate) fn warnings(&mut self, warnings: &[String]) -> fmt::Result {
         warnings.iter().try_for_each(|warning| self.row("WARNING", warning))?;
         writeln!(self.0)
+    }
+
+    fn clock(&mut self, clock: Option<&Clock>, time_zone: Option<&str>, duration_s: f64) -> fmt::Result {
+        let Some(clock) = clock else { return Ok(()) };
+        let zone = time_zone.map(|zone| format!(", {zone}")).unwrap_or_default();
+        self.row("Clock", format!("from {} to {}{zone}", clock.start, clock.text(time(duration_s))))
     }
 
     fn guarantee(&mut self, guarantee: &Guarantee) -> fmt::Result {
@@ -133,6 +139,7 @@ impl Display for Check {
         let mut rows = Rows(f);
         rows.warnings(&self.warnings)?;
         rows.guarantee(&self.guarantee)?;
+        rows.clock(self.clock.as_ref(), self.time_zone.as_deref(), self.duration_s)?;
         rows.settings(&self.derived, usize::MAX)?;
         rows.list("Notes", &other_notes(&self.notes, &self.warnings))
     }
@@ -162,6 +169,12 @@ impl Display for Summary {
 }
 
 impl Summary {
+    fn instant(&self, secs: f64) -> String {
+        self.clock
+            .as_ref()
+            .map_or_else(|| instant(secs), |clock| format!("{} ({} s)", clock.text(time(secs)), time(secs).secs()))
+    }
+
     /// The verdict in one line.
     pub(crate) fn headline(&self) -> String {
         self.outcome() + &warning_count(&self.warnings)
@@ -173,7 +186,7 @@ impl Summary {
                 format!(
                     "`{}` passed its limit at {}; the highest loading is {}",
                     on_one_line(limit),
-                    instant(secs),
+                    self.instant(secs),
                     percent(self.peak_loading)
                 )
             }
@@ -181,7 +194,7 @@ impl Summary {
                 format!(
                     "`{}` was overloaded at {}; the peak is {} kW over",
                     on_one_line(&first.limit),
-                    instant(secs),
+                    self.instant(secs),
                     figure(self.peak_overload_kw)
                 )
             }
@@ -212,7 +225,7 @@ impl Summary {
             else {
                 return Ok(());
             };
-            let (headroom_kw, at) = (figure(limit.least_headroom_kw), instant(limit.tightest_s));
+            let (headroom_kw, at) = (figure(limit.least_headroom_kw), self.instant(limit.tightest_s));
             let how = limit
                 .ac
                 .as_ref()
@@ -222,7 +235,7 @@ impl Summary {
         let direction = if first.load_kw < 0.0 { " back to the source" } else { "" };
         let [load_kw, capacity_kw, excess_kw] =
             [first.load_kw.abs(), first.capacity_kw, first.load_kw.abs() - first.capacity_kw].map(figure);
-        let at = instant(secs);
+        let at = self.instant(secs);
         let in_kw = format!("carried {load_kw} kW{direction}, {excess_kw} kW over its {capacity_kw} kW");
         rows.row(
             "First",
@@ -233,7 +246,7 @@ impl Summary {
         let limits = self.limits.iter().filter(|limit| limit.overloads > 0);
         let worst = limits.clone().next().map(|limit| {
             let size = limit.ac.as_ref().map(|ac| format!(", with {ac}")).unwrap_or_default();
-            format!("; worst at `{}`, at {}{size}", limit.name, instant(limit.tightest_s))
+            format!("; worst at `{}`, at {}{size}", limit.name, self.instant(limit.tightest_s))
         });
         let worst = worst.unwrap_or_default();
         let (spells, limits) = (counted(self.overloads, "spell"), counted(limits.count() as u64, "limit"));
@@ -257,7 +270,7 @@ impl Summary {
         }
         if let Some(trip) = self.first_trips.first() {
             let (trips, at, lost_kwh) =
-                (counted(self.trips, "trip"), instant(trip.time_s), figure(self.energy_not_served_kwh));
+                (counted(self.trips, "trip"), self.instant(trip.time_s), figure(self.energy_not_served_kwh));
             rows.row("Relays", format!("{trips}, the first of `{}` at {at}; {lost_kwh} kWh not served", trip.limit))?;
         }
         let transformers = self.limits.iter().filter_map(|limit| {
@@ -275,6 +288,7 @@ impl Summary {
     fn write_measures(&self, rows: &mut Rows) -> fmt::Result {
         let utilisation = self.utilisation.map(|share| format!("; utilisation {}", percent(share))).unwrap_or_default();
         rows.row("Run", extent(self.users, self.ticks, self.tick_s, self.seed) + &utilisation)?;
+        rows.clock(self.clock.as_ref(), self.time_zone.as_deref(), self.duration_s)?;
         if let Some(bounds) = self.bounds {
             let outcome = self
                 .bits_to_converge

@@ -11,7 +11,7 @@ use gridbit_models::settings::{Problem, Raw, unknown_name};
 use serde::Deserialize;
 
 use super::Scenario;
-use super::profiles::Files;
+use super::profiles::{Files, Frame};
 use crate::InputError;
 use crate::document::Document;
 
@@ -57,6 +57,7 @@ impl Scenario {
         &self,
         raw: Option<&Raw>,
         source: SourceSettings,
+        frame: &Frame,
         checker: &mut Checker,
     ) -> Result<Loaded, InputError> {
         let Some(raw) = raw else { return Ok(TreeSettings::default().check(source, checker).into()) };
@@ -79,7 +80,7 @@ impl Scenario {
                         );
                         return Err(self.refuse_feeder(problem));
                     }
-                    return self.tree_in(&document, source, checker);
+                    return self.tree_in(&document, source, frame, checker);
                 }
                 let Read { network, files, warnings, notes } = self.network_in(&path)?;
                 warnings.iter().for_each(|warning| checker.warn("feeder", warning));
@@ -93,6 +94,10 @@ impl Scenario {
                 let named = Raw::new(&format!("{name}{}", own.text())).ok().and_then(|value| builtin::named(&value));
                 (Arc::new(named.unwrap_or_else(unknown).map_err(refuse_own)?), Vec::new())
             }
+        };
+        let network = match settings.plays_shapes() {
+            true => frame.place_shapes(network).map_err(|problem| self.refuse_feeder(problem))?,
+            false => network,
         };
         let feeder = checker.within("feeder", |checker| settings.check(network, source, checker));
         Ok(Loaded { feeder: feeder.map_err(|problem| self.refuse_feeder(problem))?, inputs })
@@ -127,10 +132,11 @@ impl Scenario {
         &self,
         document: &Document,
         source: SourceSettings,
+        frame: &Frame,
         checker: &mut Checker,
     ) -> Result<Loaded, InputError> {
         let TreeFile::Tree(tree) = document.parse()?;
-        let files = Files::new(document, &self.profiles);
+        let files = Files::new(document, &self.profiles, frame);
         let mut own_checker = Checker::new(0, checker.tick(), checker.duration(), &files);
         let feeder = tree.check(source, &mut own_checker);
         let findings = own_checker.take_findings();

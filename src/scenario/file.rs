@@ -20,6 +20,8 @@ pub(super) struct ScenarioFile {
     pub(super) name: Option<String>,
     #[serde(default)]
     pub(super) seed: u64,
+    pub(super) start: Option<Raw>,
+    pub(super) time_zone: Option<String>,
     pub(super) tick: Time,
     pub(super) duration: Time,
     pub(super) supplier: SupplierSettings,

@@ -2,8 +2,12 @@
 
 mod feeder;
 mod file;
+mod peak_day;
+mod placing;
 mod plan;
 mod profiles;
+mod rows;
+mod start;
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};

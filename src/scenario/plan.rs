@@ -1,5 +1,6 @@
 //! Checks a scenario's text, and makes of it the plan of one run.
 
+use std::cell::RefCell;
 use std::path::PathBuf;
 
 use gridbit_models::events::Events;
@@ -8,12 +9,14 @@ use gridbit_models::limits::{LONGEST_RUN, MOST_EVENTS, MOST_GROUPS, MOST_TICKS, 
 use gridbit_models::settings::Problem;
 use gridbit_models::simulation::{Parts, Setup, SteeringSettings};
 use gridbit_models::users::Group;
-use gridbit_models::{Allowed, Checker, Quantity, Time};
+use gridbit_models::{Allowed, Checker, Clock, Quantity, Remark, Time};
 
 use super::Scenario;
 use super::feeder::Loaded;
 use super::file::{ChosenUsers, ScenarioFile, SeriesSettings};
-use super::profiles::Files;
+use super::peak_day::Survey;
+use super::profiles::{Files, Frame};
+use super::start::{self, Start};
 use crate::InputError;
 use crate::expect::Expectation;
 use crate::run::Interrupt;
@@ -62,33 +65,34 @@ impl Scenario {
         at_most(file.events.len(), MOST_EVENTS, "events").map_err(|problem| refuse("events", problem))?;
         let seed = self.seed.unwrap_or(file.seed);
         let (timing_problems, tick, duration) = check_timing(&file);
-        let files = Files::new(&self.document, &self.profiles);
+        let calendar = start::calendar(file.time_zone.as_deref()).map_err(|problem| refuse("", problem))?;
+        let start = file.start.as_ref().map(|raw| Start::read(raw, &calendar, duration)).transpose();
+        let frame_on = |clock: Option<Clock>| Frame::new(clock, file.time_zone.clone(), duration);
+        let (clock, remarks): (_, Vec<Remark>) = match start.map_err(|problem| refuse("start", problem))? {
+            None => Default::default(),
+            Some(Start::At(clock)) => (Some(clock), Vec::new()),
+            Some(Start::PeakDay(daily)) => {
+                let found =
+                    self.survey(&file, frame_on(Some(daily.clone())), tick)?.peak_day(daily, &calendar, duration);
+                found.map(|(clock, remarks)| (Some(clock), remarks)).map_err(|problem| refuse("start", problem))?
+            }
+        };
+        let frame = frame_on(clock);
+        let files = Files::new(&self.document, &self.profiles, &frame);
         let checker = &mut Checker::new(seed, tick, duration, &files);
         timing_problems.into_iter().for_each(|problem| checker.report(problem));
+        checker.remark("start", remarks);
 
         let supplier = &file.supplier;
-        let source = checker.within("supplier", |checker| {
-            SourceSettings::check(
-                supplier.capacity_kw.as_ref(),
-                supplier.relay.as_ref(),
-                supplier.transformer.as_ref(),
-                checker,
-            )
-        });
-        let Loaded { mut feeder, inputs } = self.feeder(file.feeder.as_ref(), source, checker)?;
-        if let Some(raw) = &file.base_load_kw {
-            if feeder.is_ac() {
-                checker
-                    .warn("base_load_kw", "this loads only the source; a `BaseLoad` user at a bus loads the network");
-            }
-            feeder.set_base_load(&checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY));
-        }
+        let Loaded { mut feeder, inputs } = self.loaded_feeder(&file, &frame, checker)?;
         let events = Events::check(&file.events, &mut feeder, checker);
         let channel = checker.within("channel", |checker| file.channel.check(checker));
         let meter = checker.within("meter", |checker| file.meter.check(checker));
         let groups = Group::check_all(&file.users, &mut feeder, &channel, &self.registry, checker);
         let series = checker.within("series", |checker| file.series.check(&feeder, &groups, checker));
         let expectations = Expectation::check_all(file.expect, &feeder, checker);
+
+        frame.disagreement().into_iter().for_each(|text| checker.warn("", text));
 
         let (code, guard) = (&supplier.code, supplier.guard.as_ref());
         let steering = SteeringSettings { max_price: supplier.max_price, code, guard, zones: supplier.zones };
@@ -110,7 +114,8 @@ impl Scenario {
         if let Some(finding) = setup.unsteered_finding() {
             findings.notes.insert(0, finding);
         }
-        let check = Check::new(name, seed, (tick, duration), &setup, findings);
+        let mut check = Check::new(name, seed, (tick, duration), &setup, findings);
+        check.set_clock(frame.clock.clone(), calendar.time_zone());
         let mut inputs = [vec![self.path().to_owned()], inputs, files.opened.take()].concat();
         inputs.sort();
         inputs.dedup();
@@ -123,6 +128,41 @@ impl Scenario {
             inputs,
             interrupt: self.interrupt.clone(),
         })
+    }
+
+    /// The feeder, with its source and `base_load_kw`.
+    fn loaded_feeder(&self, file: &ScenarioFile, frame: &Frame, checker: &mut Checker) -> Result<Loaded, InputError> {
+        let supplier = &file.supplier;
+        let source = checker.within("supplier", |checker| {
+            SourceSettings::check(
+                supplier.capacity_kw.as_ref(),
+                supplier.relay.as_ref(),
+                supplier.transformer.as_ref(),
+                checker,
+            )
+        });
+        let Loaded { mut feeder, inputs } = self.feeder(file.feeder.as_ref(), source, frame, checker)?;
+        if let Some(raw) = &file.base_load_kw {
+            if feeder.is_ac() {
+                checker
+                    .warn("base_load_kw", "this loads only the source; a `BaseLoad` user at a bus loads the network");
+            }
+            let load_kw = checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY);
+            checker.count_unsteered(&load_kw, 1.0);
+            feeder.set_base_load(&load_kw);
+        }
+        Ok(Loaded { feeder, inputs })
+    }
+
+    /// A first pass, which finds the unsteered loads. The second pass reports what is wrong with them.
+    fn survey(&self, file: &ScenarioFile, mut frame: Frame, tick: Time) -> Result<Survey, InputError> {
+        frame.survey = Some(RefCell::default());
+        let files = Files::new(&self.document, &self.profiles, &frame);
+        let checker = &mut Checker::new(self.seed.unwrap_or(file.seed), tick, frame.duration, &files);
+        let mut feeder = self.loaded_feeder(file, &frame, checker)?.feeder;
+        let channel = file.channel.check(checker);
+        Group::check_all(&file.users, &mut feeder, &channel, &self.registry, checker);
+        Ok(frame.survey.as_ref().map(RefCell::take).unwrap_or_default())
     }
 }
 

@@ -1,16 +1,21 @@
-//! Reads the profiles and lists that a document names, each once, and lays them over the run.
+//! Reads the profiles and lists that a document names, each once, and lays them and a feeder's shapes over the run.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use gridbit_formats::{profile, table};
-use gridbit_models::limits::MOST_PROFILE_ROWS;
+use gridbit_formats::profile::{self, Calendar};
+use gridbit_formats::table::{self, Window};
+use gridbit_models::ac::Network;
 use gridbit_models::settings::{Problem, Raw};
-use gridbit_models::{Curve, Profiles, Quantity, Time, Visit, memory};
+use gridbit_models::{Clock, Curve, Leg, Profiles, Quantity, Remark, Time, Visit, WallTime};
 use serde::Deserialize;
 
+use super::peak_day::Survey;
+use super::placing::{Beginning, Coverage, disagreement};
+use super::rows::Rows;
+use super::start;
 use crate::document::Document;
 
 type Key = (PathBuf, String, Quantity);
@@ -19,27 +24,85 @@ type Key = (PathBuf, String, Quantity);
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cache(Arc<Mutex<BTreeMap<Key, Arc<Rows>>>>);
 
-#[derive(Debug)]
-struct Rows {
-    points: Vec<(Time, f64)>,
-    /// The span that the rows cover, the last one's step included.
-    period: Time,
-    are_intervals: bool,
-    notes: Vec<String>,
+/// What all the inputs of one run are laid on.
+pub(super) struct Frame {
+    pub(super) clock: Option<Clock>,
+    pub(super) duration: Time,
+    time_zone: Option<String>,
+    beginnings: RefCell<Vec<Beginning>>,
+    /// Present in the pass that looks for the peak day, which places nothing.
+    pub(super) survey: Option<RefCell<Survey>>,
+}
+
+impl Frame {
+    pub(super) fn new(clock: Option<Clock>, time_zone: Option<String>, duration: Time) -> Self {
+        Self { clock, duration, time_zone, beginnings: RefCell::default(), survey: None }
+    }
+
+    /// The warning that the inputs so far call for, if they do not share one clock.
+    pub(super) fn disagreement(&self) -> Option<String> {
+        disagreement(&self.beginnings.borrow(), self.clock.as_ref(), self.duration)
+    }
+
+    /// Records what an input's clock shows as the run begins. Its own `start` overrides the scenario's.
+    fn begins(&self, name: &str, mut clock: Clock, lacks_year: bool, own_start: Option<&str>) {
+        match &self.clock {
+            Some(_) if own_start.is_some() => return,
+            Some(run) if run.start.is_dated() => clock.start = run.start,
+            _ => {}
+        }
+        let is_chosen = own_start.is_some_and(|text| WallTime::parse(text).is_none_or(WallTime::is_dated));
+        let mut beginnings = self.beginnings.borrow_mut();
+        if !beginnings.iter().any(|known| known.name == name && known.clock == clock) {
+            beginnings.push(Beginning { name: name.to_owned(), clock, lacks_year, is_chosen });
+        }
+    }
+
+    /// How an input plays, if the run's clock places it.
+    fn place(&self, name: &str, coverage: &Coverage, own_start: Option<&str>) -> Result<Option<Vec<Leg>>, Problem> {
+        let Some(own) = &coverage.clock else { return Ok(None) };
+        let run = self.clock.as_ref().filter(|_| own_start.is_none());
+        let legs = run.map(|run| coverage.covering(name, run, self.duration)).transpose()?;
+        let position = legs.as_ref().map_or(Time::ZERO, |legs| legs[0].position);
+        self.begins(name, own.from(position), coverage.lacks_year, own_start);
+        Ok(legs)
+    }
+
+    /// The network with its shapes on the run's clock.
+    pub(super) fn place_shapes(&self, mut network: Arc<Network>) -> Result<Arc<Network>, Problem> {
+        if let Some(survey) = &self.survey {
+            survey.borrow_mut().network = Some(network.clone());
+            return Ok(network);
+        }
+        let mut placed = BTreeMap::new();
+        for (shape, _) in network.moving_shapes() {
+            let legs = self.place("the feeder's time series", &Coverage::of_shape(shape), None)?;
+            placed.extend(legs.map(|legs| (shape.name.clone(), shape.timing.placed(&legs))));
+        }
+        if !placed.is_empty() {
+            for shape in &mut Arc::make_mut(&mut network).shapes {
+                if let Some(timing) = placed.remove(&shape.name) {
+                    shape.timing = timing;
+                }
+            }
+        }
+        Ok(network)
+    }
 }
 
 /// The files that one document names.
 pub(super) struct Files<'a> {
     document: &'a Document,
     cache: &'a Cache,
+    frame: &'a Frame,
     /// Groups that name the same profile get the same curve, and so share its cost.
     curves: RefCell<BTreeMap<Key, Curve>>,
     pub(super) opened: RefCell<Vec<PathBuf>>,
 }
 
 impl<'a> Files<'a> {
-    pub(super) fn new(document: &'a Document, cache: &'a Cache) -> Self {
-        Self { document, cache, curves: RefCell::default(), opened: RefCell::default() }
+    pub(super) fn new(document: &'a Document, cache: &'a Cache, frame: &'a Frame) -> Self {
+        Self { document, cache, frame, curves: RefCell::default(), opened: RefCell::default() }
     }
 
     fn open(&self, name: &str) -> PathBuf {
@@ -53,84 +116,109 @@ impl<'a> Files<'a> {
         if let Some(rows) = cache.get(key) {
             return Ok(rows.clone());
         }
-        let profile = profile::read(&key.0, settings)?;
-        let points = profile.points(match key.2 {
-            Quantity::PowerKw => profile::Quantity::PowerKw,
-            Quantity::TemperatureC => profile::Quantity::TemperatureC,
-            _ => profile::Quantity::Plain,
-        })?;
-        tracing::debug!(file = %key.0.display(), rows = points.len(), "read a profile");
-        let rows = Rows {
-            points,
-            period: profile.period(),
-            are_intervals: profile.rows_are_intervals(),
-            notes: profile.notes(),
-        };
+        let rows = Rows::new(&profile::read(&key.0, settings)?, key.2, settings.repeat)?;
+        tracing::debug!(file = %key.0.display(), "read a profile");
         Ok(cache.entry(key.clone()).or_insert(Arc::new(rows)).clone())
+    }
+
+    fn over_run(&self, rows: &Rows, settings: &profile::Settings) -> Result<(Curve, Vec<Remark>), Problem> {
+        let (file, coverage, duration) = (&settings.file, &rows.coverage, self.frame.duration);
+        let (mut notes, mut warnings) = (rows.notes.clone(), rows.warnings.clone());
+        let (curve, legs, repeats) = match self.frame.place(file, coverage, settings.start.as_deref())? {
+            Some(legs) => (rows.along(&legs, duration)?, legs, coverage.comes_round()),
+            None if duration > coverage.length && !settings.repeat => {
+                let dates =
+                    coverage.calendar().map(|own| format!(", from {} to {}", own.start, own.at(coverage.length)));
+                let cause = format!(
+                    "{file} covers {}{}, and the run lasts {duration}",
+                    coverage.length,
+                    dates.unwrap_or_default()
+                );
+                return Err(Problem::new("", cause, "shorten `duration`, use a longer profile, or add `repeat: true`"));
+            }
+            None => (rows.over(duration)?, vec![Leg::default()], settings.repeat),
+        };
+        let end = Leg::lengths(&legs, duration).last().map_or(duration, |(leg, length)| leg.position + length);
+        if !repeats && rows.overhang(end) > Time::ZERO {
+            notes.push(format!("its last row is held for the final {}", rows.overhang(end)));
+        }
+        let mut warn = |text: String| {
+            notes.push(text.clone());
+            warnings.push(text);
+        };
+        if let Some(gap) = rows.longest_gap(&legs, duration).filter(|_| settings.max_gap.is_none()) {
+            let from = coverage.clock.as_ref().map_or(gap.start.to_string(), |own| own.text(gap.start));
+            let length = gap.end - gap.start;
+            warn(format!("the run meets a gap of {length} from {from}, which may hide a peak; `max_gap` accepts it"));
+        }
+        let is_whole_days = coverage.length.rounded_up_to(Time::DAY) == coverage.length;
+        if let Some(run) = &self.frame.clock
+            && (coverage.clock.is_none() && settings.start.is_none() && is_whole_days)
+            && (run.start.of_day_ns() > 0 || (run.start.is_dated() && coverage.length > Time::DAY))
+        {
+            let remedy = "its own `start`, such as \"16h\" or \"0h\", says how far into it the run begins";
+            warn(format!("its rows have no clock times, so the first plays at {}; {remedy}", run.start));
+        }
+        Ok((curve, remarks(&format!("{file}: "), &notes, &warnings)))
     }
 }
 
 impl Profiles for Files<'_> {
-    fn curve(&self, reference: &Raw, quantity: Quantity, duration: Time) -> Result<(Curve, Vec<String>), Problem> {
-        let settings: profile::Settings = reference.parse()?;
+    fn curve(&self, reference: &Raw, quantity: Quantity, _: Time) -> Result<(Curve, Vec<Remark>), Problem> {
+        let mut settings: profile::Settings = reference.parse()?;
+        settings.usual_time_zone.clone_from(&self.frame.time_zone);
         let key = (self.open(&settings.file), format!("{settings:?}"), quantity);
         if let Some(curve) = self.curves.borrow().get(&key) {
             return Ok((curve.clone(), Vec::new()));
         }
         let rows = self.rows(&key, &settings).map_err(|error| in_file(&settings.file, "", error))?;
-        let mut notes = rows.notes.clone();
-        let curve = rows.over(duration, &settings, &mut notes)?;
+        let (curve, remarks) = match self.frame.survey.as_ref().filter(|_| settings.start.is_none()) {
+            Some(survey) => {
+                let stand_in = Curve::constant(rows.first_value());
+                survey.borrow_mut().profiles.push((stand_in.clone(), rows));
+                (stand_in, Vec::new())
+            }
+            None => self.over_run(&rows, &settings)?,
+        };
         self.curves.borrow_mut().insert(key, curve.clone());
-        Ok((curve, notes.iter().map(|note| format!("{}: {note}", settings.file)).collect()))
+        Ok((curve, remarks))
     }
 
-    fn visits(&self, reference: &Raw) -> Result<(Vec<Visit>, Vec<String>), Problem> {
+    fn visits(&self, reference: &Raw) -> Result<(Vec<Visit>, Vec<Remark>), Problem> {
         #[derive(Deserialize)]
         #[serde(deny_unknown_fields)]
         struct Reference {
             path: String,
             start: Option<String>,
+            time_zone: Option<String>,
         }
-        let Reference { path, start } = reference.parse()?;
-        table::read_visits(&self.open(&path), start.as_deref()).map_err(|error| in_file(&path, "path", error))
+        let (Reference { path, start, time_zone }, frame) = (reference.parse()?, self.frame);
+        if frame.survey.is_some() {
+            return Ok(Default::default());
+        }
+        let calendar: &Calendar = &start::calendar(time_zone.as_deref().or(frame.time_zone.as_deref()))?;
+        let window =
+            Window { start: start.as_deref(), calendar, clock: frame.clock.as_ref(), duration: frame.duration };
+        let list = table::read_visits_in(&self.open(&path), window).map_err(|error| in_file(&path, "path", error))?;
+        list.clock.into_iter().for_each(|clock| frame.begins(&path, clock, false, start.as_deref()));
+        Ok((list.visits, remarks("", &list.remarks.notes, &list.remarks.warnings)))
     }
+
+    fn clock(&self) -> Option<&Clock> {
+        self.frame.clock.as_ref()
+    }
+
+    fn count_unsteered(&self, load_kw: &Curve, scale: f64) {
+        self.frame.survey.iter().for_each(|survey| survey.borrow_mut().loads_kw.push((load_kw.clone(), scale)));
+    }
+}
+
+fn remarks(prefix: &str, notes: &[String], warnings: &[String]) -> Vec<Remark> {
+    let kind = |note| if warnings.contains(note) { Remark::Warning } else { Remark::Note };
+    notes.iter().map(|note| kind(note)(format!("{prefix}{note}"))).collect()
 }
 
 fn in_file(file: &str, field: &str, error: profile::Error) -> Problem {
     let line = error.line.map(|line| format!(":{line}")).unwrap_or_default();
     Problem::new(field, format!("{file}{line}: {}", error.cause), error.remedy)
-}
-
-impl Rows {
-    fn over(&self, duration: Time, settings: &profile::Settings, notes: &mut Vec<String>) -> Result<Curve, Problem> {
-        let last_row = self.points.last().map_or(Time::ZERO, |point| point.0);
-        let period = self.period.max(Time::from_nanos(1));
-        let is_held = settings.between == profile::Between::Hold;
-        let laps = if settings.repeat { duration.steps_of(period) + 1 } else { 1 };
-        if duration > period && !settings.repeat {
-            let cause = format!("{} covers {period}, and the run lasts {duration}", settings.file);
-            return Err(Problem::new("", cause, "shorten `duration`, use a longer profile, or add `repeat: true`"));
-        }
-        if duration > last_row && !settings.repeat && !is_held && !self.are_intervals {
-            notes.push(format!("its last row is held for the final {}", duration - last_row));
-        }
-        if (laps - 1).saturating_mul(self.points.len() as u64) > MOST_PROFILE_ROWS as u64 {
-            let cause = format!("repeated over the run, {} has more than {MOST_PROFILE_ROWS} rows", settings.file);
-            return Err(Problem::new("repeat", cause, "shorten `duration`, or use a coarser profile"));
-        }
-        let reached = self.points.partition_point(|point| point.0 < duration) + 1;
-        let most_rows = if laps > 2 { self.points.len() * laps as usize } else { reached };
-        memory::claim_each(most_rows, if is_held { 100 } else { 50 })?;
-        let mut rows = Vec::new();
-        for (time, value) in
-            (0..laps).flat_map(|lap| self.points.iter().map(move |&(time, value)| (period * lap + time, value)))
-        {
-            rows.push((time, value));
-            if time >= duration {
-                break;
-            }
-        }
-        let curve = if is_held { Curve::held(&rows) } else { Curve::linear(rows) };
-        Ok(curve.until(duration))
-    }
 }

@@ -5,6 +5,7 @@ mod as_saved;
 mod bad_input;
 mod causes;
 mod channel;
+mod clock;
 mod codes;
 mod command;
 mod compare;

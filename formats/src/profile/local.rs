@@ -4,6 +4,7 @@ use super::axis::Scale;
 use super::rows::Entry;
 use super::zone::Zone;
 use super::{DateOrder, Error, Settings};
+use crate::table::Remarks;
 use crate::table::date_order::{self, Fit};
 use crate::table::stamp::{DAY, Day, HOUR, MINUTE, SECOND, parse_any};
 
@@ -35,7 +36,7 @@ pub(super) fn arrange(
     entries: Vec<Entry>,
     scale: Scale,
     settings: &Settings,
-    notes: &mut Vec<String>,
+    notes: &mut Remarks,
 ) -> Result<Local, Error> {
     let order = settle_order(&entries, settings, notes)?;
     let step = settings.step.map(|step| step.nanos() as i64);
@@ -81,7 +82,7 @@ pub(super) fn arrange(
     samples.retain(|sample| sample.value.is_some() || i64::from(sample.period) * period.unwrap_or(0) < DAY);
     if is_newest_first(&samples, scale) {
         samples.reverse();
-        notes.push("the newest row comes first, so the rows are read from the bottom up".into());
+        notes.note("the newest row comes first, so the rows are read from the bottom up".into());
     }
     if scale == Scale::Clock {
         count_days(&mut samples)?;
@@ -92,7 +93,7 @@ pub(super) fn arrange(
     Ok(Local { samples, order, period, runs_to_24 })
 }
 
-fn settle_order(entries: &[Entry], settings: &Settings, notes: &mut Vec<String>) -> Result<Option<DateOrder>, Error> {
+fn settle_order(entries: &[Entry], settings: &Settings, notes: &mut Remarks) -> Result<Option<DateOrder>, Error> {
     let mut dates: Vec<(usize, Day)> = Vec::new();
     for entry in entries {
         if let Some(day) = entry.time.stamp.day.filter(|day| dates.last().is_none_or(|(_, last)| last != day)) {
@@ -113,7 +114,7 @@ fn settle_order(entries: &[Entry], settings: &Settings, notes: &mut Vec<String>)
     } else {
         return Err(date_order::ambiguous(&fits, *line, "set `date_order` to DayFirst, MonthFirst or YearFirst"));
     };
-    notes.push(format!("dates are read {}: {reason}", order.name()));
+    notes.note(format!("dates are read {}: {reason}", order.name()));
     Ok(Some(order))
 }
 

@@ -5,6 +5,7 @@
 //! `points` converts the values. Whatever a stage assumes becomes a note, and whatever it cannot decide an error.
 
 mod axis;
+pub(crate) mod calendar;
 mod layout;
 mod local;
 mod points;
@@ -17,15 +18,17 @@ mod spacing;
 mod time_column;
 mod timeline;
 mod unit;
-mod zone;
+pub(crate) mod zone;
 
 use std::path::Path;
 
+use gridbit_engine::Clock;
 use gridbit_models::Time;
 
 pub use crate::table::date_order::DateOrder;
 pub use crate::table::error::Error;
 pub use crate::table::number::Decimal;
+pub use calendar::Calendar;
 pub use points::Quantity;
 pub use reading::Reading;
 pub use settings::{Between, Settings, Stamps};
@@ -33,6 +36,7 @@ pub use spacing::Gaps;
 use unit::ForeignUnit;
 pub use unit::Unit;
 
+use crate::table::Remarks;
 use crate::table::error::quoted;
 use crate::table::grid::Grid;
 use rows::Plan;
@@ -54,12 +58,12 @@ pub fn read(path: &Path, settings: &Settings) -> Result<Profile, Error> {
     check(settings)?;
     let (sheet, separator) = (settings.sheet.as_deref(), settings.separator.as_deref());
     let (grid, plan) = Grid::open(path, sheet, separator, |grid| Plan::new(grid, settings))?;
-    let mut notes = Vec::new();
+    let mut notes = Remarks::default();
     let column = &plan.layout.columns[plan.values[0]];
     if let Some(name) =
         settings.column.as_ref().filter(|name| !name.contains('*') && !select::is_whole_name(column, name))
     {
-        notes.push(format!("{} is taken to mean column {}", quoted(name), column.quoted()));
+        notes.note(format!("{} is taken to mean column {}", quoted(name), column.quoted()));
     }
     let unit = settle_unit(&plan, settings, &mut notes)?;
     let decimal = settings.decimal.map_or_else(|| rows::decimal_mark(&grid, &plan), Ok)?;
@@ -76,7 +80,7 @@ pub fn read(path: &Path, settings: &Settings) -> Result<Profile, Error> {
     let (peak_sample, peak) = valued().rev().max_by(|one, other| one.1.total_cmp(&other.1)).unwrap_or((first, 0.0));
     let values = || valued().map(|(_, value)| value);
     if unit.is_some_and(Unit::is_energy) && samples >= 24 && values().is_sorted() && values().next() < Some(peak) {
-        notes.push("the values never fall, like a meter's running total, but are read as energy per step".into());
+        notes.warn("the values never fall, like a meter's running total, but are read as energy per step".into());
     }
     let names = |columns: &[usize]| columns.iter().map(|column| plan.layout.columns[*column].name()).collect();
     let reading = Reading {
@@ -99,7 +103,8 @@ pub fn read(path: &Path, settings: &Settings) -> Result<Profile, Error> {
         sheet,
         first_line: plan.layout.first_line(),
         gaps,
-        notes,
+        notes: notes.notes,
+        warnings: notes.warnings,
     };
     Ok(Profile { timeline, start, settings: settings.clone(), foreign_unit: plan.foreign_unit(), reading })
 }
@@ -123,12 +128,12 @@ fn check(settings: &Settings) -> Result<(), Error> {
     Ok(())
 }
 
-fn settle_unit(plan: &Plan, settings: &Settings, notes: &mut Vec<String>) -> Result<Option<Unit>, Error> {
+fn settle_unit(plan: &Plan, settings: &Settings, notes: &mut Remarks) -> Result<Option<Unit>, Error> {
     match (settings.unit, plan.stated_unit()) {
         (Some(set), Ok(Some(stated))) if set != stated => {
-            notes.push(format!("values are read in {set}, as `unit` says, though the file names {stated}"));
+            notes.warn(format!("values are read in {set}, as `unit` says, though the file names {stated}"));
         }
-        (None, Ok(None)) => notes.push(match plan.foreign_unit() {
+        (None, Ok(None)) => notes.note(match plan.foreign_unit() {
             Some(ForeignUnit { symbol, .. }) => {
                 format!("the file names {symbol}, which is not converted, so as power a value times `scale` is kW")
             }
@@ -150,6 +155,23 @@ impl Profile {
     /// Whether each row stands for the step that starts at it, so that the last row covers one more step.
     pub fn rows_are_intervals(&self) -> bool {
         self.timeline.has_intervals || self.reading.unit.is_some_and(Unit::is_energy)
+    }
+
+    /// What `between` says, or else whether the rows hold their values as intervals do.
+    pub fn between(&self) -> Between {
+        let is_energy = self.reading.unit.is_some_and(Unit::is_energy);
+        let usual = if self.timeline.states_intervals || is_energy { Between::Hold } else { Between::Linear };
+        self.settings.between.unwrap_or(usual)
+    }
+
+    /// The file's clock from the first of its [`points`](Self::points) on, unless its rows only count elapsed time.
+    pub fn clock(&self) -> Option<Clock> {
+        self.timeline.clock().map(|clock| clock.from(self.start))
+    }
+
+    /// Whether its dates name no year.
+    pub fn lacks_year(&self) -> bool {
+        self.timeline.lacks_year
     }
 
     /// What was assumed, filled or left out.

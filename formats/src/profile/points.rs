@@ -1,8 +1,10 @@
 //! The values of a profile as a run needs them: converted, scaled, and counted from its start.
 
+use std::ops::Range;
+
 use gridbit_models::{Time, memory};
 
-use super::spacing::{first_change_of_step, own_length, span};
+use super::spacing::{first_change_of_step, is_even, own_length, span};
 use super::{Between, Error, Profile, Unit};
 use crate::table::stamp::DAY;
 
@@ -64,6 +66,33 @@ impl Profile {
         if closes_a_day { to_last } else { to_last + self.step() }
     }
 
+    /// The stretches between its [`points`](Self::points) in which values are missing.
+    pub fn gaps(&self) -> Vec<Range<Time>> {
+        let (samples, step) = (&self.timeline.samples, self.timeline.step);
+        // In a list of corners, written by hand, no row is missing.
+        let is_logged = is_even(samples, step) && (samples.len() >= 24 || self.timeline.clock().is_some());
+        let (mut gaps, mut covered_to, mut has_blank) = (Vec::new(), samples[0].at, false);
+        for (row, sample) in samples.iter().enumerate() {
+            if sample.value.is_none() {
+                has_blank = true;
+                continue;
+            }
+            if std::mem::take(&mut has_blank) || (is_logged && sample.at - covered_to > step / 2) {
+                let [from, to] = [covered_to, sample.at].map(|at| span(samples[0].at, at));
+                let lap = if self.settings.repeat && to <= self.start { self.period() } else { Time::ZERO };
+                gaps.push(from + lap - self.start..to + lap - self.start);
+            }
+            covered_to = sample.at.saturating_add(own_length(sample, samples.get(row + 1), step).unwrap_or(step));
+        }
+        gaps.retain(|gap| !gap.is_empty());
+        gaps
+    }
+
+    /// The time that its [`points`](Self::points) cover, the last one's step included.
+    pub fn length(&self) -> Time {
+        if self.settings.repeat { self.period() } else { self.period() - self.start }
+    }
+
     /// The unit to convert from, if any.
     fn unit_for(&self, quantity: Quantity) -> Result<Option<Unit>, Error> {
         let Some(unit) = self.reading.unit.filter(|_| quantity != Quantity::Plain) else { return Ok(None) };
@@ -96,7 +125,7 @@ impl Profile {
         if let (Some((from, low)), Some((to, high))) = (before.last(), after.first())
             && *to > self.start
         {
-            let share = match self.settings.between {
+            let share = match self.between() {
                 Between::Linear => (self.start - *from).secs() / (*to - *from).secs(),
                 Between::Hold => 0.0,
             };

@@ -52,6 +52,8 @@ pub struct Reading {
     pub gaps: Gaps,
     /// What was assumed, filled or left out.
     pub notes: Vec<String>,
+    /// Those of the notes that could hide an overload, whichever part of the file a run takes.
+    pub warnings: Vec<String>,
 }
 
 impl fmt::Display for Reading {
@@ -86,7 +88,9 @@ impl fmt::Display for Reading {
         writeln!(f, "samples  {}, step {}", self.samples, Time::from_secs_f64(self.step_s))?;
         writeln!(f, "peak     {} at {}", amount(self.peak), self.peak_time)?;
         write!(f, "mean     {}\nminimum  {}", amount(self.mean), amount(self.minimum))?;
-        self.notes.iter().try_for_each(|note| write!(f, "\nnote     {note}"))
+        self.notes.iter().try_for_each(|note| {
+            write!(f, "\n{:9}{note}", if self.warnings.contains(note) { "warning" } else { "note" })
+        })
     }
 }
 

@@ -8,6 +8,7 @@ use super::axis::{Axis, RowTime, Scale};
 use super::layout::{Kind, Layout, UNIT_LABELS};
 use super::unit::ForeignUnit;
 use super::{Decimal, Error, Settings, Unit, select, time_column};
+use crate::table::Remarks;
 use crate::table::error::quoted;
 use crate::table::grid::{Grid, Record};
 use crate::table::number::{self, Evidence};
@@ -137,7 +138,7 @@ pub(super) fn read(
     plan: &Plan,
     decimal: Decimal,
     settings: &Settings,
-    notes: &mut Vec<String>,
+    notes: &mut Remarks,
 ) -> Result<Vec<Entry>, Error> {
     let marks = settings.missing.as_deref().unwrap_or_default();
     let marked_numbers = marks.iter().filter_map(|mark| number::either_mark(mark)).collect();
@@ -163,10 +164,10 @@ pub(super) fn read(
         return Err(stray.unwrap_or_else(|| Error::new("no row has the text that `only` asks for", "correct `only`")));
     }
     if let Some((first, count)) = left_out {
-        notes.push(format!(
-            "left out {} with no time, such as totals or remarks; the first is line {first}",
-            counted(count, "row")
-        ));
+        let rows = counted(count, "row");
+        let text = format!("left out {rows} with no time, such as totals or remarks; the first is line {first}");
+        // A value that is not called a total may be a row of data.
+        if stray.is_some() { notes.warn(text) } else { notes.note(text) }
     }
     if settings.missing.is_none() {
         blank_placeholders(&mut entries, notes);
@@ -282,11 +283,11 @@ impl Reader<'_> {
 }
 
 /// Takes -999 and its like as missing, unless the column has other values far below zero.
-fn blank_placeholders(entries: &mut [Entry], notes: &mut Vec<String>) {
+fn blank_placeholders(entries: &mut [Entry], notes: &mut Remarks) {
     let far_below_zero = |entry: &Entry| entry.value.filter(|value| *value < -100.0);
     let Some(first) = entries.iter().find_map(far_below_zero) else { return };
     if entries.iter().filter_map(far_below_zero).all(|value| PLACEHOLDERS.contains(&value)) {
-        notes.push(format!("{first} is taken to mark a missing value; if it is a real one, set `missing: []`"));
+        notes.note(format!("{first} is taken to mark a missing value; if it is a real one, set `missing: []`"));
         entries.iter_mut().filter(|entry| far_below_zero(entry).is_some()).for_each(|entry| entry.value = None);
     }
 }

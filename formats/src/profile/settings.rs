@@ -29,15 +29,17 @@ pub struct Settings {
     /// Whether the profile starts again when it ends.
     #[serde(default)]
     pub repeat: bool,
-    /// The value between two rows.
-    #[serde(default)]
-    pub between: Between,
+    /// The value between two rows. By default, intervals hold theirs.
+    pub between: Option<Between>,
     /// Where the run starts: a date and time, a time of day, or a duration after the first row.
     pub start: Option<String>,
     /// The time from row to row.
     pub step: Option<Time>,
     /// The zone of the file's clock, such as `Europe/Berlin`.
     pub time_zone: Option<String>,
+    /// The scenario's zone, which serves where neither the file nor `time_zone` names one.
+    #[serde(skip)]
+    pub usual_time_zone: Option<String>,
     /// The column of times.
     pub time_column: Option<String>,
     /// What a 1 stands for in a column of elapsed times.
@@ -59,10 +61,9 @@ pub struct Settings {
 }
 
 /// The value between two rows.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 pub enum Between {
     /// On the straight line from one to the next.
-    #[default]
     Linear,
     /// That of the earlier row.
     Hold,

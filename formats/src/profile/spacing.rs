@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::local::Sample;
 use super::{Error, Settings};
+use crate::table::Remarks;
 use crate::table::stamp::{MINUTE, SECOND};
 
 /// The stretches without a value between the first row and the last value.
@@ -116,10 +117,14 @@ pub(super) fn first_change_of_step(samples: &[Sample], step: i64, step_is_set: b
     (0..samples.len()).find(changes).map(|row| samples[row + 1].line)
 }
 
-pub(super) fn gaps(samples: &[Sample], step: i64, settings: &Settings, notes: &mut Vec<String>) -> Result<Gaps, Error> {
-    let on_step = samples.windows(2).filter(|pair| is_about(pair[1].at - pair[0].at, step)).count();
-    if 2 * on_step + 1 < samples.len() {
-        notes.push(format!("the rows are unevenly spaced; the median step is {}", span(0, step)));
+/// Whether most rows keep the step.
+pub(super) fn is_even(samples: &[Sample], step: i64) -> bool {
+    2 * samples.windows(2).filter(|pair| is_about(pair[1].at - pair[0].at, step)).count() + 1 >= samples.len()
+}
+
+pub(super) fn gaps(samples: &[Sample], step: i64, settings: &Settings, notes: &mut Remarks) -> Result<Gaps, Error> {
+    if !is_even(samples, step) {
+        notes.note(format!("the rows are unevenly spaced; the median step is {}", span(0, step)));
     }
     let mut gaps = Gaps::default();
     let (mut covered_to, mut longest) = (samples.first().map_or(0, |first| first.at), 0);
@@ -142,11 +147,11 @@ pub(super) fn gaps(samples: &[Sample], step: i64, settings: &Settings, notes: &m
             return Err(Error::new(cause, "fill the gap, or raise `max_gap`").at(line));
         }
         let (count, rows) = (counted(gaps.count as u64, "gap"), counted(gaps.missing_rows, "missing row"));
-        notes.push(format!("filled {count} ({rows}); the longest lasts {longest} and ends at line {line}"));
+        notes.note(format!("filled {count} ({rows}); the longest lasts {longest} and ends at line {line}"));
     }
     let trailing = samples.iter().rev().take_while(|sample| sample.value.is_none());
     if let Some((index, first)) = trailing.enumerate().last() {
-        notes.push(format!(
+        notes.note(format!(
             "the profile ends early: {} at its end, from line {}",
             counted(index as u64 + 1, "missing value"),
             first.line

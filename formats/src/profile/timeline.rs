@@ -1,15 +1,18 @@
 //! The rows in order of time, with what is known of their clock.
 
+use gridbit_engine::{Clock, WallTime};
 use gridbit_models::{Time, memory};
 
 use super::axis::Scale;
+use super::calendar::clock_in;
 use super::local::{self, Local, Sample};
 use super::rows::{Entry, Plan};
 use super::zone::{Shown, Zone, date_time_text};
 use super::{DateOrder, Error, Settings, Stamps, resolve, spacing};
+use crate::table::Remarks;
 use crate::table::date_order;
 use crate::table::error::quoted;
-use crate::table::stamp::{self, DAY, Dash, SECOND};
+use crate::table::stamp::{self, ASSUMED_YEAR, DAY, Dash, SECOND};
 
 #[derive(Clone, Debug)]
 pub(super) struct Timeline {
@@ -18,6 +21,9 @@ pub(super) struct Timeline {
     pub(super) step: i64,
     /// Whether the times show that a row stands for an interval.
     pub(super) has_intervals: bool,
+    /// The same, but for rows without times, which may as well be samples.
+    pub(super) states_intervals: bool,
+    pub(super) lacks_year: bool,
     pub(super) order: Option<DateOrder>,
     /// The zone in which times are shown, and `start` is read.
     pub(super) zone: Option<Zone>,
@@ -29,7 +35,7 @@ impl Timeline {
         entries: Vec<Entry>,
         plan: &Plan,
         settings: &Settings,
-        notes: &mut Vec<String>,
+        notes: &mut Remarks,
     ) -> Result<Self, Error> {
         if entries.iter().all(|entry| entry.value.is_none()) {
             let cause = format!("column {} has no values", plan.layout.columns[plan.values[0]].quoted());
@@ -40,11 +46,13 @@ impl Timeline {
         let set_zone = settings.time_zone.as_deref().map(Zone::named).transpose()?;
         let header_zone =
             plan.axis.columns.iter().rev().find_map(|column| Zone::in_header(&plan.layout.columns[*column]));
-        let zone = header_zone.as_ref().or(set_zone.as_ref()).filter(|_| is_dated);
+        let lacks_year = lacks_year(&entries[0], plan);
+        let usual_zone = settings.usual_time_zone.as_deref().filter(|_| !lacks_year).map(Zone::named).transpose()?;
+        let zone = header_zone.as_ref().or(set_zone.as_ref()).or(usual_zone.as_ref()).filter(|_| is_dated);
         match (&set_zone, &header_zone) {
-            (Some(_), _) if !is_dated => notes.push("`time_zone` has no effect, since the rows have no dates".into()),
+            (Some(_), _) if !is_dated => notes.note("`time_zone` has no effect, since the rows have no dates".into()),
             (Some(set), Some(stated)) if set.name() != stated.name() => {
-                notes.push(format!(
+                notes.note(format!(
                     "times are read in {}, as the header says, and shown in {}",
                     stated.name(),
                     set.name()
@@ -66,13 +74,14 @@ impl Timeline {
             Err(error) => return Err(error),
         };
         if marks_ends {
-            notes.push("each time marks the end of its interval; times shown here, and `start`, are the starts".into());
+            notes.note("each time marks the end of its interval; times shown here, and `start`, are the starts".into());
         }
         let step = spacing::step(&samples, local.period, settings)?;
-        let has_intervals =
-            has_ranges || marks_ends || local.period.is_some() || scale == Scale::Rows || settings.stamps.is_some();
-        let zone = set_zone.or(header_zone).filter(|_| is_dated);
-        let timeline = Self { samples, step, has_intervals, order: local.order, zone, scale };
+        let states_intervals = has_ranges || marks_ends || local.period.is_some() || settings.stamps.is_some();
+        let has_intervals = states_intervals || scale == Scale::Rows;
+        let zone = set_zone.or(usual_zone).or(header_zone).filter(|_| is_dated);
+        let timeline =
+            Self { samples, step, has_intervals, states_intervals, lacks_year, order: local.order, zone, scale };
         timeline.note_clock_changes(notes);
         Ok(timeline)
     }
@@ -81,7 +90,24 @@ impl Timeline {
         self.zone.as_ref().map(|zone| zone.offset_s(sample.at)).or(sample.offset_s)
     }
 
-    fn note_clock_changes(&self, notes: &mut Vec<String>) {
+    /// The clock from the first row on.
+    pub(super) fn clock(&self) -> Option<Clock> {
+        let first = &self.samples[0];
+        match (self.scale, &self.zone) {
+            (Scale::Elapsed | Scale::Rows, _) => None,
+            (Scale::Clock, _) => Some(Clock::steady(WallTime::daily(first.at))),
+            (_, Some(zone)) => Some(clock_in(zone, first.at, spacing::span(first.at, self.samples.last()?.at))),
+            (_, None) => {
+                let first_s = first.offset_s.unwrap_or(0);
+                let changed = self.samples.windows(2).filter(|pair| pair[0].offset_s != pair[1].offset_s);
+                let change = |pair: &[Sample]| Some((spacing::span(first.at, pair[1].at), pair[1].offset_s? - first_s));
+                let start = WallTime::dated(first.at + i64::from(first_s) * SECOND);
+                Some(Clock { start, offset_s: first.offset_s, changes: changed.filter_map(change).collect() })
+            }
+        }
+    }
+
+    fn note_clock_changes(&self, notes: &mut Remarks) {
         const MOST_NOTES: usize = 4;
         let mut last = self.offset_s(&self.samples[0]);
         let changes = self.samples.iter().filter_map(|sample| {
@@ -94,7 +120,7 @@ impl Timeline {
         });
         let changes: Vec<String> = changes.take(MOST_NOTES + 1).collect();
         let more = (changes.len() > MOST_NOTES).then(|| "later clock changes are followed too".to_owned());
-        notes.extend(changes.into_iter().take(MOST_NOTES).chain(more));
+        notes.notes.extend(changes.into_iter().take(MOST_NOTES).chain(more));
     }
 
     /// A row's time, in the manner of the file.
@@ -165,13 +191,21 @@ impl Timeline {
     }
 }
 
+/// Whether the first row lies in the year that is given to dates without one, and does not name it.
+fn lacks_year(first: &Entry, plan: &Plan) -> bool {
+    let day = first.time.stamp.day.and_then(|day| DateOrder::DayFirst.days(day).or(DateOrder::MonthFirst.days(day)));
+    let names_it = |column: &usize| plan.layout.cells(*column).any(|cell| cell.contains(&ASSUMED_YEAR.to_string()));
+    day.is_some_and(|day| WallTime::dated(i64::from(day) * DAY).date().0 == i64::from(ASSUMED_YEAR))
+        && !plan.axis.columns.iter().any(names_it)
+}
+
 fn in_order(
     local: &Local,
     zone: Option<&Zone>,
     is_dated: bool,
     marks_ends: bool,
     settings: &Settings,
-    notes: &mut Vec<String>,
+    notes: &mut Remarks,
 ) -> Result<Vec<Sample>, Error> {
     let lead = if marks_ends {
         spacing::typical_step(&local.samples).or(settings.step.map(|step| step.nanos() as i64))
@@ -186,6 +220,6 @@ fn in_order(
             local.samples.iter().map(|sample| Sample { at: sample.at - lead, offset_s: None, ..*sample }).collect()
         }
     };
-    notes.extend(spacing::put_in_order(&mut samples, zone.is_some())?);
+    notes.notes.extend(spacing::put_in_order(&mut samples, zone.is_some())?);
     Ok(samples)
 }

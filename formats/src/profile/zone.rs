@@ -36,11 +36,11 @@ const WITH_CLOCK_CHANGES: [&str; 6] =
     ["Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "Australia/Sydney", "Pacific/Auckland"];
 
 #[derive(Clone, Debug)]
-pub(super) struct Zone(TimeZone);
+pub(crate) struct Zone(TimeZone);
 
 /// When a clock shows some time. All are nanoseconds since 1970.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Shown {
+pub(crate) enum Shown {
     Once(i64),
     Twice(i64, i64),
     /// The clock skips it, and would have shown it at this instant.
@@ -48,14 +48,14 @@ pub(super) enum Shown {
 }
 
 impl Shown {
-    pub(super) fn first(self) -> i64 {
+    pub(crate) fn first(self) -> i64 {
         let (Self::Once(instant) | Self::Twice(instant, _) | Self::Never(instant)) = self;
         instant
     }
 }
 
 impl Zone {
-    pub(super) fn fixed(offset_s: i32) -> Self {
+    pub(crate) fn fixed(offset_s: i32) -> Self {
         Self(TimeZone::fixed(Offset::from_seconds(offset_s).unwrap_or(Offset::UTC)))
     }
 
@@ -111,7 +111,7 @@ impl Zone {
         self.0.iana_name().map_or_else(|| offset_text(self.offset_s(0)), str::to_owned)
     }
 
-    pub(super) fn offset_s(&self, instant: i64) -> i32 {
+    pub(crate) fn offset_s(&self, instant: i64) -> i32 {
         self.0.to_offset(timestamp(instant)).seconds()
     }
 
@@ -121,7 +121,7 @@ impl Zone {
     }
 
     /// `local` counts nanoseconds since 1970 on the zone's own clock.
-    pub(super) fn shows(&self, local: i64) -> Shown {
+    pub(crate) fn shows(&self, local: i64) -> Shown {
         let instant = |offset: Offset| local - i64::from(offset.seconds()) * SECOND;
         match self.0.to_ambiguous_timestamp(Offset::UTC.to_datetime(timestamp(local))).offset() {
             AmbiguousOffset::Unambiguous { offset } => Shown::Once(instant(offset)),

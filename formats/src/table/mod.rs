@@ -6,9 +6,11 @@ pub(crate) mod grid;
 mod list;
 pub(crate) mod names;
 pub(crate) mod number;
+mod remarks;
 mod separator;
 pub(crate) mod stamp;
 mod visits;
 mod workbook;
 
-pub use visits::read_visits;
+pub use remarks::Remarks;
+pub use visits::{VisitList, Window, read_visits, read_visits_in};

@@ -17,6 +17,8 @@ pub(super) struct Settings {
 impl DeviceSettings for Settings {
     fn build(self, sampler: &mut Sampler) -> Population {
         let load_kw = sampler.curve("load_kw", &self.load_kw, Quantity::PowerKw, Allowed::ANY);
-        Population::unsteered(load_kw, sampler.numbers_or("scale", &self.scale, 1.0, Allowed::ANY))
+        let scales = sampler.numbers_or("scale", &self.scale, 1.0, Allowed::ANY);
+        sampler.count_unsteered(&load_kw, scales.iter().sum());
+        Population::unsteered(load_kw, scales)
     }
 }

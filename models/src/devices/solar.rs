@@ -1,22 +1,24 @@
 //! `Solar`: rooftop PV. No code steers it.
 
-use gridbit_engine::Time;
+use gridbit_engine::{Time, WallTime};
 use serde::Deserialize;
 
 use super::DeviceSettings;
+use crate::moment::Moment;
 use crate::settings::{PerUser, Raw};
 use crate::users::Population;
 use crate::{Allowed, Checker, Curve, Quantity, Sampler, memory};
 
 const DAY_S: f64 = 86_400.0;
+const SUNRISE: Time = Time::from_secs(6 * 3600);
 const CLEAR_DAY_STEP: Time = Time::from_secs(300);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Settings {
     peak_kw: Option<PerUser<f64>>,
-    sunrise: Option<Time>,
-    sunset: Option<Time>,
+    sunrise: Option<Moment>,
+    sunset: Option<Moment>,
     output_kw: Option<Raw>,
     scale: Option<PerUser<f64>>,
 }
@@ -28,7 +30,9 @@ impl DeviceSettings for Settings {
             Some(raw) => (self.given_output_kw(raw, sampler), vec![1.0; scales.len()]),
             None => (self.clear_day(sampler), sampler.numbers_or("peak_kw", &self.peak_kw, 5.0, Allowed::NOT_NEGATIVE)),
         };
-        Population::unsteered(shape, scales.iter().zip(sizes).map(|(scale, size)| -scale * size).collect())
+        let scales: Vec<f64> = scales.iter().zip(sizes).map(|(scale, size)| -scale * size).collect();
+        sampler.count_unsteered(&shape, scales.iter().sum());
+        Population::unsteered(shape, scales)
     }
 }
 
@@ -55,8 +59,13 @@ impl Settings {
 
     /// Half a sine wave from each sunrise to its sunset, with a peak of 1.
     fn clear_day(&self, checker: &mut Checker) -> Curve {
-        let sunrise_s = self.sunrise.map_or(DAY_S / 4.0, Time::secs);
-        let daylight_s = self.sunset.map_or(DAY_S / 2.0, |sunset| (sunset.secs() - sunrise_s).rem_euclid(DAY_S));
+        let usual =
+            checker.clock().map_or(Moment::After(SUNRISE), |_| Moment::At(WallTime::daily(SUNRISE.signed_nanos())));
+        // The sun takes no part in a clock change.
+        let mut first_s = |field, moment| checker.due(field, moment).on_day(0, None).secs();
+        let sunrise_s = first_s("sunrise", self.sunrise.unwrap_or(usual));
+        let daylight_s =
+            self.sunset.map_or(DAY_S / 2.0, |sunset| (first_s("sunset", sunset) - sunrise_s).rem_euclid(DAY_S));
         if daylight_s < 3600.0 {
             checker.refuse("sunset", "the sun is up for less than an hour", "move `sunset` or `sunrise`");
             return Curve::constant(0.0);
@@ -73,7 +82,10 @@ impl Settings {
         }
         let shape = Curve::linear((0..=end.steps_of(CLEAR_DAY_STEP)).map(row).collect()).until(end);
         if shape.extremes().1 == 0.0 {
-            checker.note("sunrise", "the sun never rises during the run; this time counts from the start of the run");
+            checker.note(
+                "sunrise",
+                "the sun never rises during the run; a duration here counts from the start of the run",
+            );
         }
         shape
     }

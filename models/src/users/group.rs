@@ -8,6 +8,7 @@ use crate::channel::ChannelPlan;
 use crate::devices::Response;
 use crate::feeder::{Feeder, Needs, Place, Placement, PlacementReview};
 use crate::limits::{self, MOST_USERS};
+use crate::moment::Moment;
 use crate::settings::{PerUser, Problem, Raw};
 use crate::{Checker, Curve, Registry, Sampler};
 
@@ -24,8 +25,8 @@ struct Common {
     at: Placement,
     lag: Option<PerUser<Time>>,
     response_delay: Option<PerUser<Time>>,
-    joins: Option<PerUser<Time>>,
-    leaves: Option<PerUser<Time>>,
+    joins: Option<PerUser<Moment>>,
+    leaves: Option<PerUser<Moment>>,
 }
 
 /// Steered users of one kind, checked and drawn but not yet spawned.
@@ -192,12 +193,12 @@ fn needs_of(fleet: &dyn Fleet, user: usize) -> Needs {
 impl Common {
     fn refuse_steering_fields(&self, kind_name: &str, checker: &mut Checker) {
         let fields = [
-            ("lag", &self.lag),
-            ("response_delay", &self.response_delay),
-            ("joins", &self.joins),
-            ("leaves", &self.leaves),
+            ("lag", self.lag.is_some()),
+            ("response_delay", self.response_delay.is_some()),
+            ("joins", self.joins.is_some()),
+            ("leaves", self.leaves.is_some()),
         ];
-        for (field, _) in fields.iter().filter(|(_, value)| value.is_some()) {
+        for (field, _) in fields.iter().filter(|(_, is_given)| *is_given) {
             checker.refuse(field, format!("`{kind_name}` is not steered, so it has no `{field}`"), "remove the field");
         }
     }
@@ -206,8 +207,7 @@ impl Common {
         if self.joins.is_none() && self.leaves.is_none() {
             return Vec::new();
         }
-        let joins = sampler.times_or("joins", &self.joins, Time::ZERO);
-        let leaves = sampler.times_or("leaves", &self.leaves, Time::NEVER);
+        let (joins, leaves) = sampler.presence(&self.joins, &self.leaves);
         if let Some(user) = (0..joins.len()).find(|&user| leaves[user] <= joins[user]) {
             let cause = format!("user {user} leaves at {} but joins at {}", leaves[user], joins[user]);
             sampler.refuse("leaves", cause, "let every user leave after it joins");

@@ -1,7 +1,7 @@
 //! A run over time, thinned while it streams, so that its size does not depend on the run's length.
 
-use gridbit_models::Time;
 use gridbit_models::simulation::{Outcome, Seen, Simulation, Spell};
+use gridbit_models::{Clock, Time};
 use serde::{Serialize, Serializer};
 
 use super::envelope::Envelope;
@@ -20,6 +20,7 @@ pub(crate) struct Timeline {
     bucket_ticks: u64,
     bucket_s: f64,
     duration_s: f64,
+    clock: Option<Dial>,
     load_kw: Envelope,
     capacity_kw: Envelope,
     unsteered_kw: Envelope,
@@ -38,6 +39,26 @@ pub(crate) struct Timeline {
     channel_outages: Vec<(f64, f64, f64)>,
     /// Time, element and whether it closes.
     switchings: Vec<(f64, String, bool)>,
+}
+
+/// A run's clock, as the page reads it.
+#[derive(Serialize)]
+struct Dial {
+    /// Since 1970 on the clock's face, or since midnight.
+    start_s: f64,
+    is_dated: bool,
+    /// When it is reset, and how far it is then ahead.
+    changes_s: Vec<(f64, i32)>,
+}
+
+impl Dial {
+    fn of(clock: &Clock) -> Self {
+        Self {
+            start_s: (clock.start.dated_ns().unwrap_or(clock.start.of_day_ns()) / 1_000_000) as f64 / 1e3,
+            is_dated: clock.start.is_dated(),
+            changes_s: clock.changes.iter().map(|&(at, shift_s)| (at.secs(), shift_s)).collect(),
+        }
+    }
 }
 
 /// The buckets in which something happened. Each entry is how many more spans start there than ended just before.
@@ -79,6 +100,7 @@ impl Timeline {
             bucket_ticks,
             bucket_s: bucket.secs(),
             duration_s: check.duration_s,
+            clock: check.clock.as_ref().map(Dial::of),
             load_kw: Envelope::default(),
             capacity_kw: Envelope::default(),
             unsteered_kw: Envelope::default(),

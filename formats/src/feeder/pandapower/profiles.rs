@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use gridbit_engine::WallTime;
 use gridbit_models::ac::{Shape, Shaped, Timing};
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
@@ -25,7 +26,7 @@ pub(super) struct Profiles {
     tables: Vec<(Table, &'static [&'static str])>,
     used: BTreeMap<String, Shape>,
     /// By table.
-    steps_s: BTreeMap<String, f64>,
+    timings: BTreeMap<String, Timing>,
 }
 
 impl Profiles {
@@ -33,7 +34,7 @@ impl Profiles {
         let group = document.group("profiles")?;
         let present = TABLES.into_iter().filter(|(name, _)| group.names().any(|own| own == *name));
         let tables = present.map(|(name, kinds)| Ok((group.table(name)?, kinds))).collect::<Outcome<_>>()?;
-        Ok(Self { tables, used: BTreeMap::new(), steps_s: BTreeMap::new() })
+        Ok(Self { tables, used: BTreeMap::new(), timings: BTreeMap::new() })
     }
 
     /// `scale` times the column that is named as the element's profile and then `suffix`, if it has a profile.
@@ -45,12 +46,12 @@ impl Profiles {
         let (table, _) =
             found.ok_or_else(|| element.fault(format!("there is no profile `{column}`"), "add it to `profiles`"))?;
         let name = format!("{}.{column}", table.name);
-        if !self.steps_s.contains_key(&table.name) {
-            self.steps_s.insert(table.name.clone(), step_s(table)?);
+        if !self.timings.contains_key(&table.name) {
+            self.timings.insert(table.name.clone(), timing(table)?);
         }
         if !self.used.contains_key(&name) {
             let values = table.rows().map(|row| row.number(&column)).collect::<Outcome<_>>()?;
-            let timing = Timing::Steps { step_s: self.steps_s[&table.name], start_s: 0.0 };
+            let timing = self.timings[&table.name].clone();
             self.used.insert(name.clone(), Shape { name: name.clone(), timing, values });
         }
         Ok(Some(Shaped { shape: name, scale }))
@@ -61,7 +62,7 @@ impl Profiles {
     }
 }
 
-fn step_s(table: &Table) -> Outcome<f64> {
+fn timing(table: &Table) -> Outcome<Timing> {
     let time = |row: Row| time_s(row).ok_or_else(|| row.wrong("time", "a time such as 01.01.2016 00:15"));
     let times_s: Vec<f64> = table.rows().map(time).collect::<Outcome<_>>()?;
     let gaps_s = || times_s.windows(2).map(|pair| pair[1] - pair[0]);
@@ -69,13 +70,22 @@ fn step_s(table: &Table) -> Outcome<f64> {
         let odd = || gaps_s().filter(|gap_s| *gap_s != step_s);
         odd().all(|gap_s| (gap_s - step_s).abs() == CLOCK_CHANGE_S) && odd().count() <= 1 + times_s.len() / 1000
     };
-    gaps_s().next().filter(|&step_s| step_s > 0.0 && is_regular(step_s)).ok_or_else(|| {
+    let step_s = gaps_s().next().filter(|&step_s| step_s > 0.0 && is_regular(step_s)).ok_or_else(|| {
         Fault::new(
             table.line,
             format!("the profiles in `{}` are not evenly spaced", table.name),
             "give two or more rows, at equal steps",
         )
-    })
+    })?;
+    let first = WallTime::dated((times_s[0] * 1e9) as i64).to_string();
+    // Times that merely count from zero have no date.
+    if times_s[0] < 86_400.0 || WallTime::parse(&first).is_none() {
+        return Ok(Timing::Steps { step_s, start_s: 0.0 });
+    }
+    let changed = gaps_s().zip(1..).filter(|(gap_s, _)| *gap_s != step_s).map(|(_, row)| (row, row as f64 * step_s));
+    let clock_changes_s =
+        changed.map(|(row, at_s): (usize, f64)| (at_s, (times_s[row] - times_s[0] - at_s) as i32)).collect();
+    Ok(Timing::Dated { step_s, first, clock_changes_s })
 }
 
 /// From SimBench's own text, or from either way in which pandas writes a date.

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use super::demand::{Demand, signed_injections};
 use super::elements::Elements;
-use crate::Time;
 use crate::ac::algebra::Complex;
 use crate::ac::{Network, Shape, Shaped, Timing};
+use crate::{Clock, Curve, Leg, Time, WallTime};
 
 /// A quantity that is a multiple of a shape's value, or of 1.
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +59,9 @@ impl Player {
         demand: &mut Demand,
         elements: &mut Elements,
     ) -> (bool, bool) {
-        self.used.iter().for_each(|&shape| self.values[shape] = shapes[shape].value_at(now));
+        self.used
+            .iter()
+            .for_each(|&shape| self.values[shape] = shapes[shape].timing.value_at(&shapes[shape].values, now));
         let value = |scaled: Scaled| scaled.shape.map_or(1.0, |shape| self.values[shape]) * scaled.scale;
         let mut changed = (false, false);
         for &(device, [kw, kvar]) in &self.devices {
@@ -73,7 +75,7 @@ impl Player {
 
     pub(super) fn next_change(&self, shapes: &[Shape], now: Time) -> Option<Time> {
         let moving = self.used.iter().map(|&shape| &shapes[shape]).filter(|shape| shape.values.len() > 1);
-        moving.map(|shape| Time::from_nanos(shape.next_corner_ns(now.nanos()))).filter(|&time| time > now).min()
+        moving.map(|shape| Time::from_nanos(shape.timing.next_corner_ns(now.nanos()))).filter(|&time| time > now).min()
     }
 }
 
@@ -81,33 +83,103 @@ fn nanos(seconds: f64) -> u64 {
     Time::from_secs_f64(seconds).nanos()
 }
 
+impl Network {
+    /// Each shape that something follows and that ever changes, with the kW of net load that a value of 1 stands for.
+    #[doc(hidden)]
+    pub fn moving_shapes(&self) -> Vec<(&Shape, f64)> {
+        let mut scales_kw: HashMap<&str, f64> = HashMap::new();
+        let injections = signed_injections(self).flat_map(|(it, sign)| [(&it.kw_shape, sign), (&it.kvar_shape, 0.0)]);
+        for (shaped, sign) in injections.chain(self.sources.iter().map(|source| (&source.kv_shape, 0.0))) {
+            shaped.iter().for_each(|shaped| *scales_kw.entry(&shaped.shape).or_default() += sign * shaped.scale);
+        }
+        let moving = self.shapes.iter().filter(|shape| shape.values.windows(2).any(|pair| pair[0] != pair[1]));
+        moving.filter_map(|shape| Some((shape, *scales_kw.get(shape.name.as_str())?))).collect()
+    }
+}
+
 impl Shape {
+    /// The time after which it starts again.
+    #[doc(hidden)]
+    pub fn period(&self) -> Time {
+        self.timing.period(self.values.len())
+    }
+
+    /// Its values up to `end`, if it plays these legs.
+    #[doc(hidden)]
+    pub fn curve(&self, legs: &[Leg], end: Time) -> Curve {
+        let timing = self.timing.placed(legs);
+        let (mut rows, mut now) = (vec![(Time::ZERO, timing.value_at(&self.values, Time::ZERO))], Time::ZERO);
+        while now < end {
+            now = Time::from_nanos(timing.next_corner_ns(now.nanos())).min(end);
+            rows.extend([now - Time::from_nanos(1), now].map(|time| (now, timing.value_at(&self.values, time))));
+        }
+        Curve::linear(rows)
+    }
+}
+
+/// The leg that plays at `time`, by its number, and the input's own time then.
+fn leg_at(legs: &[Leg], time: Time) -> (usize, Time) {
+    let leg = legs.partition_point(|leg| leg.from <= time) - 1;
+    (leg, legs[leg].position + (time - legs[leg].from))
+}
+
+impl Timing {
+    /// The same timing, playing these legs.
+    #[doc(hidden)]
+    pub fn placed(&self, legs: &[Leg]) -> Self {
+        Self::Placed { timing: Box::new(self.clone()), legs: legs.to_vec() }
+    }
+
+    /// The clock from its first value on, if it has dates.
+    #[doc(hidden)]
+    pub fn clock(&self) -> Option<Clock> {
+        let Self::Dated { first, clock_changes_s, .. } = self else { return None };
+        let changes = clock_changes_s.iter().map(|&(at_s, shift_s)| (Time::from_secs_f64(at_s), shift_s)).collect();
+        Some(Clock { start: WallTime::parse(first).filter(|first| first.is_dated())?, offset_s: None, changes })
+    }
+
+    fn period(&self, count: usize) -> Time {
+        match self {
+            Self::Steps { step_s, .. } | Self::Dated { step_s, .. } => Time::from_secs_f64(*step_s) * count as u64,
+            Self::Points { times_s } => Time::from_secs_f64(times_s.last().copied().unwrap_or(0.0)),
+            Self::Placed { timing, .. } => timing.period(count),
+        }
+    }
+
     /// Only for a shape that has passed validation.
-    fn value_at(&self, time: Time) -> f64 {
-        let count = self.values.len() as u64;
-        match &self.timing {
+    fn value_at(&self, values: &[f64], time: Time) -> f64 {
+        let count = values.len() as u64;
+        match self {
             &Timing::Steps { step_s, start_s } => {
                 let step = time.nanos().checked_sub(nanos(start_s)).map_or(count - 1, |since| since / nanos(step_s));
-                self.values[(step % count) as usize]
+                values[(step % count) as usize]
             }
+            &Timing::Dated { step_s, .. } => Self::Steps { step_s, start_s: 0.0 }.value_at(values, time),
+            Timing::Placed { timing, legs } => timing.value_at(values, leg_at(legs, time).1),
             Timing::Points { times_s } => {
                 // The end of a period belongs to that period, so that the last point is played.
                 let within = time.nanos().checked_sub(1).map_or(0, |ns| ns % nanos(times_s[times_s.len() - 1]) + 1);
                 let next = times_s.partition_point(|&point| nanos(point) < within);
-                let Some(last) = next.checked_sub(1) else { return self.values[0] };
+                let Some(last) = next.checked_sub(1) else { return values[0] };
                 let (start, end) = (nanos(times_s[last]), nanos(times_s[next]));
                 let share = (within - start) as f64 / (end - start) as f64;
-                self.values[last] + share * (self.values[next] - self.values[last])
+                values[last] + share * (values[next] - values[last])
             }
         }
     }
 
     fn next_corner_ns(&self, now: u64) -> u64 {
-        match &self.timing {
+        match self {
             &Timing::Steps { step_s, start_s } => match now.checked_sub(nanos(start_s)) {
                 Some(since) => now.saturating_add(nanos(step_s) - since % nanos(step_s)),
                 None => nanos(start_s),
             },
+            &Timing::Dated { step_s, .. } => Self::Steps { step_s, start_s: 0.0 }.next_corner_ns(now),
+            Timing::Placed { timing, legs } => {
+                let (leg, position) = leg_at(legs, Time::from_nanos(now));
+                let corner = now.saturating_add(timing.next_corner_ns(position.nanos()) - position.nanos());
+                legs.get(leg + 1).map_or(corner, |next| corner.min(next.from.nanos()))
+            }
             Timing::Points { times_s } => {
                 let within = now % nanos(times_s[times_s.len() - 1]);
                 now.saturating_add(nanos(times_s[times_s.partition_point(|&point| nanos(point) <= within)]) - within)

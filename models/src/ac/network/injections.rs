@@ -1,5 +1,6 @@
 //! Sources, loads and generators, and the time series that they follow.
 
+use gridbit_engine::Leg;
 use serde::{Deserialize, Serialize};
 
 use super::{Matrix, Node, Terminal, is_default};
@@ -189,5 +190,23 @@ pub enum Timing {
     Points {
         /// The time of each value, rising.
         times_s: Vec<f64>,
+    },
+    /// Each value holds for one step, and the first starts at a known date and time.
+    Dated {
+        /// How long each value holds.
+        step_s: f64,
+        /// As in `2016-01-01 00:00`.
+        first: String,
+        /// When its clock is reset, and how many seconds it is then ahead of one that never was.
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        clock_changes_s: Vec<(f64, i32)>,
+    },
+    /// Another timing, as a run's clock lays it out. No file holds this.
+    #[serde(skip)]
+    Placed {
+        /// The shape's own.
+        timing: Box<Timing>,
+        /// The first is from time zero.
+        legs: Vec<Leg>,
     },
 }

@@ -218,7 +218,17 @@ impl<'a> Check<'a> {
     fn shape(&self, shape: &Shape) -> Checked {
         self.that(!shape.values.is_empty(), "it has no values", "give at least one")?;
         self.finite("a value", &shape.values)?;
-        match &shape.timing {
+        self.timing(shape, &shape.timing)
+    }
+
+    fn timing(&self, shape: &Shape, timing: &Timing) -> Checked {
+        match timing {
+            Timing::Placed { timing, .. } => self.timing(shape, timing),
+            Timing::Dated { step_s, clock_changes_s, .. } => {
+                self.that(timing.clock().is_some(), "`first` is no date and time", "write \"2016-01-01 00:00\"")?;
+                self.that(clock_changes_s.is_sorted(), "its clock changes are out of order", "put them in order")?;
+                self.timing(shape, &Timing::Steps { step_s: *step_s, start_s: 0.0 })
+            }
             &Timing::Steps { step_s, start_s } => {
                 self.each("step_s", &[step_s], "from 1e-6 to 1e9 seconds", |step| (1e-6..=1e9).contains(&step))?;
                 self.each("start_s", &[start_s], "a time from 0 to step_s", |start| (0.0..=step_s).contains(&start))

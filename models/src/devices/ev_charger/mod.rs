@@ -20,6 +20,7 @@ use stays::{Stay, Timetable};
 
 use super::turn::{NARROWEST_SPREAD, Rank, WIDEST_SPREAD};
 use super::{Coasting, Device, DeviceSettings, Response, Service, Signal};
+use crate::moment::Moment;
 use crate::settings::{PerUser, Raw};
 use crate::users::Population;
 use crate::vector::larger;
@@ -38,8 +39,8 @@ const JUMP_TICKS: f64 = 20.0;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Settings {
-    arrival: Option<PerUser<Time>>,
-    departure: Option<PerUser<Time>>,
+    arrival: Option<PerUser<Moment>>,
+    departure: Option<PerUser<Moment>>,
     stay: Option<PerUser<Time>>,
     energy_kwh: Option<PerUser<f64>>,
     daily: Option<bool>,

@@ -4,15 +4,16 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::ops::Range;
 
-use gridbit_engine::Time;
+use gridbit_engine::{Time, WallTime};
 
 use super::Settings;
 use crate::figure::counted;
 use crate::limits::MOST_USERS;
+use crate::moment::{Due, Moment};
 use crate::settings::{PerUser, Raw};
 use crate::{Allowed, Sampler, Visit};
 
-const DAY: Time = Time::from_secs(86_400);
+const HOUR: Time = Time::from_secs(3600);
 const MOST_STAYS: u64 = 2 * MOST_USERS as u64;
 
 /// One car at one charger.
@@ -46,8 +47,17 @@ impl Timetable {
             stay.departure = tick * (stay.departure.nanos() / tick.nanos());
         }
         let count = |is_such: &dyn Fn(&Stay) -> bool| stays.iter().filter(|(_, stay)| is_such(stay)).count();
+        if listed_count > stays.len() {
+            let late = counted((listed_count - stays.len()) as u64, "visit");
+            let text = format!("{late} left out, for arriving after the run has ended");
+            // A run of several days may end before the last day's cars come.
+            if settings.daily == Some(true) && end > Time::DAY {
+                sampler.note(field, text)
+            } else {
+                sampler.warn(field, text)
+            }
+        }
         for (visits, fate) in [
-            (listed_count - stays.len(), "left out, for arriving after the run has ended"),
             (count(&|stay| stay.departure > end), "not over when the run ends; energy still needed counts as missing"),
             (
                 count(&|stay| stay.departure <= stay.arrival.rounded_up_to(tick)),
@@ -66,17 +76,17 @@ impl Timetable {
 
 /// One stay for each charger, or one a day.
 fn drawn(settings: &Settings, maxes_kw: &[f64], sampler: &mut Sampler) -> Vec<(usize, Stay)> {
-    let hours = |low: u64, high: u64| PerUser::Uniform(Time::from_secs(low * 3600), Time::from_secs(high * 3600));
-    let arrival = settings.arrival.clone().unwrap_or(hours(0, 4));
+    let clock = sampler.clock();
+    let evening = [16, 20].map(|hour| Moment::At(WallTime::daily((HOUR * hour).signed_nanos())));
+    let [early, late] = if clock.is_some() { evening } else { [Time::ZERO, HOUR * 4].map(Moment::After) };
+    let arrival = settings.arrival.clone().unwrap_or(PerUser::Uniform(early, late));
+    let stay = settings.stay.clone().unwrap_or(PerUser::Uniform(HOUR * 10, HOUR * 14));
     let energy_kwh = settings.energy_kwh.clone().unwrap_or(PerUser::Uniform(8.0, 12.0));
-    let (end_field, end) = match &settings.departure {
-        Some(departure) => ("departure", departure.clone()),
-        None => ("stay", settings.stay.clone().unwrap_or(hours(10, 14))),
-    };
+    let end_field = if settings.departure.is_some() { "departure" } else { "stay" };
     if settings.departure.is_some() && settings.stay.is_some() {
         sampler.refuse("stay", "`departure` and `stay` both say when a car leaves", "remove one of them");
     }
-    let days = if settings.daily == Some(true) { sampler.duration().steps_of(DAY) } else { 1 };
+    let days = if settings.daily == Some(true) { sampler.duration().steps_of(Time::DAY) } else { 1 };
     if days * sampler.count() as u64 > MOST_STAYS {
         sampler.refuse("daily", format!("this makes more than {MOST_STAYS} visits"), "simulate fewer days or chargers");
         return Vec::new();
@@ -85,23 +95,35 @@ fn drawn(settings: &Settings, maxes_kw: &[f64], sampler: &mut Sampler) -> Vec<(u
         sampler.report(problem);
         return Vec::new();
     }
-    let mut stays = Vec::new();
+    let (mut stays, problems) = (Vec::new(), sampler.problem_count());
     let mut free_from = vec![Time::ZERO; sampler.count()];
     for day in 0..days {
         let (arrivals, ends, energies_kwh) = sampler.afresh(|sampler| {
-            let (arrivals, ends) = (sampler.times("arrival", &arrival), sampler.times(end_field, &end));
+            let arrivals = sampler.moments("arrival", &arrival);
+            let ends = match &settings.departure {
+                Some(departure) => sampler.moments("departure", departure),
+                None => sampler.times("stay", &stay).into_iter().map(Due::After).collect(),
+            };
             (arrivals, ends, sampler.numbers("energy_kwh", &energy_kwh, Allowed::NOT_NEGATIVE))
         });
+        if sampler.problem_count() > problems {
+            return Vec::new();
+        }
         for (charger, free_from) in free_from.iter_mut().enumerate() {
-            let arrival = DAY * day + arrivals[charger];
-            let departure = ends[charger] + if settings.departure.is_some() { DAY * day } else { arrival };
+            let arrival = arrivals[charger].on_day(day, clock);
+            let departure = match settings.departure {
+                Some(_) => ends[charger].ending(arrival, day, clock),
+                None => arrival + ends[charger].on_day(0, None),
+            };
             if departure <= arrival {
+                let [arrival, departure] = [arrival, departure].map(|time| sampler.time_text(time));
                 let cause = format!("the car at charger {charger} arrives at {arrival} and leaves at {departure}");
                 let remedy = "let it leave later; times count from the start of the run, and go on past \"24h\"";
                 sampler.refuse(end_field, cause, remedy);
                 return Vec::new();
             }
             if arrival < *free_from {
+                let [free_from, arrival] = [*free_from, arrival].map(|time| sampler.time_text(time));
                 let cause = format!("charger {charger} is taken until {free_from}, and a car arrives at {arrival}");
                 sampler.refuse(end_field, cause, "let each car leave before the next day's can arrive");
                 return Vec::new();
@@ -150,7 +172,7 @@ fn listed(settings: &Settings, file: &Raw, maxes_kw: &[f64], sampler: &mut Sampl
     let seated = || chargers.iter().copied().zip(&visits);
     if let Some((_, visit)) = seated().find(|(charger, visit)| visit.max_kw > Some(maxes_kw[*charger])) {
         let first_line = visit.line;
-        sampler.note("visits", format!("the charger's `max_kw` holds back faster cars, first on line {first_line}"));
+        sampler.warn("visits", format!("the charger's `max_kw` holds back faster cars, first on line {first_line}"));
     }
     let stay = |(charger, visit): (usize, &Visit)| {
         let max_kw = visit.max_kw.unwrap_or(f64::MAX).min(maxes_kw[charger]);

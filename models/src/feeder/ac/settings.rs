@@ -48,6 +48,11 @@ impl AcSettings {
         "metered",
     ];
 
+    /// Whether the network's time series play.
+    pub fn plays_shapes(&self) -> bool {
+        self.shapes != Some(OnOff::Off)
+    }
+
     /// The feeder of `network`, with `source` as its one limit in kW.
     pub fn check(
         &self,
@@ -92,7 +97,7 @@ impl AcSettings {
             unsteered: Default::default(),
             switchings: Vec::new(),
             has_controls: self.controls != Some(OnOff::Off),
-            plays_shapes: self.shapes != Some(OnOff::Off),
+            plays_shapes: self.plays_shapes(),
             power_factor: checker.number_or("power_factor", self.power_factor, 1.0, Allowed::between(0.1, 1.0)),
             metered: None,
         };

@@ -49,9 +49,18 @@ function span(time_s) {
   return parts.join(" ") || "0\u00a0s";
 }
 
-/** Seconds as the result files have them, and hours and minutes where that helps. */
-function instant(time_s) {
+/** What a run's clock shows, as in "2026-01-14 18:00" or "07:00". */
+function clockTime(time_s, { start_s, is_dated, changes_s }) {
+  const shift_s = changes_s.findLast(([at_s]) => at_s <= time_s)?.[1] ?? 0;
+  const [date, time] = new Date(Math.round(1000 * (start_s + time_s + shift_s))).toISOString().split(/[TZ]/);
+  const shown = time.replace(/(:00)?\.000$/, "");
+  return is_dated ? `${date}\u00a0${shown}` : shown;
+}
+
+/** Seconds as the result files have them, and the clock, or hours and minutes where that helps. */
+function instant(time_s, clock) {
   const seconds = `${Number(time_s.toFixed(3))}\u00a0s`;
+  if (clock) return `${clockTime(time_s, clock)} (${seconds})`;
   return time_s < 600 ? seconds : `${seconds} (${span(Number(time_s.toFixed(3)))})`;
 }
 

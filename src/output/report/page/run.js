@@ -6,13 +6,13 @@ function measured({ value, limit, unit, is_format_default, across }) {
   return `${quantity(value, unit)}${where} against ${quantity(limit, unit)}${remark}`;
 }
 
-function firstOverload({ first_overload: first, first_overload_s }) {
+function firstOverload({ first_overload: first, first_overload_s }, clock) {
   const direction = first.load_kw < 0 ? " back to the source" : "";
   const excess_kw = Math.abs(first.load_kw) - first.capacity_kw;
   const size = first.ac
     ? `had ${measured(first.ac)}`
     : `carried ${quantity(Math.abs(first.load_kw), "kW")}${direction}, ${quantity(excess_kw, "kW")} over its limit`;
-  return [`at ${instant(first_overload_s)}, `, element("code", first.limit), ` ${size}`];
+  return [`at ${instant(first_overload_s, clock)}, `, element("code", first.limit), ` ${size}`];
 }
 
 function guaranteeText({ holds, reasons }) {
@@ -39,12 +39,12 @@ function runVerdict(data) {
     facts([
       ["Cause", cause && prose(cause.reason)],
       ["Remedy", cause && prose(cause.remedy)],
-      ["First overload", cause && firstOverload(summary)],
+      ["First overload", cause && firstOverload(summary, report.timeline.clock)],
       ["Unsolved", summary.first_unsolved && prose(summary.first_unsolved)],
       ["Buses without power", data.dead_buses > 0 && dead],
       [
         "Relays",
-        trip && `${counted(summary.trips, "trip")}, the first of ${trip.limit} at ${instant(trip.time_s)}; ${lost}`,
+        trip && `${counted(summary.trips, "trip")}, the first of ${trip.limit} at ${instant(trip.time_s, report.timeline.clock)}; ${lost}`,
       ],
       ["Expected", summary.expectations.length > 0 && summary.expectations.map(judged)],
       ["Cause of poor service", summary.service_cause && prose(summary.service_cause.reason)],
@@ -123,6 +123,7 @@ function runReport(data) {
     convergenceSection(data),
     scenarioSection(data, [
       ["Settings in force", element("code.lines", settings)],
+      ["Start", data.timeline.clock && [clockTime(0, data.timeline.clock), data.summary.time_zone].filter(Boolean).join(", ")],
       ["Length", `${counted(ticks, "tick")} of ${span(tick_s)}`],
       ["Seed", data.seed],
     ]),

@@ -1,13 +1,14 @@
 // A run over time: load, branches, voltage, price, bits and faults.
 
 function timeAxis(timeline) {
-  const { duration_s, bucket_s, bucket_ticks } = timeline;
+  const { duration_s, bucket_s, bucket_ticks, clock } = timeline;
   const describe = (time_s) => {
     const start_s = Math.min(Math.floor(time_s / bucket_s), timeline.bits.length - 1) * bucket_s;
-    return bucket_ticks === 1 ? instant(start_s) : `${span(bucket_s)} from ${instant(start_s)}`;
+    return bucket_ticks === 1 ? instant(start_s, clock) : `${span(bucket_s)} from ${instant(start_s, clock)}`;
   };
-  const title = "Time from the start of the run";
-  return new Axis({ end: duration_s, finest: 10 * bucket_s, title, ticks: timeTicks, label: span, describe });
+  const title = clock ? `Clock time, from ${clockTime(0, clock)}` : "Time from the start of the run";
+  const label = clock ? (time_s) => clockTime(time_s, { ...clock, is_dated: clock.is_dated && duration_s > 86400 }) : span;
+  return new Axis({ end: duration_s, finest: 10 * bucket_s, title, ticks: timeTicks, label, describe });
 }
 
 /** The series `name` of a timeline, times `factor`. */
