@@ -30,6 +30,7 @@ struct Batteries {
     /// What a tick at 1 kW puts into the cells, and what it takes out of them.
     stored_kwh_per_kw: f64,
     spent_kwh_per_kw: f64,
+    efficiency: f64,
 }
 
 #[derive(Clone)]
@@ -79,6 +80,7 @@ impl Settings {
             schedule_kw,
             stored_kwh_per_kw: sampler.tick().hours() * efficiency,
             spent_kwh_per_kw: sampler.tick().hours() / efficiency,
+            efficiency,
         };
         let battery = |user: usize| {
             let held_kwh = (initials[user] - least) * capacities_kwh[user];
@@ -158,6 +160,13 @@ impl Device for Batteries {
     fn advance(&self, battery: &mut Battery, _: Time, drawn_kw: f64) {
         battery.cells = self.moved(battery, battery.cells, drawn_kw);
         battery.unsteered = self.moved(battery, battery.unsteered, battery.unsteered.wanted_kw);
+    }
+
+    fn service_after(&self, battery: &Battery, span: Time, drawn_kw: f64) -> Service {
+        let mut battery = battery.clone();
+        battery.cells.charged_kwh += drawn_kw.max(0.0) * self.efficiency * span.hours();
+        battery.unsteered.charged_kwh += battery.unsteered.wanted_kw.max(0.0) * self.efficiency * span.hours();
+        self.service(&battery)
     }
 
     fn service(&self, battery: &Battery) -> Service {

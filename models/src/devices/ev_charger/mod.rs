@@ -251,6 +251,11 @@ impl Device for Chargers {
         }
     }
 
+    fn service_after(&self, charger: &Charger, span: Time, drawn_kw: f64) -> Service {
+        let needed_kwh = (charger.needed_kwh - drawn_kw * self.efficiency * span.hours()).max(0.0);
+        self.service(&Charger { needed_kwh, ..charger.clone() })
+    }
+
     fn service(&self, charger: &Charger) -> Service {
         if charger.stays.is_empty() {
             return Service::default();

@@ -159,6 +159,10 @@ impl Device for Rooms {
         store.settle(now, drawn_kw, &self.lock_outs);
     }
 
+    fn service_after(&self, store: &Store, span: Time, drawn_kw: f64) -> Service {
+        store.service_after(self.tick, span, self.ambient_c, drawn_kw)
+    }
+
     fn service(&self, store: &Store) -> Service {
         store.service(self.tick)
     }

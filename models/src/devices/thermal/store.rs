@@ -127,14 +127,28 @@ impl Store {
     }
 
     pub(super) fn service(&self, tick: Time) -> Service {
-        if self.ticks == 0 {
+        self.service_with(tick, Time::ZERO, 0.0)
+    }
+
+    /// The same, if the run ends `span` into a further tick.
+    pub(super) fn service_after(&self, tick: Time, span: Time, ambient_c: f64, drawn_kw: f64) -> Service {
+        let settling = 1.0 - libm::pow(1.0 - self.settling, span.secs() / tick.secs());
+        let last_c = heated_c(self.temperature_c, ambient_c + self.rise_k_per_kw * drawn_kw, settling);
+        self.service_with(tick, span, larger(self.comfort_c - last_c, 0.0))
+    }
+
+    fn service_with(&self, tick: Time, last_span: Time, last_depth_k: f64) -> Service {
+        let ticks = f64::from(self.ticks) + last_span.secs() / tick.secs();
+        if ticks == 0.0 {
             return Service::default();
         }
+        let last_discomfort = if last_depth_k > 0.0 { last_span } else { Time::ZERO };
+        let uncomfortable_ticks = f64::from(self.uncomfortable_ticks) + last_discomfort.secs() / tick.secs();
         Service {
-            served_share: Some(1.0 - f64::from(self.uncomfortable_ticks) / f64::from(self.ticks)),
-            discomfort_s: Some((tick * u64::from(self.uncomfortable_ticks)).secs()),
-            discomfort_depth_k: Some(self.deepest_k),
-            discomfort_kelvin_hours: Some(self.kelvin_ticks * tick.hours()),
+            served_share: Some(1.0 - uncomfortable_ticks / ticks),
+            discomfort_s: Some((tick * u64::from(self.uncomfortable_ticks) + last_discomfort).secs()),
+            discomfort_depth_k: Some(larger(self.deepest_k, last_depth_k)),
+            discomfort_kelvin_hours: Some(self.kelvin_ticks * tick.hours() + last_depth_k * last_span.hours()),
             ..Service::default()
         }
     }

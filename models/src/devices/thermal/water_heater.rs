@@ -189,6 +189,10 @@ impl Device for Tanks {
         tank.store.settle(now, drawn_kw, &self.lock_outs);
     }
 
+    fn service_after(&self, tank: &Tank, span: Time, drawn_kw: f64) -> Service {
+        tank.store.service_after(self.tick, span, self.room_c, drawn_kw)
+    }
+
     fn service(&self, tank: &Tank) -> Service {
         tank.store.service(self.tick)
     }
