@@ -45,6 +45,13 @@ fn charger_and_power_are_optional_in_each_row() {
 }
 
 #[test]
+fn a_start_within_the_list_cuts_it() {
+    let rows = "2026-01-15 12:00,2026-01-15 20:00,5\n";
+    assert_eq!(stays(rows, Some("16:00")), Ok(vec![(0.0, 4.0)]));
+    assert!(stays(rows, Some("21:00")).unwrap_err().cause.contains("2026-01-15 12:00 to 2026-01-15 20:00"));
+}
+
+#[test]
 fn impossible_visits_are_refused() {
     for (rows, start, cause) in [
         ("2h,1h,5\n", None, "not after"),
@@ -53,7 +60,6 @@ fn impossible_visits_are_refused() {
         ("1h,2h,\n", None, "empty"),
         ("1h,2h,7,5\n", None, "4 cells"),
         ("1h,2h,\"1,234\"\n", None, "thousands"),
-        ("2026-01-15 12:00,2026-01-15 20:00,5\n", Some("16:00"), "before the run"),
         ("1/2/2026 12:00,3/4/2026 12:00,5\n", None, "ambiguous"),
     ] {
         let error = stays(rows, start).unwrap_err();
