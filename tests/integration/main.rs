@@ -22,6 +22,7 @@ mod hunt;
 mod limits;
 mod manual;
 mod measured_home;
+mod pins;
 mod plugins;
 mod random_scenario;
 mod relays;
