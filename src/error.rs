@@ -2,7 +2,7 @@
 
 use std::{fmt, io};
 
-use gridbit_models::simulation::Failure;
+use gridbit_models::simulation::Stopped;
 
 use crate::InputError;
 
@@ -19,7 +19,7 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn stopped(failure: Failure) -> Self {
+    pub(crate) fn stopped(failure: Stopped) -> Self {
         Self::Unfinished(io::Error::other(failure))
     }
 }

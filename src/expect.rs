@@ -1,9 +1,10 @@
 //! `expect: [...]`: what a run must show to pass. A measure that the run cannot give never passes.
 
+use gridbit_engine::Time;
+use gridbit_input::figure::{counted, figure};
+use gridbit_models::check::{Allowed, Checker};
 use gridbit_models::feeder::Feeder;
-use gridbit_models::figure::{counted, figure};
-use gridbit_models::protection::Heating;
-use gridbit_models::{Allowed, Checker, Time};
+use gridbit_models::protection::{Heating, ProtectionPlan};
 use serde::{Deserialize, Serialize};
 
 use crate::Summary;
@@ -44,7 +45,12 @@ pub struct Judgement {
 }
 
 impl Expectation {
-    pub(crate) fn check_all(listed: Option<Vec<Self>>, feeder: &Feeder, checker: &mut Checker) -> Vec<Self> {
+    pub(crate) fn check_all(
+        listed: Option<Vec<Self>>,
+        feeder: &Feeder,
+        protection: &ProtectionPlan,
+        checker: &mut Checker,
+    ) -> Vec<Self> {
         let listed = listed.unwrap_or(vec![Self::NoOverload]);
         // An overload withdraws the guarantee, and a trip needs one.
         let judges_overload =
@@ -73,8 +79,8 @@ impl Expectation {
                     return checker.refuse("", "only an AC feeder has dead buses", "expect `NoTrip`");
                 }
                 let lacking = match expectation {
-                    Self::NoTrip | Self::Trip | Self::EnergyNotServed { .. } if !feeder.has_relay() => "relay",
-                    Self::HotSpot { .. } | Self::Ageing { .. } if !feeder.has_transformer() => "transformer",
+                    Self::NoTrip | Self::Trip | Self::EnergyNotServed { .. } if !protection.has_relay() => "relay",
+                    Self::HotSpot { .. } | Self::Ageing { .. } if !protection.has_transformer() => "transformer",
                     _ => return,
                 };
                 checker.refuse(

@@ -33,11 +33,12 @@ pub use summary::{Check, Summary};
 
 /// The parts of a [`Summary`] and a [`Check`].
 pub mod results {
-    pub use gridbit_models::devices::Service;
+    pub use gridbit_models::control::Derived;
     pub use gridbit_models::feeder::{Across, Measured};
-    pub use gridbit_models::proof::{Cause, Guarantee};
+    pub use gridbit_models::guarantee::{Cause, Guarantee};
     pub use gridbit_models::protection::Heating;
-    pub use gridbit_models::simulation::{Derived, Final, Optimum};
+    pub use gridbit_models::simulation::{Final, Optimum};
+    pub use gridbit_models::users::Service;
     pub use gridbit_models::users::{GroupService, Services};
 
     pub use crate::expect::Judgement;

@@ -4,8 +4,10 @@
 //! [`Registry`] under the name that scenarios will use; and give that to
 //! [`Scenario::with_registry`](crate::Scenario::with_registry) or [`cli::main`](crate::cli::main).
 
-pub use gridbit_models::codes::{Code, CodeSettings, Description, Facts, Heard, Proof, Proposal, Steering, Zone};
-pub use gridbit_models::devices::{Device, DeviceSettings, Response, Service, Signal};
-pub use gridbit_models::settings::{PerUser, Raw};
-pub use gridbit_models::users::Population;
-pub use gridbit_models::{Allowed, Checker, Curve, ParseTimeError, Quantity, Registry, Sampler, Stream, Time};
+pub use gridbit_engine::{ParseTimeError, Stream, Time};
+pub use gridbit_input::settings::Raw;
+pub use gridbit_models::check::{Allowed, Checker, Curve, PerUser, Quantity, Sampler};
+pub use gridbit_models::control::{CodeSettings, Steering};
+pub use gridbit_models::protocol::{Code, Description, Facts, Heard, Proof, Proposal, Zone};
+pub use gridbit_models::setup::Registry;
+pub use gridbit_models::users::{Device, DeviceSettings, Population, Response, Service, Signal};

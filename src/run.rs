@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use gridbit_models::simulation::{Outcome, Simulation, Spell};
+use gridbit_models::simulation::{Outcome, Simulation, Violation};
 
 use crate::expect::Expectation;
 use crate::scenario::Plan;
@@ -16,12 +16,12 @@ pub(crate) trait Observer {
     fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()>;
 
     /// A spell of overload has ended.
-    fn spell(&mut self, _spell: &Spell) -> io::Result<()> {
+    fn violation(&mut self, _violation: &Violation) -> io::Result<()> {
         Ok(())
     }
 
     /// The run has ended. `outcome` has every limit, of which the summary keeps only a few.
-    fn outcome(&mut self, _outcome: &Outcome) {}
+    fn outcome(&mut self, _outcome: &Outcome, _simulation: &Simulation) {}
 
     fn finish(&mut self, _summary: &Summary) -> io::Result<()> {
         Ok(())
@@ -40,12 +40,12 @@ impl<T: Observer> Observer for Option<T> {
         self.as_mut().map_or(Ok(()), |observer| observer.tick(index, simulation))
     }
 
-    fn spell(&mut self, spell: &Spell) -> io::Result<()> {
-        self.as_mut().map_or(Ok(()), |observer| observer.spell(spell))
+    fn violation(&mut self, violation: &Violation) -> io::Result<()> {
+        self.as_mut().map_or(Ok(()), |observer| observer.violation(violation))
     }
 
-    fn outcome(&mut self, outcome: &Outcome) {
-        self.iter_mut().for_each(|observer| observer.outcome(outcome));
+    fn outcome(&mut self, outcome: &Outcome, simulation: &Simulation) {
+        self.iter_mut().for_each(|observer| observer.outcome(outcome, simulation));
     }
 
     fn finish(&mut self, summary: &Summary) -> io::Result<()> {
@@ -60,14 +60,14 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
         self.1.tick(index, simulation)
     }
 
-    fn spell(&mut self, spell: &Spell) -> io::Result<()> {
-        self.0.spell(spell)?;
-        self.1.spell(spell)
+    fn violation(&mut self, violation: &Violation) -> io::Result<()> {
+        self.0.violation(violation)?;
+        self.1.violation(violation)
     }
 
-    fn outcome(&mut self, outcome: &Outcome) {
-        self.0.outcome(outcome);
-        self.1.outcome(outcome);
+    fn outcome(&mut self, outcome: &Outcome, simulation: &Simulation) {
+        self.0.outcome(outcome, simulation);
+        self.1.outcome(outcome, simulation);
     }
 
     fn finish(&mut self, summary: &Summary) -> io::Result<()> {
@@ -128,7 +128,7 @@ impl Running {
     pub(crate) fn step(&mut self, observer: &mut impl Observer) -> Result<bool, Error> {
         let has_ticked = self.simulation.step().map_err(Error::stopped)?;
         self.interrupt.check()?;
-        self.simulation.take_spells().try_for_each(|spell| observer.spell(&spell))?;
+        self.simulation.take_violations().try_for_each(|violation| observer.violation(&violation))?;
         if has_ticked {
             observer.tick(self.ticks, &self.simulation)?;
             self.ticks += 1;
@@ -140,7 +140,7 @@ impl Running {
     pub(crate) fn finish(mut self, observer: &mut impl Observer) -> Result<Summary, Error> {
         while self.step(observer)? {}
         let outcome = self.simulation.outcome().expect("the run has ended");
-        observer.outcome(&outcome);
+        observer.outcome(&outcome, &self.simulation);
         let summary = Summary::new(self.check, outcome, &self.expectations);
         observer.finish(&summary)?;
         Ok(summary)

@@ -2,12 +2,15 @@
 
 use std::cmp::Reverse;
 
+use gridbit_engine::{Clock, Time};
+use gridbit_models::check::Findings;
+use gridbit_models::control::Derived;
 use gridbit_models::feeder::{Across, Measured};
-use gridbit_models::proof::{Cause, Guarantee};
+use gridbit_models::guarantee::{Cause, Guarantee};
 use gridbit_models::protection::Heating;
-use gridbit_models::simulation::{Derived, Final, LimitOutcome, Optimum, Outcome, Setup};
+use gridbit_models::setup::Setup;
+use gridbit_models::simulation::{Final, LimitOutcome, Optimum, Outcome};
 use gridbit_models::users::Services;
-use gridbit_models::{Clock, Findings, Time};
 use ordered_float::OrderedFloat;
 use serde::Serialize;
 
@@ -232,14 +235,9 @@ pub struct Limit {
 
 impl Summary {
     pub(crate) fn new(check: Check, outcome: Outcome, expectations: &[Expectation]) -> Self {
-        let name_of = |limit: usize| outcome.limits[limit].tightest.name.clone();
-        let voltages_pu = outcome.network.iter().flat_map(|network| network.voltages_pu.iter().flatten().copied());
-        let voltage_range_pu = voltages_pu.reduce(|all, bus| (all.0.min(bus.0), all.1.max(bus.1)));
-        let voltage_range_across = outcome.network.as_ref().and_then(|network| network.voltage_range_across());
-        let (unsolved, dead_buses, network_warnings) =
-            outcome.network.map(|network| (network.unsolved, network.dead_buses, network.warnings)).unwrap_or_default();
+        let (feeder, (first_unsolved, unsolved_steps)) = (outcome.feeder, outcome.unsolved.unzip());
         let is_hollow = !outcome.service_warnings.is_empty();
-        let run_warnings = [network_warnings, outcome.service_warnings].concat();
+        let run_warnings = [feeder.warnings, outcome.service_warnings].concat();
         let overloaded = || outcome.limits.iter().filter(|limit| limit.overloads > 0);
         let mut summary = Self {
             version: FORMAT_VERSION,
@@ -255,24 +253,24 @@ impl Summary {
             start: check.start,
             time_zone: check.time_zone,
             first_overload_clock: (check.clock.as_ref().zip(outcome.first_overload.as_ref()))
-                .map(|(clock, (seen, _))| clock.stamp(seen.look.time)),
+                .map(|(clock, (seen, _))| clock.stamp(seen.time)),
             clock: check.clock,
             overloads: overloaded().map(|limit| limit.overloads).sum(),
             overloaded_ticks: outcome.overloaded_ticks,
-            first_overload_s: outcome.first_overload.as_ref().map(|(seen, _)| seen.look.time.secs()),
+            first_overload_s: outcome.first_overload.as_ref().map(|(seen, _)| seen.time.secs()),
             first_overload: outcome.first_overload.map(|(seen, cause)| Overload {
                 limit: seen.name,
-                load_kw: seen.look.load_kw,
-                capacity_kw: seen.look.capacity_kw,
-                ac: seen.ac,
+                load_kw: seen.power_kw.unwrap_or_default().0,
+                capacity_kw: seen.power_kw.unwrap_or_default().1,
+                ac: seen.measured,
                 cause,
             }),
-            peak_overload_kw: overloaded().map(|limit| limit.tightest.look.excess_kw()).fold(0.0, f64::max),
+            peak_overload_kw: overloaded().filter_map(|limit| limit.tightest.excess_kw()).fold(0.0, f64::max),
             peak_loading: outcome.limits.iter().map(|limit| limit.peak_loading).fold(0.0, f64::max),
             bits_to_converge: outcome.bits_to_converge,
             bounds: Bounds::of(&check.derived),
             utilisation: outcome.utilisation,
-            steered_energy_kwh: outcome.steered_energy_kwh,
+            steered_energy_kwh: outcome.controlled_energy_kwh,
             last: outcome.last,
             optimum: outcome.optimum,
             guarantee: outcome.guarantee,
@@ -280,16 +278,12 @@ impl Summary {
             service: outcome.service,
             service_cause: None,
             trips: outcome.trip_count,
-            first_trips: outcome
-                .trips
-                .iter()
-                .map(|&(time, limit)| Trip { time_s: time.secs(), limit: name_of(limit) })
-                .collect(),
-            unsolved_steps: unsolved.as_ref().map_or(0, |(_, count)| *count),
-            first_unsolved: unsolved.map(|(first, _)| first),
-            voltage_range_pu,
-            voltage_range_across,
-            dead_buses,
+            first_trips: outcome.trips.into_iter().map(|(time, limit)| Trip { time_s: time.secs(), limit }).collect(),
+            unsolved_steps: unsolved_steps.unwrap_or(0),
+            first_unsolved,
+            voltage_range_pu: feeder.voltage_range_pu,
+            voltage_range_across: feeder.voltage_range_across,
+            dead_buses: feeder.dead_buses,
             energy_not_served_kwh: outcome.energy_not_served_kwh,
             limits: Limit::notable(outcome.limits),
             warnings: [check.warnings, run_warnings.clone()].concat(),
@@ -329,17 +323,17 @@ impl Bounds {
 
 impl Limit {
     fn notable(mut limits: Vec<LimitOutcome>) -> Vec<Self> {
-        limits.retain(|limit| limit.tightest.look.capacity_kw.is_finite());
+        limits.retain(|limit| limit.tightest.excess_kw().is_none_or(f64::is_finite));
         limits.sort_by_key(|limit| Reverse(OrderedFloat(limit.peak_loading)));
         let listed = limits.iter().filter(|limit| limit.overloads > 0).count() + TIGHTEST_LIMITS_LISTED;
         let limits = limits.into_iter().enumerate().filter(|(rank, limit)| *rank < listed || limit.heating.is_some());
         let convert = |(_, limit): (usize, LimitOutcome)| Self {
-            name: limit.tightest.name,
             overloads: limit.overloads,
             peak_loading: limit.peak_loading,
-            least_headroom_kw: 0.0 - limit.tightest.look.excess_kw(),
-            tightest_s: limit.tightest.look.time.secs(),
-            ac: limit.tightest.ac,
+            least_headroom_kw: 0.0 - limit.tightest.excess_kw().unwrap_or(0.0),
+            name: limit.tightest.name,
+            tightest_s: limit.tightest.time.secs(),
+            ac: limit.tightest.measured,
             transformer: limit.heating,
         };
         limits.map(convert).collect()

@@ -1,5 +1,5 @@
-//! A deterministic discrete-event core: a clock, an event queue, an ordered run of systems over a [`hecs`] world,
-//! and named random streams. It knows nothing of what is simulated.
+//! A deterministic discrete-event core: a clock, an event queue, the columns of a [`hecs`] world,
+//! vector loops over them, and named random streams. It knows nothing of what is simulated.
 //!
 //! It is an inner part of the `gridbit` package, and only what that package re-exports is stable.
 //!
@@ -14,18 +14,21 @@
 //! assert_eq!(scheduler.pop_due(0), None);
 //! ```
 
+mod bisect;
 mod clock;
 mod random;
 mod scheduler;
-mod system;
+mod stopwatch;
 mod table;
 mod time;
+pub mod vector;
 mod wall_time;
 
+pub use bisect::least_that;
 pub use clock::{Clock, Leg};
 pub use random::{Stream, Streams};
 pub use scheduler::{Phase, Scheduler};
-pub use system::{System, run_in_order};
+pub use stopwatch::Stopwatch;
 pub use table::Table;
 pub use time::{ParseTimeError, Time};
 pub use wall_time::WallTime;

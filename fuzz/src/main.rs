@@ -14,11 +14,13 @@ use std::{env, fs};
 use gridbit::Scenario;
 use gridbit::studies::Sweep;
 use gridbit_formats::{feeder, profile, table};
-use gridbit_models::Time;
-use gridbit_models::ac::PowerFlow;
-use gridbit_models::settings::Raw;
+use gridbit_engine::Time;
+use gridbit_powerflow::PowerFlow;
+use gridbit_input::settings::Raw;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
+
+
 
 static READER: LazyLock<String> = LazyLock::new(|| env::var("GRIDBIT_FUZZ_READER").expect("fuzz/run sets it"));
 

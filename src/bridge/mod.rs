@@ -11,7 +11,7 @@ pub use recording::Record;
 pub use stepper::Stepper;
 
 use crate::Scenario;
-pub use crate::output::series::Violation;
+pub use crate::output::series::ViolationRow;
 use crate::plugin::Registry;
 pub use crate::run::Interrupt;
 pub use crate::studies::sweep::{Cluster, SharedSweep, run_batch};

@@ -1,22 +1,22 @@
 //! The names by which a stepped run is read and set. They extend the headings of `series.csv`.
 
-use gridbit_models::Allowed;
-use gridbit_models::settings::unknown_name;
+use gridbit_input::settings::unknown_name;
+use gridbit_models::check::Allowed;
 use gridbit_models::simulation::{LimitSample, Simulation};
 use gridbit_models::users::UserId;
 
 use crate::InputError;
 
-type OfLimit = fn(LimitSample) -> f64;
+type OfLimit = fn(LimitSample) -> Option<f64>;
 type OfRun = fn(&Simulation) -> f64;
 
 const OF_LIMIT: [(&str, OfLimit); 6] = [
     ("load_kw", |it| it.load_kw),
-    ("capacity_kw", |it| it.capacity_kw),
-    ("headroom_kw", |it| it.capacity_kw - it.load_kw),
-    ("steered_kw", |it| it.steered_kw),
-    ("price", |it| it.price),
-    ("bit", |it| it.bit.map_or(f64::NAN, f64::from)),
+    ("capacity_kw", |it| Some(it.capacity_kw)),
+    ("headroom_kw", LimitSample::headroom_kw),
+    ("steered_kw", |it| Some(it.controlled_kw)),
+    ("price", |it| Some(it.price)),
+    ("bit", |it| it.bit.map(f64::from)),
 ];
 const OF_RUN: [(&str, OfRun); 4] = [
     ("time_s", |it| it.time().secs()),
@@ -32,7 +32,7 @@ pub(super) enum Output {
     OfRun(OfRun),
     OfLimit(usize, OfLimit),
     Meter(usize),
-    Ac(usize),
+    Quantity(usize),
     Bus(usize),
     Group(usize),
     UserLoad(UserId),
@@ -61,11 +61,11 @@ fn find<T: Copy>(kind: &str, name: &str, known: &[(String, T)]) -> Result<T, Inp
 }
 
 impl Output {
-    /// `ac_quantities` are those that the scenario's `series` lists.
+    /// `quantities` are those that the scenario's `series` lists.
     pub(super) fn named(
         name: &str,
         simulation: &Simulation,
-        ac_quantities: &[(usize, String)],
+        quantities: &[(usize, String)],
     ) -> Result<Self, InputError> {
         if let Some(of_users) = name.strip_prefix("users.").and_then(|rest| Self::of_users(rest, simulation)) {
             return of_users.ok_or_else(|| {
@@ -77,9 +77,9 @@ impl Output {
             known.extend(OF_LIMIT.map(|(name, read)| (format!("{prefix}{name}"), Self::OfLimit(limit, read))));
             known.push((format!("{prefix}{METER}"), Self::Meter(limit)));
         }
-        known.extend(ac_quantities.iter().map(|(quantity, heading)| (heading.clone(), Self::Ac(*quantity))));
-        let buses = simulation.feeder().tree().enumerate();
-        known.extend(buses.map(|(bus, (name, ..))| (format!("buses.{name}.steered_kw"), Self::Bus(bus))));
+        known.extend(quantities.iter().map(|(quantity, heading)| (heading.clone(), Self::Quantity(*quantity))));
+        let buses = simulation.feeder().bus_names().enumerate();
+        known.extend(buses.map(|(bus, name)| (format!("buses.{name}.steered_kw"), Self::Bus(bus))));
         find("output", name, &known)
     }
 
@@ -98,9 +98,9 @@ impl Output {
     pub(super) fn read(self, simulation: &Simulation) -> f64 {
         match self {
             Self::OfRun(read) => read(simulation),
-            Self::OfLimit(limit, read) => read(simulation.limit(limit)),
+            Self::OfLimit(limit, read) => read(simulation.limit(limit)).unwrap_or(f64::NAN),
             Self::Meter(limit) => simulation.reading_kw(limit).unwrap_or(f64::NAN),
-            Self::Ac(quantity) => simulation.ac_value(quantity).unwrap_or(f64::NAN),
+            Self::Quantity(quantity) => simulation.quantity(quantity).unwrap_or(f64::NAN),
             Self::Bus(bus) => simulation.bus_load_kw(bus),
             Self::Group(entry) => simulation.user_loads_kw(entry).iter().flatten().sum(),
             Self::UserLoad(user) => simulation.user(user).0,
@@ -117,7 +117,7 @@ impl Input {
             known.push((format!("{prefix}{METER}"), Self::Meter(limit)));
         }
         match find("input", name, &known)? {
-            Self::Meter(_) if simulation.feeder().is_ac() => Err(solved_here()),
+            Self::Meter(limit) if !simulation.feeder().summed_limits().contains(&limit) => Err(solved_here()),
             input => Ok(input),
         }
     }

@@ -2,12 +2,12 @@
 
 use std::io;
 
-use gridbit_models::Clock;
-use gridbit_models::simulation::{Outcome, Simulation, Spell};
+use gridbit_engine::Clock;
+use gridbit_models::simulation::{Outcome, Simulation, Violation};
 
 use crate::Summary;
 use crate::output::report::RunReport;
-use crate::output::series::{Sampling, Violation};
+use crate::output::series::{Sampling, ViolationRow};
 use crate::run::Observer;
 use crate::scenario::Plan;
 
@@ -18,7 +18,7 @@ pub struct Record {
     /// The columns of `series.csv`, with NaN for an empty cell.
     pub series: Vec<(String, Vec<f64>)>,
     /// The rows of `violations.csv`.
-    pub violations: Vec<Violation>,
+    pub violations: Vec<ViolationRow>,
     /// The text of `report.html`.
     pub report: String,
 }
@@ -26,7 +26,7 @@ pub struct Record {
 pub(super) struct Recording {
     sampling: Sampling,
     columns: Vec<Vec<f64>>,
-    violations: Vec<Violation>,
+    violations: Vec<ViolationRow>,
     report: RunReport,
     clock: Option<Clock>,
 }
@@ -61,13 +61,13 @@ impl Observer for Recording {
         Ok(())
     }
 
-    fn spell(&mut self, spell: &Spell) -> io::Result<()> {
-        self.report.spell(spell);
-        self.violations.push(Violation::new(spell, self.clock.as_ref()));
+    fn violation(&mut self, violation: &Violation) -> io::Result<()> {
+        self.report.violation(violation);
+        self.violations.push(ViolationRow::new(violation, self.clock.as_ref()));
         Ok(())
     }
 
-    fn outcome(&mut self, outcome: &Outcome) {
-        self.report.outcome(outcome);
+    fn outcome(&mut self, outcome: &Outcome, simulation: &Simulation) {
+        self.report.outcome(outcome, simulation);
     }
 }

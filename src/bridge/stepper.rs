@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::path::Path;
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
 use gridbit_models::simulation::Simulation;
 
 use super::Record;
@@ -17,7 +17,7 @@ use crate::{Check, Error, InputError, Scenario};
 pub struct Stepper {
     running: Running,
     observers: (Recording, Option<ResultFolder>),
-    ac_quantities: Vec<(usize, String)>,
+    quantities: Vec<(usize, String)>,
     outputs: HashMap<String, Output>,
     inputs: HashMap<String, Input>,
     /// If the bits take a detour: how many ticks' bits have come back, or been given up.
@@ -31,12 +31,12 @@ impl Stepper {
         if detour {
             let refusal =
                 || InputError::new("this code sends no single bits", "use a one-bit code, such as `Tracking`");
-            plan.setup = plan.setup.with_detour().ok_or_else(refusal)?;
+            plan.setup = plan.setup.with_external_channel().ok_or_else(refusal)?;
         }
         let folder = folder.map(|folder| ResultFolder::create(folder, &plan)).transpose()?;
         Ok(Self {
             observers: (Recording::new(&plan), folder),
-            ac_quantities: plan.series.ac_quantities.clone(),
+            quantities: plan.series.quantities.clone(),
             outputs: HashMap::new(),
             inputs: HashMap::new(),
             bits_back: detour.then_some(0),
@@ -61,7 +61,7 @@ impl Stepper {
 
     /// Does the first half of a step, so that another tool can work out a meter's reading from the loads.
     pub fn move_loads(&mut self) -> Result<bool, Error> {
-        if self.simulation().feeder().is_ac() {
+        if self.simulation().feeder().summed_limits().is_empty() {
             return Err(solved_here().into());
         }
         self.running.simulation.move_loads().map_err(Error::stopped)
@@ -74,7 +74,7 @@ impl Stepper {
     /// An output at the latest tick; NaN where it has no value, as before the first.
     pub fn get(&mut self, name: &str) -> Result<f64, InputError> {
         if !self.outputs.contains_key(name) {
-            self.outputs.insert(name.to_owned(), Output::named(name, self.simulation(), &self.ac_quantities)?);
+            self.outputs.insert(name.to_owned(), Output::named(name, self.simulation(), &self.quantities)?);
         }
         Ok(if self.simulation().has_begun() { self.outputs[name].read(self.simulation()) } else { f64::NAN })
     }

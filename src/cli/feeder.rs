@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use gridbit_formats::feeder;
-use gridbit_models::ac::{Network, PowerFlow, builtin};
-use gridbit_models::settings::{Raw, nearest};
+use gridbit_input::settings::{Raw, nearest};
+use gridbit_powerflow::{Network, PowerFlow, builtin};
 
 use crate::InputError;
 

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use gridbit_models::ac::ControlMode;
+use gridbit_powerflow::ControlMode;
 
 use super::feeder::Feeder;
 use super::{Status, say, show_versioned};
@@ -38,7 +38,7 @@ enum Controls {
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status, Error> {
         let (mut flow, _) = self.feeder.prepare()?;
-        flow.doubts().iter().for_each(|doubt| tracing::warn!("{doubt}"));
+        flow.warnings().iter().for_each(|doubt| tracing::warn!("{doubt}"));
         flow.set_tolerance_pu(TOLERANCE_PU);
         flow.set_control_mode(match self.controls {
             Controls::On => ControlMode::Settle,

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use gridbit_models::settings::unknown_name;
+use gridbit_input::settings::unknown_name;
 
 use super::{Status, say};
 use crate::examples::EXAMPLES;

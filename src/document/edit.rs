@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use gridbit_models::settings::Problem;
-use gridbit_models::settings::syntax::{self, Kind, Node, Tokens};
+use gridbit_input::settings::Problem;
+use gridbit_input::settings::syntax::{self, Kind, Node, Tokens};
 
 use super::shell_value::to_ron;
 use super::{Document, InputError, Override, segments};

@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
-use gridbit_models::settings::Problem;
+use gridbit_input::settings::Problem;
 
 const MOST_FINDINGS_SHOWN: usize = 20;
 /// How much of a line is shown before a fault, and from it on.

@@ -9,14 +9,13 @@ mod tests;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use gridbit_formats::limits::MOST_FILE_BYTES;
-use gridbit_formats::text;
-use gridbit_models::settings::Problem;
-use gridbit_models::settings::syntax::{self, Item, Node};
-use serde::de::DeserializeOwned;
-
 pub use error::InputError;
 use error::{Excerpt, Finding};
+use gridbit_formats::limits::MOST_FILE_BYTES;
+use gridbit_formats::text;
+use gridbit_input::settings::Problem;
+use gridbit_input::settings::syntax::{self, Item, Node};
+use serde::de::DeserializeOwned;
 
 const NEWEST_VERSION: u32 = 1;
 

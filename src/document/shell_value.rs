@@ -1,8 +1,8 @@
 //! Turns a value from a command line into RON. Shells eat quotes, so text and durations may come without them.
 
-use gridbit_models::Time;
-use gridbit_models::settings::Problem;
-use gridbit_models::settings::syntax::{self, Kind, Token, Tokens};
+use gridbit_engine::Time;
+use gridbit_input::settings::Problem;
+use gridbit_input::settings::syntax::{self, Kind, Token, Tokens};
 
 /// One RON value on one line, for a `field` that now holds `old`.
 pub(super) fn to_ron(value: &str, field: &str, old: &str) -> Result<String, Problem> {

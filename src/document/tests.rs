@@ -1,7 +1,8 @@
 use std::fs;
 
-use gridbit_models::Time;
-use gridbit_models::settings::{PerUser, Raw};
+use gridbit_engine::Time;
+use gridbit_input::settings::Raw;
+use gridbit_models::check::PerUser;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use serde::Deserialize;

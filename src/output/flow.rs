@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use gridbit_models::ac::{AssetKind, Limit, Network, NodeVoltage, PowerFlow, Rating, Solution, Unit};
+use gridbit_powerflow::{AssetKind, Limit, Network, NodeVoltage, PowerFlow, Rating, Solution, Unit};
 use serde::Serialize;
 
 use super::files::spreadsheet_text;

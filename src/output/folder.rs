@@ -3,12 +3,12 @@
 use std::io;
 use std::path::Path;
 
-use gridbit_models::Clock;
-use gridbit_models::simulation::{Outcome, Simulation, Spell};
+use gridbit_engine::Clock;
+use gridbit_models::simulation::{Outcome, Simulation, Violation};
 
 use super::files::{WholeFile, spreadsheet_text};
 use super::report::{self, RunReport};
-use super::series::{Sampling, Violation};
+use super::series::{Sampling, ViolationRow};
 use crate::Summary;
 use crate::run::Observer;
 use crate::scenario::Plan;
@@ -45,8 +45,8 @@ impl ResultFolder {
         let clock = plan.check.clock.clone();
         let headings = sampling.headings.iter().map(|heading| spreadsheet_text(heading).into_owned());
         files.series.write_record(headings.chain(clock.as_ref().map(|_| "clock".to_owned())))?;
-        let clock_headings = Violation::CLOCK_HEADINGS.into_iter().filter(|_| clock.is_some());
-        files.violations.write_record(Violation::HEADINGS.into_iter().chain(clock_headings))?;
+        let clock_headings = ViolationRow::CLOCK_HEADINGS.into_iter().filter(|_| clock.is_some());
+        files.violations.write_record(ViolationRow::HEADINGS.into_iter().chain(clock_headings))?;
         Ok(Self { files: Some(files), report: RunReport::new(plan), sampling, clock })
     }
 }
@@ -61,16 +61,16 @@ impl Observer for ResultFolder {
         }
     }
 
-    fn spell(&mut self, spell: &Spell) -> io::Result<()> {
-        self.report.spell(spell);
+    fn violation(&mut self, violation: &Violation) -> io::Result<()> {
+        self.report.violation(violation);
         let Some(files) = &mut self.files else { return Ok(()) };
-        let mut violation = Violation::new(spell, self.clock.as_ref());
+        let mut violation = ViolationRow::new(violation, self.clock.as_ref());
         violation.limit = spreadsheet_text(&violation.limit).into_owned();
         Ok(files.violations.serialize(violation)?)
     }
 
-    fn outcome(&mut self, outcome: &Outcome) {
-        self.report.outcome(outcome);
+    fn outcome(&mut self, outcome: &Outcome, simulation: &Simulation) {
+        self.report.outcome(outcome, simulation);
     }
 
     /// The summary comes last, so a folder that has a new one has all the rest.

@@ -1,7 +1,7 @@
 //! The rows of `series.csv` and `violations.csv`.
 
-use gridbit_models::Clock;
-use gridbit_models::simulation::{Seen, Simulation, Spell};
+use gridbit_engine::Clock;
+use gridbit_models::simulation::{Simulation, Violation};
 use gridbit_models::users::UserId;
 use serde::Serialize;
 
@@ -14,7 +14,7 @@ const USER_COLUMNS: [&str; 2] = ["load_kw", "price"];
 pub(crate) struct Sampling {
     pub(crate) headings: Vec<String>,
     limits: Vec<usize>,
-    ac_quantities: Vec<usize>,
+    quantities: Vec<usize>,
     /// Group and user, and where they are once the world exists.
     users: Vec<((usize, usize), Option<UserId>)>,
     every_ticks: u64,
@@ -49,13 +49,13 @@ impl Sampling {
         for &limit in &plan.series.limits {
             headings.extend(LIMIT_COLUMNS.map(|column| format!("{}.{column}", limit_names[limit])));
         }
-        headings.extend(plan.series.ac_quantities.iter().map(|(_, heading)| heading.clone()));
+        headings.extend(plan.series.quantities.iter().map(|(_, heading)| heading.clone()));
         for (group, user) in &plan.series.users {
             headings.extend(USER_COLUMNS.map(|column| format!("users.{group}.{user}.{column}")));
         }
         Self {
             limits: [0].iter().chain(&plan.series.limits).copied().collect(),
-            ac_quantities: plan.series.ac_quantities.iter().map(|quantity| quantity.0).collect(),
+            quantities: plan.series.quantities.iter().map(|quantity| quantity.0).collect(),
             users: plan.series.users.iter().map(|&chosen| (chosen, None)).collect(),
             every_ticks: plan.series.every_ticks,
             row: Vec::with_capacity(headings.len()),
@@ -71,12 +71,11 @@ impl Sampling {
         self.row.clear();
         self.row.push(Cell::of(simulation.time().secs()));
         for it in self.limits.iter().map(|&limit| simulation.limit(limit)) {
-            self.row.extend(
-                [it.load_kw, it.capacity_kw, it.capacity_kw - it.load_kw, it.steered_kw, it.price].map(Cell::of),
-            );
+            let values = [it.load_kw, Some(it.capacity_kw), it.headroom_kw(), Some(it.controlled_kw), Some(it.price)];
+            self.row.extend(values.map(|value| value.map_or(Cell::Number(None), Cell::of)));
             self.row.push(Cell::Bit(it.bit.map(u8::from)));
         }
-        self.row.extend(self.ac_quantities.iter().map(|&quantity| Cell::Number(simulation.ac_value(quantity))));
+        self.row.extend(self.quantities.iter().map(|&quantity| Cell::Number(simulation.quantity(quantity))));
         for ((group, user), id) in &mut self.users {
             let id = *id.get_or_insert_with(|| simulation.find_user(*group, *user).expect("the user was checked"));
             let (load_kw, price) = simulation.user(id);
@@ -88,7 +87,7 @@ impl Sampling {
 
 /// One spell of overload, with the values at its peak. Those in kW are absent for a voltage.
 #[derive(Serialize)]
-pub struct Violation {
+pub struct ViolationRow {
     pub(crate) limit: String,
     start_s: f64,
     end_s: f64,
@@ -107,7 +106,7 @@ pub struct Violation {
     peak_clock: Option<String>,
 }
 
-impl Violation {
+impl ViolationRow {
     pub(crate) const HEADINGS: [&str; 10] = [
         "limit",
         "start_s",
@@ -123,19 +122,18 @@ impl Violation {
     /// These follow where the run has a clock.
     pub(crate) const CLOCK_HEADINGS: [&str; 3] = ["start_clock", "end_clock", "peak_clock"];
 
-    pub(crate) fn new(Spell { start, end, peak: Seen { name, look, ac } }: &Spell, clock: Option<&Clock>) -> Self {
-        let [start_clock, end_clock, peak_clock] = [start, end, &look.time].map(|time| Some(clock?.stamp(*time)));
-        let (value, limit_value, unit) =
-            ac.as_ref().map_or((look.load_kw, look.capacity_kw, "kW"), |ac| (ac.value, ac.limit, ac.unit));
-        let [peak_overload_kw, load_kw, capacity_kw] =
-            [look.excess_kw(), look.load_kw, look.capacity_kw].map(|value_kw| (unit != "pu").then_some(value_kw));
-        let [start_s, end_s, peak_s] = [start, end, &look.time].map(|time| time.secs());
+    pub(crate) fn new(Violation { start, end, peak }: &Violation, clock: Option<&Clock>) -> Self {
+        let [start_clock, end_clock, peak_clock] = [start, end, &peak.time].map(|time| Some(clock?.stamp(*time)));
+        let (load_kw, capacity_kw) = peak.power_kw.unzip();
+        let in_kw = (load_kw.unwrap_or_default(), capacity_kw.unwrap_or_default(), "kW");
+        let (value, limit_value, unit) = peak.measured.as_ref().map_or(in_kw, |it| (it.value, it.limit, it.unit));
+        let [start_s, end_s, peak_s] = [start, end, &peak.time].map(|time| time.secs());
         Self {
-            limit: name.clone(),
+            limit: peak.name.clone(),
             start_s,
             end_s,
             peak_s,
-            peak_overload_kw,
+            peak_overload_kw: peak.excess_kw(),
             load_kw,
             capacity_kw,
             value,

@@ -2,10 +2,10 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use gridbit_models::figure::{counted, figure};
-use gridbit_models::proof::Guarantee;
-use gridbit_models::simulation::Derived;
-use gridbit_models::{Clock, Time};
+use gridbit_engine::{Clock, Time};
+use gridbit_input::figure::{counted, figure};
+use gridbit_models::control::Derived;
+use gridbit_models::guarantee::Guarantee;
 
 use crate::summary::Overload;
 use crate::{Check, Summary};

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use gridbit_models::Checker;
-use gridbit_models::ac::{Network, builtin};
-use gridbit_models::feeder::{AcSettings, Feeder, SourceSettings, TreeSettings};
-use gridbit_models::settings::{Problem, Raw, unknown_name};
+use gridbit_input::settings::{Problem, Raw, unknown_name};
+use gridbit_models::check::{Checker, Curve};
+use gridbit_models::feeder::{AcSettings, Feeder, TreeSettings};
+use gridbit_models::protection::ProtectionPlan;
+use gridbit_powerflow::{Network, builtin};
 use serde::Deserialize;
 
 use super::Scenario;
@@ -31,12 +32,14 @@ struct Read {
 /// A checked feeder, and what came with it from other files.
 pub(super) struct Loaded {
     pub(super) feeder: Feeder,
+    pub(super) protection: ProtectionPlan,
     pub(super) inputs: Vec<PathBuf>,
 }
 
-impl From<Feeder> for Loaded {
-    fn from(feeder: Feeder) -> Self {
-        Self { feeder, inputs: Vec::new() }
+impl Loaded {
+    fn tree(tree: &TreeSettings, source_kw: Curve, checker: &mut Checker) -> Self {
+        let (feeder, fittings) = tree.check(source_kw, checker);
+        Self { protection: ProtectionPlan::of_branches(&fittings, &feeder, checker), feeder, inputs: Vec::new() }
     }
 }
 
@@ -56,14 +59,14 @@ impl Scenario {
     pub(super) fn feeder(
         &self,
         raw: Option<&Raw>,
-        source: SourceSettings,
+        source_kw: Curve,
         frame: &Frame,
         checker: &mut Checker,
     ) -> Result<Loaded, InputError> {
-        let Some(raw) = raw else { return Ok(TreeSettings::default().check(source, checker).into()) };
+        let Some(raw) = raw else { return Ok(Loaded::tree(&TreeSettings::default(), source_kw, checker)) };
         if raw.name() == Some("Tree") {
             let tree: TreeSettings = raw.parse().map_err(|problem| self.refuse_feeder(problem))?;
-            return Ok(checker.within("feeder", |checker| tree.check(source, checker)).into());
+            return Ok(checker.within("feeder", |checker| Loaded::tree(&tree, source_kw, checker)));
         }
         let (common, own) = raw.split(&AcSettings::FIELDS);
         let settings: AcSettings = common.parse().map_err(|problem| self.refuse_feeder(problem))?;
@@ -80,7 +83,7 @@ impl Scenario {
                         );
                         return Err(self.refuse_feeder(problem));
                     }
-                    return self.tree_in(&document, source, frame, checker);
+                    return self.tree_in(&document, source_kw, frame, checker);
                 }
                 let Read { network, files, warnings, notes } = self.network_in(&path)?;
                 warnings.iter().for_each(|warning| checker.warn("feeder", warning));
@@ -99,8 +102,12 @@ impl Scenario {
             true => frame.place_shapes(network).map_err(|problem| self.refuse_feeder(problem))?,
             false => network,
         };
-        let feeder = checker.within("feeder", |checker| settings.check(network, source, checker));
-        Ok(Loaded { feeder: feeder.map_err(|problem| self.refuse_feeder(problem))?, inputs })
+        let feeder = checker.within("feeder", |checker| settings.check(network, source_kw, checker));
+        Ok(Loaded {
+            feeder: feeder.map_err(|problem| self.refuse_feeder(problem))?,
+            protection: ProtectionPlan::default(),
+            inputs,
+        })
     }
 
     fn refuse_feeder(&self, problem: Problem) -> InputError {
@@ -131,14 +138,14 @@ impl Scenario {
     fn tree_in(
         &self,
         document: &Document,
-        source: SourceSettings,
+        source_kw: Curve,
         frame: &Frame,
         checker: &mut Checker,
     ) -> Result<Loaded, InputError> {
         let TreeFile::Tree(tree) = document.parse()?;
         let files = Files::new(document, &self.profiles, frame);
         let mut own_checker = Checker::new(0, checker.tick(), checker.duration(), &files);
-        let feeder = tree.check(source, &mut own_checker);
+        let loaded = Loaded::tree(&tree, source_kw, &mut own_checker);
         let findings = own_checker.take_findings();
         if !findings.problems.is_empty() {
             return Err(document.explain(findings.problems));
@@ -146,7 +153,7 @@ impl Scenario {
         for note in &findings.notes {
             if findings.warnings.contains(note) { checker.warn("", note) } else { checker.note("", note) }
         }
-        Ok(Loaded { feeder, inputs: [vec![document.path().to_owned()], files.opened.take()].concat() })
+        Ok(Loaded { inputs: [vec![document.path().to_owned()], files.opened.take()].concat(), ..loaded })
     }
 
     fn network_in(&self, path: &Path) -> Result<Read, InputError> {

@@ -1,14 +1,12 @@
 //! A scenario as its file has it, before any check.
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
+use gridbit_input::settings::Raw;
 use gridbit_models::channel::ChannelSettings;
-use gridbit_models::events::EventSettings;
-
-use gridbit_models::Zones;
-use gridbit_models::meter::MeterSettings;
-use gridbit_models::proof::GuardSettings;
+use gridbit_models::guarantee::GuardSettings;
+use gridbit_models::metering::{MeterSettings, Zones};
 use gridbit_models::protection::{RelaySettings, TransformerSettings};
-use gridbit_models::settings::Raw;
+use gridbit_models::setup::EventSettings;
 use serde::Deserialize;
 
 use crate::expect::Expectation;

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
+use gridbit_engine::{Clock, Time, WallTime};
 use gridbit_formats::profile::Calendar;
-use gridbit_models::ac::Network;
-use gridbit_models::settings::Problem;
-use gridbit_models::{Clock, Curve, Remark, Time, WallTime, figure};
+use gridbit_input::figure;
+use gridbit_input::settings::Problem;
+use gridbit_models::check::{Curve, Remark};
+use gridbit_powerflow::Network;
 
 use super::placing::Coverage;
 use super::rows::Rows;
@@ -51,7 +53,7 @@ impl Survey {
                 terms.push((rows.map_or_else(|| Some(curve.until(window)), placed)?, scale));
             }
             for (shape, coverage, scale_kw) in &shapes {
-                terms.push((shape.curve(&coverage.legs(clock)?, window), *scale_kw));
+                terms.push((Curve::linear(shape.rows(&coverage.legs(clock)?, window)), *scale_kw));
             }
             Some(Curve::peak_of_sum(&terms, window))
         };

@@ -1,8 +1,8 @@
 //! Where on the run's clock an input lies, and whether the inputs agree on when the run begins.
 
-use gridbit_models::ac::Shape;
-use gridbit_models::settings::Problem;
-use gridbit_models::{Clock, Leg, Time, WallTime};
+use gridbit_engine::{Clock, Leg, Time, WallTime};
+use gridbit_input::settings::Problem;
+use gridbit_powerflow::Shape;
 
 const YEAR: Time = Time::from_secs(365 * 86_400);
 

@@ -3,13 +3,13 @@
 use std::cell::RefCell;
 use std::path::PathBuf;
 
-use gridbit_models::events::Events;
-use gridbit_models::feeder::{Feeder, SourceSettings};
-use gridbit_models::limits::{LONGEST_RUN, MOST_EVENTS, MOST_GROUPS, MOST_TICKS, at_most};
-use gridbit_models::settings::Problem;
-use gridbit_models::simulation::{Parts, Setup, SteeringSettings};
+use gridbit_engine::{Clock, Time};
+use gridbit_input::caps::{LONGEST_RUN, MOST_EVENTS, MOST_GROUPS, MOST_TICKS, at_most};
+use gridbit_input::settings::Problem;
+use gridbit_models::check::{Allowed, Checker, Curve, Quantity, Remark};
+use gridbit_models::feeder::Feeder;
+use gridbit_models::setup::{ControlSettings, Events, Parts, Setup};
 use gridbit_models::users::Group;
-use gridbit_models::{Allowed, Checker, Clock, Quantity, Remark, Time};
 
 use super::Scenario;
 use super::feeder::Loaded;
@@ -42,7 +42,7 @@ pub(crate) struct Plan {
 pub(crate) struct Series {
     pub(crate) limits: Vec<usize>,
     /// Each AC quantity's number and heading.
-    pub(crate) ac_quantities: Vec<(usize, String)>,
+    pub(crate) quantities: Vec<(usize, String)>,
     /// Group and user.
     pub(crate) users: Vec<(usize, usize)>,
     pub(crate) every_ticks: u64,
@@ -84,19 +84,19 @@ impl Scenario {
         checker.remark("start", remarks);
 
         let supplier = &file.supplier;
-        let Loaded { mut feeder, inputs } = self.loaded_feeder(&file, &frame, checker)?;
+        let Loaded { mut feeder, protection, inputs } = self.loaded_feeder(&file, &frame, checker)?;
         let events = Events::check(&file.events, &mut feeder, checker);
         let channel = checker.within("channel", |checker| file.channel.check(checker));
         let meter = checker.within("meter", |checker| file.meter.check(checker));
         let groups = Group::check_all(&file.users, &mut feeder, &channel, &self.registry, checker);
         let series = checker.within("series", |checker| file.series.check(&feeder, &groups, checker));
-        let expectations = Expectation::check_all(file.expect, &feeder, checker);
+        let expectations = Expectation::check_all(file.expect, &feeder, &protection, checker);
 
         frame.disagreement().into_iter().for_each(|text| checker.warn("", text));
 
         let (code, guard) = (&supplier.code, supplier.guard.as_ref());
-        let steering = SteeringSettings { max_price: supplier.max_price, code, guard, zones: supplier.zones };
-        let parts = Parts { feeder, groups, channel, meter, events };
+        let steering = ControlSettings { max_price: supplier.max_price, code, guard, zones: supplier.zones };
+        let parts = Parts { feeder, protection, groups, channel, meter, events };
         let setup = match parts.claim_memory(tick) {
             Ok(()) => checker.within("supplier", |checker| Setup::check(parts, steering, &self.registry, checker)),
             Err(problem) => {
@@ -111,7 +111,7 @@ impl Scenario {
         };
         let name =
             file.name.unwrap_or_else(|| self.path().file_stem().unwrap_or_default().to_string_lossy().into_owned());
-        if let Some(finding) = setup.unsteered_finding() {
+        if let Some(finding) = setup.uncontrolled_finding() {
             findings.notes.insert(0, finding);
         }
         let mut check = Check::new(name, seed, (tick, duration), &setup, findings);
@@ -133,25 +133,27 @@ impl Scenario {
     /// The feeder, with its source and `base_load_kw`.
     fn loaded_feeder(&self, file: &ScenarioFile, frame: &Frame, checker: &mut Checker) -> Result<Loaded, InputError> {
         let supplier = &file.supplier;
-        let source = checker.within("supplier", |checker| {
-            SourceSettings::check(
-                supplier.capacity_kw.as_ref(),
-                supplier.relay.as_ref(),
-                supplier.transformer.as_ref(),
-                checker,
-            )
+        let source_kw = supplier.capacity_kw.as_ref().map_or(Curve::constant(f64::INFINITY), |raw| {
+            checker.curve("supplier.capacity_kw", raw, Quantity::PowerKw, Allowed::NOT_NEGATIVE)
         });
-        let Loaded { mut feeder, inputs } = self.feeder(file.feeder.as_ref(), source, frame, checker)?;
+        let Loaded { mut feeder, mut protection, inputs } =
+            self.feeder(file.feeder.as_ref(), source_kw, frame, checker)?;
+        checker.within("supplier", |checker| {
+            protection.add(0, supplier.relay.as_ref(), supplier.transformer.as_ref(), &feeder, checker)
+        });
+        if feeder.is_ac() && protection.has_relay() {
+            checker.refuse("feeder", "relays are modelled only on trees of kW limits", "remove `supplier.relay`");
+        }
         if let Some(raw) = &file.base_load_kw {
             if feeder.is_ac() {
                 checker
                     .warn("base_load_kw", "this loads only the source; a `BaseLoad` user at a bus loads the network");
             }
             let load_kw = checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY);
-            checker.count_unsteered(&load_kw, 1.0);
+            checker.count_uncontrolled(&load_kw, 1.0);
             feeder.set_base_load(&load_kw);
         }
-        Ok(Loaded { feeder, inputs })
+        Ok(Loaded { feeder, protection, inputs })
     }
 
     /// A first pass, which finds the unsteered loads. The second pass reports what is wrong with them.
@@ -192,14 +194,14 @@ fn check_timing(file: &ScenarioFile) -> (Vec<Problem>, Time, Time) {
 
 impl SeriesSettings {
     fn check(&self, feeder: &Feeder, groups: &[Group], checker: &mut Checker) -> Series {
-        let (mut limits, mut ac_quantities, mut users) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut limits, mut quantities, mut users) = (Vec::new(), Vec::new(), Vec::new());
         for (index, name) in self.limits.iter().enumerate() {
             if checker.has_found_enough() {
                 break;
             }
             let field = format!("limits.{index}");
             match feeder.is_ac() {
-                true => ac_quantities.extend(feeder.find_ac_quantities(&field, name, checker)),
+                true => quantities.extend(feeder.find_quantities(&field, name, checker)),
                 false => limits.extend(feeder.find_limit(&field, name, checker)),
             }
         }
@@ -225,6 +227,6 @@ impl SeriesSettings {
                 format!("write a multiple of {tick}"),
             );
         }
-        Series { limits, ac_quantities, users, every_ticks: every.steps_of(tick) }
+        Series { limits, quantities, users, every_ticks: every.steps_of(tick) }
     }
 }

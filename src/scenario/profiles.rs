@@ -5,11 +5,13 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use gridbit_engine::{Clock, Leg, Time, WallTime};
 use gridbit_formats::profile::{self, Calendar};
 use gridbit_formats::table::{self, Window};
-use gridbit_models::ac::Network;
-use gridbit_models::settings::{Problem, Raw};
-use gridbit_models::{Clock, Curve, Leg, Profiles, Quantity, Remark, Time, Visit, WallTime};
+use gridbit_input::Visit;
+use gridbit_input::settings::{Problem, Raw};
+use gridbit_models::check::{Curve, Profiles, Quantity, Remark};
+use gridbit_powerflow::Network;
 use serde::Deserialize;
 
 use super::peak_day::Survey;
@@ -208,7 +210,7 @@ impl Profiles for Files<'_> {
         self.frame.clock.as_ref()
     }
 
-    fn count_unsteered(&self, load_kw: &Curve, scale: f64) {
+    fn count_uncontrolled(&self, load_kw: &Curve, scale: f64) {
         self.frame.survey.iter().for_each(|survey| survey.borrow_mut().loads_kw.push((load_kw.clone(), scale)));
     }
 }

@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use gridbit_engine::{Leg, Time};
 use gridbit_formats::profile::{self, Between, Profile};
-use gridbit_models::limits::MOST_PROFILE_ROWS;
-use gridbit_models::settings::Problem;
-use gridbit_models::{Curve, Leg, Quantity, Time, memory};
+use gridbit_input::caps::MOST_PROFILE_ROWS;
+use gridbit_input::memory;
+use gridbit_input::settings::Problem;
+use gridbit_models::check::{Curve, Quantity};
 
 use super::placing::Coverage;
 

@@ -1,8 +1,8 @@
 //! `start` and `time_zone`: the clock of a run.
 
+use gridbit_engine::{Clock, Time};
 use gridbit_formats::profile::{self, Calendar};
-use gridbit_models::settings::{Problem, Raw};
-use gridbit_models::{Clock, Time};
+use gridbit_input::settings::{Problem, Raw};
 use serde::Deserialize;
 
 /// What `start` says.

@@ -1,6 +1,6 @@
 //! What `--vary` is given: lists, and ranges of numbers, counts and durations.
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
 
 use crate::{InputError, Scenario};
 

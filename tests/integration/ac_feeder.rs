@@ -91,7 +91,7 @@ fn a_load_shape_between_two_ticks_is_seen_and_blamed_on_the_feeder() {
         "{TWO_BUSES}New Loadshape.spike npts=4 sinterval=10 mult=[0 1 0 0]\nEdit Load.lamp kw=30 kvar=0 yearly=spike"
     );
     let (_folder, scenario) = scenario(&shaped, 1.0, &[("tick", "40s"), ("duration", "40s")]);
-    assert!(scenario.check().unwrap().notes[0].contains("already passes 1 limit"));
+    assert!(scenario.check().unwrap().notes[0].contains("already exceeds 1 limit"));
     let summary = scenario.run().unwrap();
     assert_eq!((summary.overloads, summary.overloaded_ticks), (1, 0));
     assert!(summary.first_overload.unwrap().cause.reason.contains("with no steered load"));

@@ -7,8 +7,8 @@ use std::f64::consts::TAU;
 use std::fs;
 
 use gridbit::{Scenario, Summary};
-use gridbit_models::ac::Complex;
 use gridbit_models::feeder::Across;
+use gridbit_powerflow::Complex;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;

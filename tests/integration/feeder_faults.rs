@@ -3,7 +3,7 @@
 use std::fs;
 
 use gridbit_formats::feeder::{self, Error};
-use gridbit_models::ac::{Network, PowerFlow};
+use gridbit_powerflow::{Network, PowerFlow};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;

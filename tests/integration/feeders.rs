@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use gridbit_engine::Time;
 use gridbit_formats::feeder;
-use gridbit_models::Time;
-use gridbit_models::ac::{Network, PowerFlow, Rating};
+use gridbit_powerflow::{Network, PowerFlow, Rating};
 use serde_json::Value;
 
 use crate::support::{Ended, gridbit};
@@ -81,7 +81,7 @@ fn each_case_has_its_own_tools_answer() {
                 _ => {
                     let (limit, value) = solution.limited().find(|(limit, _)| limit.asset == row[1]).unwrap();
                     // A line between voltage levels is rated in kVA.
-                    if limit.unit != gridbit_models::ac::Unit::Amperes {
+                    if limit.unit != gridbit_powerflow::Unit::Amperes {
                         continue;
                     }
                     value

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use gridbit::Scenario;
 use gridbit_formats::limits as files;
-use gridbit_models::limits as scenario;
+use gridbit_input::caps as scenario;
 
 use crate::rig::{Rig, assert_mentions};
 use crate::support::gridbit;

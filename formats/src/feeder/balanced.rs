@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use gridbit_models::ac::{
+use gridbit_input::settings::Problem;
+use gridbit_powerflow::{
     Admittance, Bus, Complex, Impedance, Injection, Network, Rating, Shunt, ShuntStep, Source, Terminal,
 };
-use gridbit_models::settings::Problem;
 
 use super::Error;
 use super::remarks::Remarks;

@@ -10,7 +10,7 @@ mod remarks;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use gridbit_models::ac::{Network, NetworkError};
+use gridbit_powerflow::{Network, NetworkError};
 pub use native::to_ron;
 
 use crate::limits::MOST_FILE_BYTES;

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use gridbit_models::ac::{Network, NetworkError};
-use gridbit_models::settings::Problem;
-use gridbit_models::settings::syntax::{self, Node, Tokens};
+use gridbit_input::settings::Problem;
+use gridbit_input::settings::syntax::{self, Node, Tokens};
+use gridbit_powerflow::{Network, NetworkError};
 use ron::extensions::Extensions;
 use ron::ser::PrettyConfig;
 
@@ -68,7 +68,7 @@ fn offset_of(error: &NetworkError, root: Node) -> usize {
 
 #[cfg(test)]
 mod tests {
-    use gridbit_models::ac::builtin::{RadialSettings, baran_wu_33, radial};
+    use gridbit_powerflow::builtin::{RadialSettings, baran_wu_33, radial};
 
     use super::*;
 

@@ -1,6 +1,6 @@
 //! Where the titles end and the data begin, and what each column is called and holds.
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
 
 use super::{Error, Unit};
 use crate::table::error::quoted;

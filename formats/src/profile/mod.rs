@@ -22,25 +22,23 @@ pub(crate) mod zone;
 
 use std::path::Path;
 
-use gridbit_engine::Clock;
-use gridbit_models::Time;
-
-pub use crate::table::date_order::DateOrder;
-pub use crate::table::error::Error;
-pub use crate::table::number::Decimal;
 pub use calendar::Calendar;
+use gridbit_engine::{Clock, Time};
 pub use points::Quantity;
 pub use reading::Reading;
+use rows::Plan;
 pub use settings::{Between, Settings, Stamps};
 pub use spacing::Gaps;
+use timeline::Timeline;
 use unit::ForeignUnit;
 pub use unit::Unit;
 
 use crate::table::Remarks;
+pub use crate::table::date_order::DateOrder;
+pub use crate::table::error::Error;
 use crate::table::error::quoted;
 use crate::table::grid::Grid;
-use rows::Plan;
-use timeline::Timeline;
+pub use crate::table::number::Decimal;
 
 /// A series of values in time.
 #[derive(Clone, Debug)]

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use gridbit_models::{Time, memory};
+use gridbit_engine::Time;
+use gridbit_input::memory;
 
 use super::spacing::{first_change_of_step, is_even, own_length, span};
 use super::{Between, Error, Profile, Unit};

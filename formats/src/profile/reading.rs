@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
 use serde::Serialize;
 
 use super::{DateOrder, Decimal, Gaps, Unit};

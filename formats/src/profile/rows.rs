@@ -1,8 +1,8 @@
 //! Reads every row's value, and what it says of its time.
 
-use gridbit_models::figure::counted;
-use gridbit_models::limits::MOST_PROFILE_ROWS;
-use gridbit_models::memory;
+use gridbit_input::caps::MOST_PROFILE_ROWS;
+use gridbit_input::figure::counted;
+use gridbit_input::memory;
 
 use super::axis::{Axis, RowTime, Scale};
 use super::layout::{Kind, Layout, UNIT_LABELS};

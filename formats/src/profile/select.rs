@@ -1,6 +1,6 @@
 //! Finds the columns that a user means.
 
-use gridbit_models::settings::nearest;
+use gridbit_input::settings::nearest;
 
 use super::layout::{Column, Kind, Layout};
 use super::{Error, Settings};

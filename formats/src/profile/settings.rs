@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
 use serde::Deserialize;
 
 use super::{DateOrder, Decimal, Unit};

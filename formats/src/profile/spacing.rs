@@ -1,7 +1,8 @@
 //! The order of rows, their step, and the gaps between them.
 
-use gridbit_models::figure::counted;
-use gridbit_models::{Time, memory};
+use gridbit_engine::Time;
+use gridbit_input::figure::counted;
+use gridbit_input::memory;
 use serde::Serialize;
 
 use super::local::Sample;

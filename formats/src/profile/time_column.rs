@@ -1,6 +1,6 @@
 //! One column of times, and the form in which it writes them.
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
 
 use super::layout::{Column, Kind, Layout};
 use super::{Error, Settings};

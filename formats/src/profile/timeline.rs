@@ -1,7 +1,7 @@
 //! The rows in order of time, with what is known of their clock.
 
-use gridbit_engine::{Clock, WallTime};
-use gridbit_models::{Time, memory};
+use gridbit_engine::{Clock, Time, WallTime};
+use gridbit_input::memory;
 
 use super::axis::Scale;
 use super::calendar::clock_in;
@@ -9,10 +9,9 @@ use super::local::{self, Local, Sample};
 use super::rows::{Entry, Plan};
 use super::zone::{Shown, Zone, date_time_text};
 use super::{DateOrder, Error, Settings, Stamps, resolve, spacing};
-use crate::table::Remarks;
-use crate::table::date_order;
 use crate::table::error::quoted;
 use crate::table::stamp::{self, ASSUMED_YEAR, DAY, Dash, SECOND};
+use crate::table::{Remarks, date_order};
 
 #[derive(Clone, Debug)]
 pub(super) struct Timeline {

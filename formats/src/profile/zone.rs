@@ -1,6 +1,6 @@
 //! Local clocks, and the instants that they show.
 
-use gridbit_models::settings::nearest;
+use gridbit_input::settings::nearest;
 use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 

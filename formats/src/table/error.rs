@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use gridbit_models::settings::{Problem, excerpt};
+use gridbit_input::settings::{Problem, excerpt};
 
 /// Why a file could not be read. The caller adds the file's name.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -3,9 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use gridbit_models::limits::at_most;
-use gridbit_models::memory;
-use gridbit_models::settings::nearest;
+use gridbit_input::caps::at_most;
+use gridbit_input::memory;
+use gridbit_input::settings::nearest;
 
 use super::error::{Error, listed, quoted};
 use super::grid::{Grid, Record};

@@ -40,7 +40,7 @@ pub(super) fn settle(text: &mut String, setting: Option<&str>) -> Result<u8, Err
         },
     };
     if separator == b' ' {
-        gridbit_models::memory::claim(text.len())?;
+        gridbit_input::memory::claim(text.len())?;
         *text = single_spaced(text);
     }
     Ok(separator)

@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use gridbit_engine::{Clock, WallTime};
-use gridbit_models::{Time, Visit};
+use gridbit_engine::{Clock, Time, WallTime};
+use gridbit_input::Visit;
 
 use super::Remarks;
 use super::date_order::{self, DateOrder};

@@ -3,8 +3,8 @@
 use std::io::{self, Cursor, Read};
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
-use gridbit_models::limits::at_most;
-use gridbit_models::memory;
+use gridbit_input::caps::at_most;
+use gridbit_input::memory;
 use jiff::civil::Date;
 use zip::ZipArchive;
 

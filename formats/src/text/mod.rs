@@ -6,8 +6,8 @@ use std::path::Path;
 use std::{fs, io};
 
 use encoding_rs::UTF_8;
-use gridbit_models::memory;
-use gridbit_models::settings::{Problem, nearest};
+use gridbit_input::memory;
+use gridbit_input::settings::{Problem, nearest};
 
 /// The text of a regular file of up to `most_bytes`. Each of its lines ends in a line feed.
 pub fn read(path: &Path, most_bytes: u64) -> Result<String, Problem> {

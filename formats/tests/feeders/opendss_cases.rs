@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use gridbit_models::Time;
-use gridbit_models::ac::{ControlMode, Network, Rating, Unit};
+use gridbit_engine::Time;
+use gridbit_powerflow::{ControlMode, Network, Rating, Unit};
 
 use crate::support::{assert_near, assert_voltages, case, case_folders, flow, number, read, read_files, rows};
 

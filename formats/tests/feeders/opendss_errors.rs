@@ -2,9 +2,9 @@
 
 use std::fs;
 
+use gridbit_engine::Time;
 use gridbit_formats::feeder;
-use gridbit_models::Time;
-use gridbit_models::ac::{ControlMode, PowerFlow};
+use gridbit_powerflow::{ControlMode, PowerFlow};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;

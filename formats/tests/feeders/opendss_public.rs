@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use gridbit_models::Time;
-use gridbit_models::ac::{ControlMode, PowerFlow};
+use gridbit_engine::Time;
+use gridbit_powerflow::{ControlMode, PowerFlow};
 use serde_json::Value;
 
 use crate::support::{assert_near, assert_voltages, flow, from_root, number, read, rows};

@@ -1,7 +1,7 @@
 //! The power flow as a simulation uses it: steering, switching, time and failure. Scripts are its shortest input.
 
-use gridbit_models::Time;
-use gridbit_models::ac::{ControlMode, Failure, Network, PowerFlow, Sensitivity, Unit};
+use gridbit_engine::Time;
+use gridbit_powerflow::{ControlMode, Network, PowerFlow, Sensitivity, Unit, Unsolved};
 
 use crate::support::{assert_near, case, case_folders, flow, read, read_files};
 
@@ -55,7 +55,7 @@ fn a_failed_step_has_no_answer_and_does_not_spoil_the_next() {
         flow.set_time(seconds(7));
         flow.set_kw(load, kw);
         assert!(flow.solution().is_none());
-        let Err(Failure::NotConverged { time, worst_bus }) = flow.solve() else { panic!("{kw} kW was solved") };
+        let Err(Unsolved::NotConverged { time, worst_bus }) = flow.solve() else { panic!("{kw} kW was solved") };
         assert!(time == seconds(7) && (worst_bus == "one" || !kw.is_finite()), "{worst_bus}");
         assert!(flow.solution().is_none() && flow.solve().is_err());
         flow.set_kw(load, 0.0);
@@ -128,7 +128,7 @@ fn a_regulator_forgets_a_dip_that_is_shorter_than_its_delay() {
 #[test]
 fn a_band_narrower_than_a_tap_is_reported_as_hunting() {
     let mut flow = flow(network(&format!("{REGULATED} vreg=120.4 band=0.1")), ControlMode::Settle);
-    assert!(matches!(flow.solve(), Err(Failure::Hunting { control, .. }) if control == "r"));
+    assert!(matches!(flow.solve(), Err(Unsolved::Hunting { control, .. }) if control == "r"));
     assert!(flow.solution().is_none());
 }
 

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use gridbit_formats::feeder::{self, Error};
-use gridbit_models::ac::{ControlMode, Network, PowerFlow, Solution};
+use gridbit_powerflow::{ControlMode, Network, PowerFlow, Solution};
 
 /// A path from the repository's root.
 pub(crate) fn from_root(path: &str) -> PathBuf {

@@ -1,8 +1,8 @@
 //! What holds for any series, and for any damage to a file.
 
+use gridbit_engine::Time;
 use gridbit_formats::profile::{self, Quantity};
 use gridbit_formats::table::read_visits;
-use gridbit_models::Time;
 use jiff::Timestamp;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};

@@ -1,6 +1,6 @@
 //! The ways to write a row's time.
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
 
 use crate::{assert_all_give, assert_notes, read};
 

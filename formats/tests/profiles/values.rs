@@ -1,7 +1,7 @@
 //! Units, gaps and the account of a reading.
 
+use gridbit_engine::Time;
 use gridbit_formats::profile::Quantity;
-use gridbit_models::Time;
 
 use crate::{assert_all_give, assert_notes, power, read};
 

@@ -1,6 +1,6 @@
 //! The power-line channel, which carries each tick's bit to the users late, and sometimes damaged.
 
-mod detour;
+mod external;
 mod noise;
 mod outage;
 mod plan;
@@ -8,15 +8,15 @@ mod plan;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use detour::Detour;
+use external::ExternalChannel;
 use gridbit_engine::{Stream, Streams, Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 use noise::{CommonFate, CommonNoise, OwnNoise, Receiver};
 pub(crate) use outage::Outage;
 pub use plan::{ChannelPlan, ChannelSettings};
 
-use crate::codes::{Message, Protocol};
 use crate::feeder::Feeder;
+use crate::protocol::{Decoders, Message};
 use crate::users::{Cohort, Equipment, Fate, Spawned, Users, fill};
 
 pub(crate) struct Channel {
@@ -34,7 +34,7 @@ pub(crate) struct Channel {
     zones: usize,
     /// The fates of one repeat of a symbol, before they are merged with the earlier ones.
     repeat_fates: Vec<Fate>,
-    detour: Option<Detour>,
+    external: Option<ExternalChannel>,
 }
 
 /// All users whose bits arrive at the same instants, which are one event each. They have the same latency or, without
@@ -76,13 +76,13 @@ pub(crate) struct Route<'a> {
     pub(crate) zones: usize,
     pub(crate) tick: Time,
     /// Whether bits go through another program first.
-    pub(crate) has_detour: bool,
+    pub(crate) has_external_channel: bool,
 }
 
 impl Channel {
     pub(crate) fn new(plan: ChannelPlan, outages: Vec<Outage>, route: &Route, streams: Streams) -> Self {
-        let Route { world, users, feeder, zones, tick, has_detour } = *route;
-        let lanes = lanes(users, plan.jitter > Time::ZERO || has_detour, streams.named("jitter"));
+        let Route { world, users, feeder, zones, tick, has_external_channel } = *route;
+        let lanes = lanes(users, plan.jitter > Time::ZERO || has_external_channel, streams.named("jitter"));
         let longest_latency = users.cohorts.iter().map(|cohort| cohort.latency).max().unwrap_or_default() + plan.jitter;
         let ring = longest_latency.steps_of(tick) as usize + 1;
         let deaf = Outage { span: Time::ZERO..Time::NEVER, share: plan.deaf, buses: 0..feeder.buses.len() };
@@ -104,7 +104,7 @@ impl Channel {
             common_fates: vec![CommonFate::INTACT; ring],
             messages: vec![Message::Bit(false); ring * zones],
             repeat_fates: vec![Fate::Intact; if plan.repeat > 1 { largest_cohort } else { 0 }],
-            detour: has_detour.then(Detour::default),
+            external: has_external_channel.then(ExternalChannel::default),
             plan,
             tick,
             lanes,
@@ -138,11 +138,11 @@ impl Channel {
         (bit % self.common_fates.len() as u64) as usize
     }
 
-    /// Draws the lane's next arrival, unless that bit is still on a detour. A bit never overtakes the one before, which arrived by `now`.
+    /// Draws the lane's next arrival, unless that bit is still in an external channel. A bit never overtakes the one before, which arrived by `now`.
     pub(crate) fn next_arrival(&mut self, lane: usize, now: Time) -> Option<Arrival> {
         let lane = &mut self.lanes[lane];
-        let sent = match &self.detour {
-            Some(detour) => detour.end_of(lane.next_bit)?,
+        let sent = match &self.external {
+            Some(external) => external.end_of(lane.next_bit)?,
             None => self.tick * lane.next_bit,
         };
         let jitter = match self.plan.jitter.steps_of(self.plan.grid) {
@@ -150,7 +150,7 @@ impl Channel {
             steps => self.plan.grid * lane.jitter.index(steps as usize + 1) as u64,
         };
         let time = (sent + lane.latency + jitter).max(now);
-        Some(Arrival { time, is_at_once: time == sent && self.detour.is_none() })
+        Some(Arrival { time, is_at_once: time == sent && self.external.is_none() })
     }
 
     /// Hands the lane's next bit to its users. Once a symbol is whole they decode it and answer the new price.
@@ -159,7 +159,7 @@ impl Channel {
         lane: usize,
         world: &World,
         users: &mut Users,
-        protocol: &dyn Protocol,
+        decoders: &dyn Decoders,
         now: Time,
     ) {
         for index in 0..self.lanes[lane].cohorts.len() {
@@ -174,7 +174,7 @@ impl Channel {
                 }
                 first += run.len();
             }
-            protocol.deliver(world, table, cohorts, &self.messages);
+            decoders.deliver(world, table, cohorts, &self.messages);
             users.answer_prices(world, range, now);
         }
         self.lanes[lane].next_bit += 1;

@@ -160,7 +160,7 @@ mod tests {
 
     use super::*;
     use crate::channel::ChannelSettings;
-    use crate::testing::checked;
+    use crate::check::testing::checked;
 
     /// The fates of a million bits, 100 users at a time.
     fn fates(channel: &str, hops: u32) -> Vec<[Fate; 100]> {

@@ -1,4 +1,4 @@
-//! Spells in which some users hear nothing.
+//! Periods in which some users hear nothing.
 
 use std::ops::Range;
 

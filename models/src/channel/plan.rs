@@ -3,9 +3,7 @@
 use gridbit_engine::Time;
 use serde::Deserialize;
 
-use crate::limits;
-use crate::settings::PerUser;
-use crate::{Allowed, Checker, Sampler};
+use crate::check::{Allowed, Checker, PerUser, Sampler};
 
 /// The channel as a scenario writes it.
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -50,7 +48,7 @@ impl Preset {
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 struct BurstSettings {
-    /// The mean length of a quiet spell.
+    /// The mean length of a quiet period.
     every: Time,
     /// The mean length of a burst.
     lasting: Time,
@@ -113,14 +111,14 @@ impl ChannelSettings {
             PerUser::Normal(mean, sd) => mean + sd * 9,
             PerUser::Each(ref each) => each.iter().copied().max().unwrap_or_default(),
         };
-        if limits::delay("latency", longest, checker) < longest {
+        if checker.delay("latency", longest) < longest {
             latency = PerUser::default();
         }
         let repeat = self.repeat.unwrap_or(1);
         ChannelPlan {
             latency,
-            latency_per_hop: limits::delay("latency_per_hop", self.latency_per_hop, checker),
-            jitter: limits::delay("jitter", self.jitter, checker),
+            latency_per_hop: checker.delay("latency_per_hop", self.latency_per_hop),
+            jitter: checker.delay("jitter", self.jitter),
             grid: checker.span("grid", self.grid.unwrap_or(Time::from_nanos(tick.nanos().div_ceil(16)))),
             loss: checker.number_or("loss", self.loss, preset_loss, Allowed::SHARE),
             loss_per_hop: checker.number("loss_per_hop", self.loss_per_hop, Allowed::SHARE),
@@ -138,7 +136,7 @@ impl ChannelSettings {
 impl BurstSettings {
     fn check(&self, checker: &mut Checker) -> Bursts {
         let (every, lasting) = (checker.span("every", self.every), checker.span("lasting", self.lasting));
-        // Spells shorter than a tick cannot be told apart, but their share of the time is kept.
+        // Periods shorter than a tick cannot be told apart, but their share of the time is kept.
         let step_s = checker.tick().min(every).min(lasting).secs();
         let loss = checker.number_or("loss", self.loss, 1.0, Allowed::SHARE);
         Bursts { start: step_s / every.secs(), end: step_s / lasting.secs(), loss, is_common: self.common }
@@ -155,7 +153,7 @@ impl ChannelPlan {
         self
     }
 
-    /// The latencies of one group, whose first user is number `first_user` of all steered users.
+    /// The latencies of one group, whose first user is number `first_user` of all controlled users.
     pub(crate) fn latencies(
         &self,
         first_user: usize,
@@ -182,7 +180,7 @@ impl ChannelPlan {
         if let PerUser::Each(each) = &self.latency
             && each.len() != users
         {
-            let cause = format!("the list has {} entries for {users} steered users", each.len());
+            let cause = format!("the list has {} entries for {users} controlled users", each.len());
             checker.refuse("latency", cause, "give one entry for each, in the order of `users`");
         }
     }

@@ -2,15 +2,17 @@
 //!
 //! A user who loses a bit halves early, so its step is never larger than the supplier's.
 
+use gridbit_engine::vector::larger;
 use serde::Deserialize;
 
-use super::{Code, CodeSettings, Description, Facts, Heard, Proof, Proposal, Steering, Zone, stepped};
-use crate::vector::larger;
-use crate::{Allowed, Checker};
+use super::stepped;
+use crate::check::{Allowed, Checker};
+use crate::control::{CodeSettings, Steering};
+use crate::protocol::{Code, Description, Facts, Heard, Proof, Proposal, Zone};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     epsilon_kw: f64,
 }
 

@@ -1,14 +1,16 @@
 //! `Aimd`: additive increase while there is headroom, and multiplicative decrease once there is none.
 
+use gridbit_input::figure::rounded_up;
 use serde::Deserialize;
 
-use super::{Code, CodeSettings, Description, Facts, Heard, Proof, Proposal, Steering, Zone, stepped};
-use crate::figure::rounded_up;
-use crate::{Allowed, Checker};
+use super::stepped;
+use crate::check::{Allowed, Checker};
+use crate::control::{CodeSettings, Steering};
+use crate::protocol::{Code, Description, Facts, Heard, Proof, Proposal, Zone};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     step: Option<f64>,
     backoff: Option<f64>,
 }
@@ -48,6 +50,6 @@ impl Code for Aimd {
 
     fn describe(&self) -> Description {
         let settings = format!("Aimd(step: {}, backoff: {})", self.step, self.backoff);
-        Description::new(settings, Proof::baseline("`Aimd` backs off only once a limit has been passed"))
+        Description::new(settings, Proof::baseline("`Aimd` backs off only once a limit has been exceeded"))
     }
 }

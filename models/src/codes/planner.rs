@@ -1,21 +1,60 @@
-//! `Planner`: a yardstick that no real supplier has. At each tick it knows every user and the base load up to the
+//! `Planner`: a benchmark that no real supplier has. At each tick it knows every user and the base load up to the
 //! next tick, and sets the lowest prices that fit the limits, with no channel, meter or lag in between.
 
+use gridbit_engine::Time;
 use serde::Deserialize;
 
-use super::{CodeSettings, Description, Facts, Method, Proof, Steering};
-use crate::Checker;
+use crate::check::Checker;
+use crate::control::{CodeSettings, ControlDesign, Controller, Link, Plant, Steering, clear_market};
+use crate::feeder::Feeder;
+use crate::protocol::{Description, Facts, Proof};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {}
+pub(crate) struct Settings {}
+
+#[derive(Default)]
+struct Planner {
+    max_price: f64,
+    tick: Time,
+    /// One for each limit in kW.
+    prices: Vec<f64>,
+}
 
 impl CodeSettings for Settings {
     fn build(self, _: &Facts, _: &mut Checker) -> Steering {
         let proof = Proof::none(
-            "`Planner` is a yardstick with perfect knowledge, not a code that can be built",
-            "where even it overloads, lower the load that cannot be steered",
+            "`Planner` is a benchmark with perfect knowledge, not a code that can be built",
+            "where even it overloads, lower the load that cannot be controlled",
         );
-        Steering { description: Description::new("Planner", proof), method: Method::Planner }
+        Steering::by(Planner::default(), Description::new("Planner", proof))
+    }
+}
+
+impl Controller for Planner {
+    fn link(&self) -> Link {
+        Link::Direct
+    }
+
+    fn start(&mut self, design: &ControlDesign, feeder: &Feeder) {
+        let (max_price, tick) = (design.worst_case.max_price, design.worst_case.tick);
+        *self = Self { max_price, tick, prices: vec![max_price; feeder.limits.len()] };
+    }
+
+    fn price(&self, limit: usize, _zone: usize) -> f64 {
+        self.prices[limit]
+    }
+
+    fn price_count(&self) -> usize {
+        self.prices.len()
+    }
+
+    fn dictate(&mut self, Plant { world, users, feeder, state }: Plant, now: Time) {
+        let (present, max_price) = (users.present(world), self.max_price);
+        let halvings = state.start_trials(feeder, now..now + self.tick, &present.at_prices(|_| max_price));
+        clear_market(present, feeder, (max_price, halvings), &mut self.prices, |limit, loads| {
+            state.fits(feeder, limit, loads)
+        });
+        users.dictate(world, &self.prices, now);
     }
 }

@@ -6,13 +6,14 @@ use gridbit_engine::Table;
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 use serde::Deserialize;
 
-use super::{CodeSettings, Description, Facts, Message, Method, Proof, Proposal, Protocol, Steering};
+use crate::check::{Allowed, Checker};
+use crate::control::{CodeSettings, Steering, Supplier};
+use crate::protocol::{Decoders, Description, Facts, Message, Proof, Proposal, Protocol};
 use crate::users::{Cohort, Equipment, Fate, Price};
-use crate::{Allowed, Checker};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     step_per_kw: Option<f64>,
     epsilon_kw: Option<f64>,
 }
@@ -29,15 +30,9 @@ impl CodeSettings for Settings {
         let epsilon_kw = self.epsilon_kw.map(|epsilon_kw| checker.number("epsilon_kw", epsilon_kw, Allowed::POSITIVE));
         let epsilon = epsilon_kw.map(|epsilon_kw| format!(", epsilon_kw: {epsilon_kw}")).unwrap_or_default();
         let proof = Proof::baseline("`RealValued` sends whole prices, which no proof of a one-bit code covers");
-        Steering {
-            description: Description::new(format!("RealValued(step_per_kw: {step_per_kw}{epsilon})"), proof)
-                .with_epsilon_kw(epsilon_kw),
-            method: Method::Broadcast(Box::new(RealValued {
-                step_per_kw,
-                max_price: facts.max_price,
-                prices: Vec::new(),
-            })),
-        }
+        let description = Description::new(format!("RealValued(step_per_kw: {step_per_kw}{epsilon})"), proof);
+        let protocol = RealValued { step_per_kw, max_price: facts.max_price, prices: Vec::new() };
+        Steering::by(Supplier::new(Box::new(protocol)), description.with_epsilon_kw(epsilon_kw))
     }
 }
 
@@ -73,7 +68,9 @@ impl Protocol for RealValued {
     fn broke_promise(&self) -> bool {
         false
     }
+}
 
+impl Decoders for RealValued {
     /// A damaged message is taken to fail its checksum, so the user keeps its old price.
     fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]) {
         let (mut prices, fates) = (table.column_mut::<Price>(world), table.column::<Fate>(world));

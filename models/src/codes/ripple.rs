@@ -2,12 +2,13 @@
 
 use serde::Deserialize;
 
-use super::{Code, CodeSettings, Description, Facts, Heard, Proof, Proposal, Steering, Zone};
-use crate::{Allowed, Checker};
+use crate::check::{Allowed, Checker};
+use crate::control::{CodeSettings, Steering};
+use crate::protocol::{Code, Description, Facts, Heard, Proof, Proposal, Zone};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     off_above: Option<f64>,
     on_below: Option<f64>,
 }

@@ -1,13 +1,16 @@
 //! `TimeInvariant`: the paper's fixed step, taken whenever the headroom is at least epsilon (Theorems 1 and 3).
 
+use gridbit_input::figure;
 use serde::Deserialize;
 
-use super::{Code, CodeSettings, Description, Facts, Heard, Proof, Proposal, Steering, Zone, stepped};
-use crate::{Allowed, Checker, figure};
+use super::stepped;
+use crate::check::{Allowed, Checker};
+use crate::control::{CodeSettings, Steering};
+use crate::protocol::{Code, Description, Facts, Heard, Proof, Proposal, Zone};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     epsilon_kw: f64,
     step: Option<f64>,
 }

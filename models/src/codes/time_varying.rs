@@ -2,12 +2,14 @@
 
 use serde::Deserialize;
 
-use super::{Code, CodeSettings, Description, Facts, Heard, Proof, Proposal, Steering, Zone, stepped};
-use crate::{Allowed, Checker};
+use super::stepped;
+use crate::check::{Allowed, Checker};
+use crate::control::{CodeSettings, Steering};
+use crate::protocol::{Code, Description, Facts, Heard, Proof, Proposal, Zone};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     first_step: Option<f64>,
     power: Option<f64>,
     epsilon_kw: Option<f64>,

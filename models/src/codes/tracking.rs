@@ -11,19 +11,20 @@
 //! A lost bit can only shorten a run of 1s or lengthen a run of 0s, so no user steps further than the supplier
 //! reckons, and K = ceil(log2(1 / backoff)) + 1 zeros put all of them back at P.
 
+use gridbit_engine::vector::{larger, smaller};
+use gridbit_input::figure::rounded_up;
 use serde::Deserialize;
 
-use super::{Code, CodeSettings, Description, Facts, Heard, Proof, Proposal, Steering, Zone};
-use crate::figure::rounded_up;
-use crate::vector::{larger, smaller};
-use crate::{Allowed, Checker};
+use crate::check::{Allowed, Checker};
+use crate::control::{CodeSettings, Steering};
+use crate::protocol::{Code, Description, Facts, Heard, Proof, Proposal, Zone};
 
 /// Runs are counted no further, which keeps every power of two finite.
 const LONGEST_RUN: i32 = 1000;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     step: Option<f64>,
     max_step: Option<f64>,
     backoff: Option<f64>,

@@ -2,90 +2,88 @@
 
 use gridbit_engine::Time;
 
-/// A load is an overload once it is above its limit by more than this share of the limit.
+/// A value is an overload once it is above its limit by more than this share of the limit.
 pub(super) const TOLERANCE: f64 = 1e-9;
 
-/// An unbroken spell in which one limit was overloaded.
+/// One limit at one instant: in kW, or for a solved limit in the unit of its monitored value.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Evaluation {
+    pub(crate) time: Time,
+    /// The true value; negative if power flows back to the source.
+    pub(crate) value: f64,
+    /// It holds in either direction.
+    pub(crate) limit: f64,
+}
+
+impl Evaluation {
+    /// How far the value is above the limit; negative if it is below.
+    pub(crate) fn excess(&self) -> f64 {
+        self.value.abs() - self.limit
+    }
+
+    /// The value as a multiple of the limit.
+    pub(crate) fn loading(&self) -> f64 {
+        if self.value == 0.0 { 0.0 } else { (self.value.abs() / self.limit).min(f64::MAX) }
+    }
+
+    /// A value that is not a number counts as one.
+    pub(crate) fn is_overload(&self) -> bool {
+        self.excess() > TOLERANCE * self.limit || self.value.is_nan()
+    }
+}
+
+/// An unbroken overload of one limit.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Spell {
+pub(crate) struct Overload {
     pub(crate) limit: usize,
     pub(crate) start: Time,
-    pub(crate) end: Time,
-    pub(crate) peak: Look,
-}
-
-/// One limit at one instant.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Look {
-    /// When.
-    pub time: Time,
-    /// The true load; negative if power flows back to the source.
-    pub load_kw: f64,
-    /// The limit, which holds in either direction.
-    pub capacity_kw: f64,
-}
-
-impl Look {
-    /// How far the load is above the limit; negative if it is below.
-    pub fn excess_kw(&self) -> f64 {
-        self.load_kw.abs() - self.capacity_kw
-    }
-
-    /// The load as a multiple of the limit.
-    pub fn loading(&self) -> f64 {
-        if self.load_kw == 0.0 { 0.0 } else { (self.load_kw.abs() / self.capacity_kw).min(f64::MAX) }
-    }
-
-    /// A load that is not a number counts as one.
-    pub fn is_overload(&self) -> bool {
-        self.excess_kw() > TOLERANCE * self.capacity_kw || self.load_kw.is_nan()
-    }
+    pub(crate) peak: Evaluation,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Watch {
-    pub(super) spell: Option<Spell>,
-    /// The latest look. It is absent where a bound showed that none was needed.
-    pub(crate) latest: Option<Look>,
+    /// The overload that is going on.
+    pub(super) violation: Option<Overload>,
+    /// The latest evaluation. It is absent where a bound showed that none was needed.
+    pub(crate) latest: Option<Evaluation>,
     pub(crate) overloads: u64,
-    /// The look with the largest excess, or the least headroom.
-    pub(crate) tightest: Option<Look>,
+    /// The evaluation with the largest excess, or the least headroom.
+    pub(crate) tightest: Option<Evaluation>,
     pub(crate) peak_loading: f64,
 }
 
-/// What the looks at all limits have found.
+/// What the evaluations of all limits have found.
 #[derive(Debug, Default)]
-pub(crate) struct Findings {
-    /// The limit and the look of the first overload.
-    pub(crate) first: Option<(usize, Look)>,
-    /// Spells that have ended and have not been collected.
-    pub(crate) ended: Vec<Spell>,
+pub(crate) struct Violations {
+    /// The limit and the evaluation of the first overload.
+    pub(crate) first: Option<(usize, Evaluation)>,
+    /// Those that have ended and have not been collected, each with its end.
+    pub(crate) ended: Vec<(Overload, Time)>,
 }
 
 impl Watch {
-    pub(super) fn see(&mut self, limit: usize, look: Look, findings: &mut Findings) {
-        self.peak_loading = self.peak_loading.max(look.loading());
-        if self.tightest.is_none_or(|tightest| look.excess_kw() > tightest.excess_kw()) {
-            self.tightest = Some(look);
+    pub(super) fn see(&mut self, limit: usize, seen: Evaluation, violations: &mut Violations) {
+        self.peak_loading = self.peak_loading.max(seen.loading());
+        if self.tightest.is_none_or(|tightest| seen.excess() > tightest.excess()) {
+            self.tightest = Some(seen);
         }
-        if !look.is_overload() {
-            self.see_safe(look.time, findings);
-        } else if let Some(spell) = &mut self.spell {
-            spell.peak = if look.excess_kw() > spell.peak.excess_kw() { look } else { spell.peak };
+        if !seen.is_overload() {
+            self.see_safe(seen.time, violations);
+        } else if let Some(violation) = &mut self.violation {
+            violation.peak = if seen.excess() > violation.peak.excess() { seen } else { violation.peak };
         } else {
-            self.spell = Some(Spell { limit, start: look.time, end: Time::NEVER, peak: look });
+            self.violation = Some(Overload { limit, start: seen.time, peak: seen });
             self.overloads += 1;
-            if findings.first.is_none_or(|(_, first)| look.time < first.time) {
-                findings.first = Some((limit, look));
+            if violations.first.is_none_or(|(_, first)| seen.time < first.time) {
+                violations.first = Some((limit, seen));
             }
         }
-        self.latest = Some(look);
+        self.latest = Some(seen);
     }
 
     /// Notes that there is no overload at `time`, or that the run ends then.
-    pub(crate) fn see_safe(&mut self, time: Time, findings: &mut Findings) {
-        findings.ended.extend(self.spell.take().map(|spell| Spell { end: time, ..spell }));
+    pub(crate) fn see_safe(&mut self, time: Time, violations: &mut Violations) {
+        violations.ended.extend(self.violation.take().map(|violation| (violation, time)));
         self.latest = None;
     }
 }

@@ -1,17 +1,17 @@
 //! `Battery`: a home battery that follows its owner's schedule. The price curbs its charging, never its discharging.
 
 use gridbit_engine::Time;
+use gridbit_engine::vector::{larger, smaller};
+use gridbit_input::figure;
+use gridbit_input::settings::Raw;
 use serde::Deserialize;
 
-use super::{Device, DeviceSettings, Response, Service, Signal};
-use crate::settings::{PerUser, Raw};
-use crate::users::Population;
-use crate::vector::{larger, smaller};
-use crate::{Allowed, Curve, Quantity, Sampler, figure};
+use crate::check::{Allowed, Curve, PerUser, Quantity, Sampler};
+use crate::users::{Device, DeviceSettings, Population, Response, Service, Signal};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     schedule_kw: Option<Raw>,
     scale: Option<PerUser<f64>>,
     capacity_kwh: Option<PerUser<f64>>,
@@ -41,7 +41,7 @@ struct Battery {
     usable_kwh: f64,
     cells: Cells,
     /// The same battery if nothing ever held it back, against which service is measured.
-    unsteered: Cells,
+    uncontrolled: Cells,
 }
 
 #[derive(Clone, Copy)]
@@ -91,7 +91,7 @@ impl Settings {
                 floor_kw: floors_kw[user].min(maxes_kw[user]),
                 usable_kwh: (most - least) * capacities_kwh[user],
                 cells,
-                unsteered: cells,
+                uncontrolled: cells,
             };
             device.advance(&mut battery, Time::ZERO, 0.0);
             battery
@@ -159,18 +159,18 @@ impl Device for Batteries {
     #[inline(always)]
     fn advance(&self, battery: &mut Battery, _: Time, drawn_kw: f64) {
         battery.cells = self.moved(battery, battery.cells, drawn_kw);
-        battery.unsteered = self.moved(battery, battery.unsteered, battery.unsteered.wanted_kw);
+        battery.uncontrolled = self.moved(battery, battery.uncontrolled, battery.uncontrolled.wanted_kw);
     }
 
     fn service_after(&self, battery: &Battery, span: Time, drawn_kw: f64) -> Service {
         let mut battery = battery.clone();
         battery.cells.charged_kwh += drawn_kw.max(0.0) * self.efficiency * span.hours();
-        battery.unsteered.charged_kwh += battery.unsteered.wanted_kw.max(0.0) * self.efficiency * span.hours();
+        battery.uncontrolled.charged_kwh += battery.uncontrolled.wanted_kw.max(0.0) * self.efficiency * span.hours();
         self.service(&battery)
     }
 
     fn service(&self, battery: &Battery) -> Service {
-        let wanted_kwh = battery.unsteered.charged_kwh;
+        let wanted_kwh = battery.uncontrolled.charged_kwh;
         // Two batteries that both filled up differ by rounding alone.
         let share = |share: f64| if share > 1.0 - 1e-9 { 1.0 } else { share };
         let served_share = (wanted_kwh > 0.0).then(|| share(battery.cells.charged_kwh / wanted_kwh));
@@ -200,7 +200,7 @@ mod tests {
     }
 
     #[test]
-    fn service_is_measured_against_an_unsteered_twin() {
+    fn service_is_measured_against_an_uncontrolled_twin() {
         let mut bench = bench("(initial_charge: 0.15, floor_kw: 4.2)");
         assert!((bench.run(3600, Some(1.0)) - 4.2).abs() < 1e-9);
         assert!((bench.service().served_share.unwrap() - 4.2 / 5.0).abs() < 1e-9);

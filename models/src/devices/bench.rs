@@ -5,9 +5,9 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use serde::de::DeserializeOwned;
 
-use super::{Device, Service, Signal};
-use crate::Sampler;
-use crate::testing::checked;
+use crate::check::Sampler;
+use crate::check::testing::checked;
+use crate::users::{Device, Service, Signal};
 
 pub(super) struct Bench<D: Device> {
     pub(super) device: D,

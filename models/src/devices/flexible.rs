@@ -1,16 +1,16 @@
 //! `Flexible`: the paper's user, who draws what maximises its utility less its cost, within bounds.
 
+use gridbit_input::figure;
+use gridbit_input::settings::Raw;
 use serde::Deserialize;
 
-use super::DeviceSettings;
 use super::utility::{Bounds, Logarithmic, Quadratic, Tabulated};
-use crate::settings::{PerUser, Raw};
-use crate::users::Population;
-use crate::{Allowed, Sampler, figure};
+use crate::check::{Allowed, PerUser, Sampler};
+use crate::users::{DeviceSettings, Population};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     utility: Utility,
     #[serde(default)]
     min_kw: PerUser<f64>,

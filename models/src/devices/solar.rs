@@ -1,13 +1,12 @@
-//! `Solar`: rooftop PV. No code steers it.
+//! `Solar`: rooftop PV. No code controls it.
 
 use gridbit_engine::{Time, WallTime};
+use gridbit_input::memory;
+use gridbit_input::settings::Raw;
 use serde::Deserialize;
 
-use super::DeviceSettings;
-use crate::moment::Moment;
-use crate::settings::{PerUser, Raw};
-use crate::users::Population;
-use crate::{Allowed, Checker, Curve, Quantity, Sampler, memory};
+use crate::check::{Allowed, Checker, Curve, Moment, PerUser, Quantity, Sampler};
+use crate::users::{DeviceSettings, Population};
 
 const DAY_S: f64 = 86_400.0;
 const SUNRISE: Time = Time::from_secs(6 * 3600);
@@ -15,7 +14,7 @@ const CLEAR_DAY_STEP: Time = Time::from_secs(300);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     peak_kw: Option<PerUser<f64>>,
     sunrise: Option<Moment>,
     sunset: Option<Moment>,
@@ -31,7 +30,7 @@ impl DeviceSettings for Settings {
             None => (self.clear_day(sampler), sampler.numbers_or("peak_kw", &self.peak_kw, 5.0, Allowed::NOT_NEGATIVE)),
         };
         let scales: Vec<f64> = scales.iter().zip(sizes).map(|(scale, size)| -scale * size).collect();
-        sampler.count_unsteered(&shape, scales.iter().sum());
+        sampler.count_uncontrolled(&shape, scales.iter().sum());
         Population::unsteered(shape, scales)
     }
 }

@@ -1,13 +1,13 @@
 //! Where a group's users are connected.
 
 use gridbit_engine::Stream;
+use gridbit_input::settings::{Problem, unknown_name};
+use gridbit_powerflow::Node;
 use serde::Deserialize;
 
 use super::Feeder;
 use super::ac::AcFeeder;
-use crate::ac::Node;
-use crate::settings::{Problem, unknown_name};
-use crate::{Allowed, Checker};
+use crate::check::{Allowed, Checker};
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -37,7 +37,7 @@ pub(crate) enum Placement {
 pub(crate) struct Place {
     pub(crate) bus: usize,
     /// What the supplier and the power flow tell users apart by. On a tree it is the bus's site.
-    pub(crate) outlet: usize,
+    pub(crate) connection: usize,
 }
 
 impl Placement {
@@ -49,7 +49,7 @@ impl Placement {
         stream: Stream,
         checker: &mut Checker,
     ) -> Result<(Vec<Place>, usize), Problem> {
-        let places = match &mut feeder.ac {
+        let places = match feeder.ac_mut() {
             Some(ac) => self.on_network(ac, stream, checker)?,
             None => self.on_tree(feeder)?,
         };
@@ -79,7 +79,7 @@ impl Placement {
                 ));
             }
         };
-        Ok(buses.into_iter().map(|bus| Place { bus, outlet: feeder.buses[bus].site }).collect())
+        Ok(buses.into_iter().map(|bus| Place { bus, connection: feeder.buses[bus].site }).collect())
     }
 
     fn on_network(&self, ac: &mut AcFeeder, mut stream: Stream, checker: &mut Checker) -> Result<Vec<Place>, Problem> {
@@ -122,8 +122,8 @@ impl Placement {
                 loads.into_iter().map(beside).collect()
             }
         };
-        let places = connections?.into_iter().map(|(bus, across)| match ac.outlet(bus, across) {
-            Ok(outlet) => Ok(Place { bus: ac.tree_buses[bus], outlet }),
+        let places = connections?.into_iter().map(|(bus, across)| match ac.connection(bus, across) {
+            Ok(connection) => Ok(Place { bus: ac.tree_buses[bus], connection }),
             Err(error) => Err(Problem::new("at", format!("bus `{}`: {}", error.name, error.cause), error.remedy)),
         });
         places.collect()

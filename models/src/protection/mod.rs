@@ -5,102 +5,136 @@ mod transformer;
 
 use std::ops::Range;
 
-use gridbit_engine::{Table, Time};
+use gridbit_engine::Time;
 use hecs::World;
-pub(crate) use relay::Relay;
+use relay::Relay;
 pub use relay::RelaySettings;
-pub(crate) use transformer::Transformer;
+use transformer::Transformer;
 pub use transformer::{Heating, TransformerSettings};
 
+use crate::check::{Checker, Curve};
 use crate::detector::Watch;
-use crate::feeder::Feeder;
+use crate::feeder::{Feeder, Fitting};
+
+const MOST_TRIPS_LISTED: usize = 1000;
+
+/// The checked relays and transformers, each with the number of its limit.
+#[derive(Debug, Default)]
+pub struct ProtectionPlan {
+    relays: Vec<(usize, Relay)>,
+    transformers: Vec<(usize, Transformer)>,
+}
+
+impl ProtectionPlan {
+    /// Checks what the branches of a tree are fitted with.
+    pub fn of_branches(fittings: &[Fitting], feeder: &Feeder, checker: &mut Checker) -> Self {
+        let mut plan = Self::default();
+        for Fitting { limit, field, relay, transformer } in fittings {
+            checker.within(field, |checker| {
+                let relay = relay.as_ref().and_then(|raw| checker.parse("relay", raw));
+                let transformer = transformer.as_ref().and_then(|raw| checker.parse("transformer", raw));
+                plan.add(*limit, relay.as_ref(), transformer.as_ref(), feeder, checker);
+            });
+        }
+        plan
+    }
+
+    /// Checks the `relay` and the `transformer` of a limit in kW.
+    pub fn add(
+        &mut self,
+        limit: usize,
+        relay: Option<&RelaySettings>,
+        transformer: Option<&TransformerSettings>,
+        feeder: &Feeder,
+        checker: &mut Checker,
+    ) {
+        // A transformer with no limit is refused later, and must not be blamed for its default rating too.
+        let capacity_kw = &feeder.limits[limit].capacity_kw;
+        let rating_kw = if capacity_kw.extremes().1.is_finite() { capacity_kw } else { &Curve::constant(1.0) };
+        self.relays.extend(relay.map(|relay| (limit, checker.within("relay", |checker| relay.check(checker)))));
+        self.transformers.extend(
+            transformer
+                .map(|settings| (limit, checker.within("transformer", |checker| settings.check(rating_kw, checker)))),
+        );
+    }
+
+    /// Whether any limit has a relay.
+    pub fn has_relay(&self) -> bool {
+        !self.relays.is_empty()
+    }
+
+    /// Whether any limit has a transformer.
+    pub fn has_transformer(&self) -> bool {
+        !self.transformers.is_empty()
+    }
+
+    /// Whether this limit has either.
+    pub(crate) fn covers(&self, limit: usize) -> bool {
+        self.relays.iter().any(|relay| relay.0 == limit) || self.transformers.iter().any(|it| it.0 == limit)
+    }
+}
 
 /// The limit that a relay's or a transformer's entity belongs to.
 struct Of(usize);
 
 /// The relays and transformers in the world, and the outages that they have caused.
 pub(crate) struct Protection {
-    has_relay: bool,
-    has_transformer: bool,
-    /// Each site's factor on its consumption: 0 if it is dark, and above 1 during cold-load pick-up.
-    pub(crate) supply: Vec<f64>,
-    /// The time and the limit of each trip, up to [`Self::MOST_TRIPS_LISTED`].
+    pub(crate) has_relay: bool,
+    pub(crate) has_transformer: bool,
+    /// The time and the limit of the first trips.
     pub(crate) trips: Vec<(Time, usize)>,
     pub(crate) trip_count: u64,
 }
 
 impl Protection {
-    const MOST_TRIPS_LISTED: usize = 1000;
-
-    pub(crate) fn spawn(world: &mut World, feeder: &Feeder) -> Self {
-        for (index, limit) in feeder.limits.iter().enumerate() {
-            limit.relay.iter().for_each(|relay| _ = world.spawn((Of(index), relay.clone())));
-            limit.transformer.iter().for_each(|transformer| _ = world.spawn((Of(index), transformer.clone())));
-        }
-        let supply = vec![1.0; feeder.limits.len()];
-        Self {
-            has_relay: feeder.has_relay(),
-            has_transformer: feeder.has_transformer(),
-            supply,
-            trips: Vec::new(),
-            trip_count: 0,
-        }
+    pub(crate) fn spawn(world: &mut World, mut plan: ProtectionPlan) -> Self {
+        let (has_relay, has_transformer) = (plan.has_relay(), plan.has_transformer());
+        plan.relays.sort_by_key(|relay| relay.0);
+        plan.relays.into_iter().for_each(|(limit, relay)| _ = world.spawn((Of(limit), relay)));
+        plan.transformers.into_iter().for_each(|(limit, transformer)| _ = world.spawn((Of(limit), transformer)));
+        Self { has_relay, has_transformer, trips: Vec::new(), trip_count: 0 }
     }
 
-    pub(crate) fn has_relay(&self) -> bool {
-        self.has_relay
-    }
-
-    /// Trips and recloses the relays that are due, and works out each site's supply.
-    pub(crate) fn switch(&mut self, world: &World, feeder: &Feeder, now: Time) {
-        self.supply.fill(1.0);
+    /// Trips and recloses the relays that are due, and writes each one's factor on the base load below it.
+    pub(crate) fn switch(&mut self, world: &World, feeder: &Feeder, now: Time, supply: &mut [f64]) {
         for (Of(limit), relay) in &mut world.query::<(&Of, &mut Relay)>() {
             if relay.switch_if_due(now) {
                 tracing::info!(time = %now, limit = feeder.limits[*limit].name, "relay tripped");
                 self.trip_count += 1;
-                self.trips.extend((self.trips.len() < Self::MOST_TRIPS_LISTED).then_some((now, *limit)));
+                self.trips.extend((self.trips.len() < MOST_TRIPS_LISTED).then_some((now, *limit)));
             }
-            self.supply[*limit] = relay.supply_factor(now);
+            supply[*limit] = relay.supply_factor(now);
         }
-        feeder.inherit(&mut self.supply, |own, above| if own == 0.0 || above == 0.0 { 0.0 } else { own.max(above) });
     }
 
-    /// Shows the relays the latest look, and says when the next will switch if nothing changes.
-    pub(crate) fn sense(&self, world: &World, watches: &[Watch], now: Time) -> Time {
+    /// Shows the relays the latest evaluation, and says when the next will switch if nothing changes.
+    pub(crate) fn sense(world: &World, watches: &[Watch], now: Time) -> Time {
         let mut next_switch = Time::NEVER;
         for (Of(limit), relay) in &mut world.query::<(&Of, &mut Relay)>() {
-            let overload = watches[*limit].latest.filter(|look| look.is_overload());
-            relay.sense(now, overload.map_or(0.0, |look| look.loading()));
+            let overload = watches[*limit].latest.filter(|seen| seen.is_overload());
+            relay.sense(now, overload.map_or(0.0, |seen| seen.loading()));
             next_switch = next_switch.min(relay.next_switch());
         }
         next_switch
     }
 
-    /// Heats the transformers through `span`, given each limit's load at any time in it.
-    pub(crate) fn heat(&self, world: &World, span: Range<Time>, load_kw: impl Fn(usize, Time) -> f64) {
-        if self.has_transformer && !span.is_empty() {
-            for (Of(limit), transformer) in &mut world.query::<(&Of, &mut Transformer)>() {
-                transformer.follow(span.clone(), |time| load_kw(*limit, time));
-            }
+    /// Gives the transformers their first temperatures, from the latest evaluation.
+    pub(crate) fn start_heating(world: &World, watches: &[Watch]) {
+        for (Of(limit), transformer) in &mut world.query::<(&Of, &mut Transformer)>() {
+            watches[*limit].latest.iter().for_each(|seen| transformer.carry(seen.time, seen.value));
         }
     }
 
-    /// Gives the transformers their first temperatures, from the load of the latest look.
-    pub(crate) fn start_heating(&self, world: &World, limits: Table) {
-        if self.has_transformer {
-            let watches = limits.column::<Watch>(world);
-            for (Of(limit), transformer) in &mut world.query::<(&Of, &mut Transformer)>() {
-                watches[*limit].latest.iter().for_each(|look| transformer.carry(look.time, look.load_kw));
-            }
+    /// Heats the transformers through `span`, given each limit's load at any time in it, where that is known.
+    pub(crate) fn heat(world: &World, span: Range<Time>, load_kw: impl Fn(usize, Time) -> Option<f64>) {
+        for (Of(limit), transformer) in &mut world.query::<(&Of, &mut Transformer)>() {
+            transformer.follow(span.clone(), |time| load_kw(*limit, time));
         }
     }
 
     /// Each transformer's limit and how hot it ran.
     pub(crate) fn heating(world: &World) -> Vec<(usize, Heating)> {
-        world
-            .query::<(&Of, &Transformer)>()
-            .iter()
-            .map(|(Of(limit), transformer)| (*limit, transformer.heating))
-            .collect()
+        let mut transformers = world.query::<(&Of, &Transformer)>();
+        transformers.iter().map(|(Of(limit), transformer)| (*limit, transformer.heating)).collect()
     }
 }

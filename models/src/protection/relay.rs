@@ -6,7 +6,7 @@
 use gridbit_engine::Time;
 use serde::Deserialize;
 
-use crate::{Allowed, Checker};
+use crate::check::{Allowed, Checker};
 
 /// Relays trip no faster above this multiple of their pick-up.
 const FLAT_ABOVE: f64 = 20.0;

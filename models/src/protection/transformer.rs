@@ -6,10 +6,10 @@
 use std::ops::Range;
 
 use gridbit_engine::Time;
+use gridbit_input::settings::Raw;
 use serde::{Deserialize, Serialize};
 
-use crate::settings::Raw;
-use crate::{Allowed, Checker, Curve, Quantity};
+use crate::check::{Allowed, Checker, Curve, Quantity};
 
 /// `transformer: (...)` on a limit. The defaults describe an outdoor ONAN distribution transformer.
 #[derive(Clone, Debug, Deserialize)]
@@ -111,7 +111,7 @@ impl Transformer {
     }
 
     /// Moves through `span` in steps that are short beside the winding's time constant, each at its middle load.
-    pub(crate) fn follow(&mut self, span: Range<Time>, load_kw: impl Fn(Time) -> f64) {
+    pub(crate) fn follow(&mut self, span: Range<Time>, load_kw: impl Fn(Time) -> Option<f64>) {
         const STEPS_PER_TIME_CONSTANT: f64 = 50.0;
         const MOST_STEPS: f64 = 1000.0;
         let length_s = (span.end - span.start).secs();
@@ -119,7 +119,7 @@ impl Transformer {
         let after = |step: f64| (span.start + Time::from_secs_f64(length_s * step / steps)).min(span.end);
         for step in (1..=steps as u32).map(f64::from) {
             // A power flow without a solution has no load, and the next one that has stands in for it.
-            if let Some(load_kw) = Some(load_kw(after(step - 0.5))).filter(|load_kw| !load_kw.is_nan()) {
+            if let Some(load_kw) = load_kw(after(step - 0.5)) {
                 self.carry(after(step), load_kw);
             }
         }

@@ -1,36 +1,57 @@
-//! A run, stepped one tick at a time. `systems.rs` has the order of events within an instant.
+//! A run, stepped one tick at a time. This file has the order of the stages, and `stages.rs` has the stages.
 
-mod books;
-mod grid;
-mod network;
+mod agenda;
+mod external;
 mod outcome;
-mod outside;
 mod samples;
-mod setup;
-mod systems;
+mod spawn;
+mod stages;
+mod totals;
 mod welfare;
 
-use grid::{Event, Grid, phase};
-use gridbit_engine::{Time, run_in_order};
-pub use network::NetworkOutcome;
-pub use outcome::{Final, LimitOutcome, Outcome, Seen};
+use agenda::{Agenda, Event, phase};
+use external::ExternalInputs;
+use gridbit_engine::{Stopwatch, Table, Time};
+use hecs::World;
+pub use outcome::{Final, LimitOutcome, Observation, Outcome, Violation};
 pub use samples::LimitSample;
-pub use setup::{Derived, Parts, Setup, SteeringSettings};
+use stages::Controls;
+use totals::Totals;
 pub use welfare::{Objectives, Optimum};
 
-use crate::detector::Watch;
+use crate::control::{ControlDesign, Link, Plant};
+use crate::detector::{Detector, View, Watch};
+use crate::feeder::{Feeder, FeederState};
+use crate::guarantee::ViolationContext;
+use crate::protection::Protection;
+use crate::users::Users;
 
 /// A run in progress. Between two steps it rests at a tick, after the supplier has sent and before that bit arrives.
 pub struct Simulation {
-    grid: Grid,
+    world: World,
+    agenda: Agenda,
+    feeder: Feeder,
+    state: FeederState,
+    users: Users,
+    controls: Controls,
+    design: ControlDesign,
+    /// One entity for each limit, and one for each meter.
+    limits: Table,
+    meters: Table,
+    protection: Protection,
+    detector: Detector,
+    first_overload: Option<ViolationContext>,
+    totals: Totals,
+    external: ExternalInputs,
     /// Taken at the last tick.
     last: (Final, Option<Optimum>),
-    stage: Stage,
+    rest: Rest,
+    stopwatch: Stopwatch,
 }
 
 /// Where a run rests.
 #[derive(Clone, Copy, PartialEq)]
-enum Stage {
+enum Rest {
     /// After a tick, or before the first.
     Sent,
     /// Within a tick, after its physics.
@@ -38,125 +59,184 @@ enum Stage {
     Ended,
 }
 
-/// An unbroken spell in which one limit was overloaded.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Spell {
-    /// The first look that saw it.
-    pub start: Time,
-    /// The first look that no longer saw it, or the end of the run.
-    pub end: Time,
-    /// The look with the largest excess.
-    pub peak: Seen,
-}
-
 /// A run that could not go on.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("the run stopped at {time}: {cause}")]
+#[error("the run stopped at {time}: a load is not a finite number; check what any plug-in code or device returns")]
 #[non_exhaustive]
-pub struct Failure {
+pub struct Stopped {
     /// When.
     pub time: Time,
-    /// Why.
-    pub cause: String,
 }
 
 impl Simulation {
-    /// Spawns the world, before its first tick.
-    pub fn new(setup: Setup) -> Self {
-        Self { grid: Grid::spawn(setup), last: Default::default(), stage: Stage::Sent }
-    }
-
     /// Runs to the next tick and says so, or else to the end of the run.
-    pub fn step(&mut self) -> Result<bool, Failure> {
+    pub fn step(&mut self) -> Result<bool, Stopped> {
         self.reach_next_tick();
-        if self.stage == Stage::LoadsMoved {
+        if self.rest == Rest::LoadsMoved {
             self.run_tick();
+            self.close_tick();
         }
         self.check_loads()
     }
 
     fn reach_next_tick(&mut self) {
-        if self.stage != Stage::Sent {
+        if self.rest != Rest::Sent {
             return;
         }
-        let grid = &mut self.grid;
-        if grid.ticks > 0 {
-            run_in_order(systems::AFTER_TICK, grid);
+        self.stopwatch.lap("results");
+        // (7) The bits with no latency.
+        if self.agenda.ticks > 0 && self.deliver(phase::ARRIVAL_AT_ONCE) {
+            self.evaluate();
         }
         let event = loop {
-            grid.scheduler.advance();
-            run_in_order(systems::EVERY_INSTANT, grid);
-            match grid.scheduler.pop_due(phase::TICK) {
+            self.open_next_instant();
+            match self.agenda.queue.pop_due(phase::TICK) {
                 Some(event) => break event,
-                None => run_in_order(systems::BETWEEN_TICKS, grid),
+                // Between ticks, lagged loads are worked out only where the detector needs them.
+                None => self.evaluate(),
             }
         };
         if event == Event::End {
-            self.end();
-        } else {
-            run_in_order(systems::BEFORE_TICK, grid);
-            self.stage = Stage::LoadsMoved;
+            return self.end();
         }
+        // (3) Physics.
+        self.users.advance(&self.world, self.agenda.now());
+        self.stopwatch.lap("users");
+        self.rest = Rest::LoadsMoved;
     }
 
-    /// Says whether the run goes on.
-    fn check_loads(&self) -> Result<bool, Failure> {
-        if !self.grid.detector.steered[0].load_kw.is_finite() {
-            let cause = "a load is not a finite number; check what any plug-in code or device returns".to_owned();
-            return Err(Failure { time: self.time(), cause });
+    /// Closes the span since the last instant. Then come (1) relays and scenario events, and (2) the bits that are due.
+    fn open_next_instant(&mut self) {
+        self.agenda.queue.advance();
+        let Self { world, agenda, feeder, state, users, controls, protection, .. } = self;
+        let now = agenda.now();
+        if now > state.conditions.time {
+            state.look_ahead(feeder, now);
+            let view = View { users: users.present(world), feeder, state };
+            self.totals.count_interrupted(state, users);
+            if protection.has_transformer {
+                stages::heat_transformers(world, view);
+            }
+            if !Detector::is_safe_until_next_instant(feeder, state) {
+                self.detector.search(view, &mut self.limits.column_mut::<Watch>(world));
+                stages::note_first_overload(
+                    &mut self.first_overload,
+                    &self.detector,
+                    controls,
+                    world,
+                    &self.design,
+                    feeder,
+                );
+            }
+            self.stopwatch.lap("detector");
         }
-        Ok(self.stage != Stage::Ended)
+        if protection.has_relay {
+            state.switch(feeder, |supply| protection.switch(world, feeder, now, supply));
+            stages::follow_switching(world, users, controls, feeder, state, now);
+        }
+        stages::apply_events(agenda, world, users, controls, feeder);
+        state.advance_to(feeder, now);
+        self.stopwatch.lap("events");
+        self.deliver(phase::ARRIVAL);
     }
 
+    /// Says whether any bit arrived.
+    fn deliver(&mut self, phase: gridbit_engine::Phase) -> bool {
+        let any_arrived = stages::deliver(&mut self.agenda, phase, &self.world, &mut self.users, &self.controls);
+        self.stopwatch.lap("channel");
+        any_arrived
+    }
+
+    /// Values from another program, then (4) the detector, (5) the meters and (6) the supplier.
     fn run_tick(&mut self) {
-        let grid = &mut self.grid;
-        run_in_order(systems::AT_TICK, grid);
-        (grid.ticks, self.stage) = (grid.ticks + 1, Stage::Sent);
-        let next_tick = grid.tick * grid.ticks;
-        if next_tick < grid.duration {
-            grid.scheduler.schedule(next_tick, phase::TICK, Event::Tick);
-        } else {
-            grid.scheduler.schedule(grid.duration, phase::TICK, Event::End);
-            self.last = (grid.snapshot(), grid.optimum());
+        self.external.take_in(&mut self.feeder, &mut self.state);
+        self.dictate();
+        self.external.trust_readings(&mut self.feeder, &mut self.state, self.users.present(&self.world));
+        self.evaluate();
+        let Self { world, agenda, feeder, state, users, controls, design, totals, stopwatch, .. } = self;
+        if agenda.ticks == 0 {
+            Protection::start_heating(world, &self.limits.column::<Watch>(world));
+        }
+        let (metering, meters) = (&design.worst_case.metering, &mut self.meters.column_mut(world));
+        stages::measure(meters, metering, feeder, state, &self.external, &mut totals.headrooms_kw);
+        stopwatch.lap("meters");
+        stages::send(agenda, world, controls, meters, &self.external);
+        stopwatch.lap("control");
+        totals.count_delivery(agenda, users.present(world), feeder, state, &metering.survey);
+        totals.count_tick(agenda.ticks, &self.detector, || controls.price(world, 0, 0));
+        users.count_service(world, agenda.ticks, agenda.span_of_tick());
+        stopwatch.lap("totals");
+    }
+
+    /// Lets a benchmark set the loads.
+    fn dictate(&mut self) {
+        let Self { world, users, feeder, state, controls, .. } = self;
+        if controls.link == Link::Direct {
+            controls.controller_mut(world)[0].dictate(Plant { world, users, feeder, state }, self.agenda.now());
+            self.stopwatch.lap("control");
+        }
+    }
+
+    /// Solves the feeder, holds it against every limit, and shows the relays.
+    fn evaluate(&mut self) {
+        let Self { world, agenda, feeder, state, users, controls, detector, stopwatch, .. } = self;
+        let now = agenda.now();
+        state.solve(feeder, &users.present(world));
+        while stages::follow_switching(world, users, controls, feeder, state, now) {
+            state.solve(feeder, &users.present(world));
+        }
+        agenda.wake_at(state.next_action().filter(|&due| due > now));
+        stopwatch.lap("feeder");
+        let watches = &mut self.limits.column_mut::<Watch>(world);
+        detector.evaluate(View { users: users.present(world), feeder, state }, watches);
+        if self.protection.has_relay {
+            agenda.wake_at(Some(Protection::sense(world, watches, now)));
+        }
+        stages::note_first_overload(&mut self.first_overload, detector, controls, world, &self.design, feeder);
+        stopwatch.lap("detector");
+    }
+
+    fn close_tick(&mut self) {
+        self.rest = Rest::Sent;
+        if self.agenda.close_tick() == Event::End {
+            self.last = (self.snapshot(), self.optimum());
         }
     }
 
     fn end(&mut self) {
-        let grid = &mut self.grid;
-        self.stage = Stage::Ended;
-        run_in_order(systems::AT_END, grid);
-        for watch in grid.limits.column_mut::<Watch>(&grid.world).iter_mut() {
-            watch.see_safe(grid.duration, &mut grid.detector.findings);
+        let now = self.agenda.now();
+        self.rest = Rest::Ended;
+        self.users.close_service(&self.world, now);
+        // Devices with a state move in whole ticks only.
+        match self.agenda.is_at_tick() {
+            true => self.users.advance(&self.world, now),
+            false => self.users.advance_stateless(&self.world, now),
+        }
+        self.dictate();
+        self.evaluate();
+        for watch in self.limits.column_mut::<Watch>(&self.world).iter_mut() {
+            watch.see_safe(now, &mut self.detector.violations);
+        }
+        for (stage, took) in self.stopwatch.stages() {
+            tracing::info!("{:9.3} s in {stage}", took.as_secs_f64());
+        }
+    }
+
+    /// Says whether the run goes on.
+    fn check_loads(&self) -> Result<bool, Stopped> {
+        match self.state.controlled[0].load_kw.is_finite() {
+            true => Ok(self.rest != Rest::Ended),
+            false => Err(Stopped { time: self.time() }),
         }
     }
 
     /// Whether there is a tick to read.
     pub fn has_begun(&self) -> bool {
-        self.grid.ticks > 0 || self.stage == Stage::LoadsMoved
+        self.agenda.ticks > 0 || self.rest == Rest::LoadsMoved
     }
 
     /// The time of the latest tick, or the end of the run.
     pub fn time(&self) -> Time {
-        self.grid.now()
-    }
-
-    /// The primal and dual objectives at the latest tick, where they have a meaning. This looks at every user.
-    pub fn objectives(&self) -> Option<Objectives> {
-        self.grid.objectives()
-    }
-
-    /// Hands over the spells of overload that have ended since the last call.
-    pub fn take_spells(&mut self) -> impl Iterator<Item = Spell> {
-        let ended = std::mem::take(&mut self.grid.detector.findings.ended).into_iter();
-        ended.map(|spell| Spell {
-            start: spell.start,
-            end: spell.end,
-            peak: self.grid.describe(spell.limit, spell.peak),
-        })
-    }
-
-    /// The measures of the run, once it has ended.
-    pub fn outcome(&self) -> Option<Outcome> {
-        (self.stage == Stage::Ended).then(|| self.grid.outcome(self.last.0, self.last.1))
+        self.agenda.now()
     }
 }

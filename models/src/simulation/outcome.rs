@@ -3,13 +3,13 @@
 use gridbit_engine::Time;
 use serde::Serialize;
 
-use super::grid::{Control, Grid};
-use super::{NetworkOutcome, Optimum};
-use crate::detector::{Look, Watch, ac_look};
-use crate::feeder::Measured;
-use crate::proof::{Breach, Cause, Guarantee, Shortfall};
+use super::{Optimum, Rest, Simulation};
+use crate::control::Link;
+use crate::detector::{Evaluation, Watch};
+use crate::feeder::{Feeder, FeederMap, FeederOutcome, Measured, Peaks};
+use crate::guarantee::{Breach, Cause, Guarantee, Shortfall};
 use crate::protection::{Heating, Protection};
-use crate::supplier::Supplier;
+use crate::protocol::Proof;
 use crate::users::Services;
 
 /// The measures of one run.
@@ -19,18 +19,20 @@ pub struct Outcome {
     pub ticks: u64,
     /// Ticks at which some limit was overloaded.
     pub overloaded_ticks: u64,
-    /// The first look that saw an overload, and why it came about.
-    pub first_overload: Option<(Seen, Cause)>,
-    /// What was seen of an AC feeder.
-    pub network: Option<NetworkOutcome>,
-    /// The record of each limit in kW, by number, and then of each AC limit.
+    /// The first evaluation that saw an overload, and why it came about.
+    pub first_overload: Option<(Observation, Cause)>,
+    /// Why the first step without a solution had none, and how many such steps there were.
+    pub unsolved: Option<(String, u64)>,
+    /// What was seen of the feeder, beyond its limits.
+    pub feeder: FeederOutcome,
+    /// The record of each limit in kW, by number, and then of each solved limit that carried anything.
     pub limits: Vec<LimitOutcome>,
     /// 1 + the index of the first tick from which the run stayed converged.
     pub bits_to_converge: Option<u64>,
-    /// What steered users drew, over the most that they wanted and the limits allowed.
+    /// What controlled users drew, over the most that they wanted and the limits allowed.
     pub utilisation: Option<f64>,
-    /// What steered users drew.
-    pub steered_energy_kwh: f64,
+    /// What controlled users drew.
+    pub controlled_energy_kwh: f64,
     /// The last tick.
     pub last: Final,
     /// The optimum at the last tick.
@@ -45,30 +47,64 @@ pub struct Outcome {
     pub service_cause: Option<Cause>,
     /// How often a relay tripped.
     pub trip_count: u64,
-    /// The time and the limit's number of the first thousand trips.
-    pub trips: Vec<(Time, usize)>,
-    /// What dark buses went without.
+    /// The time and the limit's name of the first thousand trips.
+    pub trips: Vec<(Time, String)>,
+    /// What de-energised buses went without.
     pub energy_not_served_kwh: f64,
 }
 
-/// One look at a limit, as users read it.
+/// One evaluation of a limit, as users read it.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Seen {
+pub struct Observation {
     /// The limit's name.
     pub name: String,
-    /// For a current this is in kVA at rated voltage, and for a voltage its load and capacity are 0.
-    pub look: Look,
-    /// An AC limit in its own unit.
-    pub ac: Option<Measured>,
+    /// When.
+    pub time: Time,
+    /// The load and the capacity. For a current they are in kVA at rated voltage, and a voltage has none.
+    pub power_kw: Option<(f64, f64)>,
+    /// The value as a multiple of the limit.
+    pub loading: f64,
+    /// A current, an apparent power or a voltage, in its own unit.
+    pub measured: Option<Measured>,
+}
+
+impl Observation {
+    fn of(feeder: &Feeder, limit: usize, seen: Evaluation) -> Self {
+        let solved = limit.checked_sub(feeder.limits.len());
+        let kw_per_unit = solved.map_or(Some(1.0), |limit| feeder.model.kva_per_unit(limit));
+        Self {
+            name: feeder.limit_name(limit),
+            time: seen.time,
+            power_kw: kw_per_unit.map(|kw_per_unit| (kw_per_unit * seen.value, kw_per_unit * seen.limit)),
+            loading: seen.loading(),
+            measured: solved.and_then(|limit| feeder.model.value(limit, seen.value)),
+        }
+    }
+
+    /// How far the load is above the limit, in either direction; negative if it is below.
+    pub fn excess_kw(&self) -> Option<f64> {
+        self.power_kw.map(|(load_kw, capacity_kw)| load_kw.abs() - capacity_kw)
+    }
+}
+
+/// An unbroken overload of one limit.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Violation {
+    /// The first evaluation that saw it.
+    pub start: Time,
+    /// The first evaluation that no longer saw it, or the end of the run.
+    pub end: Time,
+    /// The evaluation with the largest excess.
+    pub peak: Observation,
 }
 
 /// What was seen at one limit.
 #[derive(Clone, Debug)]
 pub struct LimitOutcome {
-    /// Spells of overload.
+    /// Unbroken overloads.
     pub overloads: u64,
-    /// The look with the largest excess, or the least headroom.
-    pub tightest: Seen,
+    /// The evaluation with the largest excess, or the least headroom.
+    pub tightest: Observation,
     /// The highest load, as a multiple of the limit.
     pub peak_loading: f64,
     /// How hot its transformer ran.
@@ -81,7 +117,7 @@ pub struct LimitOutcome {
 pub struct Final {
     /// The price of the source's zone.
     pub price: f64,
-    /// The whole load, base load included.
+    /// The whole load, base load included. It is NaN if the feeder had no solution.
     pub load_kw: f64,
     /// Capacity less load.
     pub headroom_kw: f64,
@@ -93,97 +129,113 @@ pub struct Final {
     pub is_overloaded: bool,
 }
 
-impl Grid {
+impl Simulation {
+    /// Hands over the violations that have ended since the last call.
+    pub fn take_violations(&mut self) -> impl Iterator<Item = Violation> {
+        std::mem::take(&mut self.detector.violations.ended).into_iter().map(|(overload, end)| Violation {
+            start: overload.start,
+            end,
+            peak: Observation::of(&self.feeder, overload.limit, overload.peak),
+        })
+    }
+
     /// The state at the tick that was just run.
     pub(super) fn snapshot(&self) -> Final {
-        let load_kw = self.detector.steered[0].load_kw + self.conditions.unsteered_kw[0];
+        let source = self.limit(0);
         Final {
-            price: self.price_at(0),
-            load_kw,
-            headroom_kw: self.conditions.capacities_kw[0] - load_kw,
+            price: source.price,
+            load_kw: source.load_kw.unwrap_or(f64::NAN),
+            headroom_kw: source.headroom_kw().unwrap_or(f64::NAN),
             duality_gap: self.objectives().map(|objectives| objectives.dual - objectives.primal),
-            utility: self.users.cohorts.first().and(self.users.utility(&self.world, None)),
+            utility: self.users.cohorts.first().and(self.users.present(&self.world).utility(None)),
             is_overloaded: self.is_overloaded(),
         }
     }
 
-    pub(super) fn describe(&self, limit: usize, look: Look) -> Seen {
-        let Some((ac, limit)) = self.feeder.ac.as_ref().zip(limit.checked_sub(self.feeder.limits.len())) else {
-            return Seen { name: self.feeder.limits[limit].name.clone(), look, ac: None };
-        };
-        let kva_per_unit = ac.limits.kva_per_unit(limit, &ac.flow).unwrap_or(0.0);
-        Seen {
-            name: ac.limits.name(limit, &ac.flow),
-            look: Look { load_kw: kva_per_unit * look.load_kw, capacity_kw: kva_per_unit * look.capacity_kw, ..look },
-            ac: Some(ac.limits.measured(limit, look.load_kw, &ac.flow)),
-        }
+    fn with_peaks<T>(&self, read: impl FnOnce(Peaks) -> T) -> T {
+        let watches = &self.limits.column::<Watch>(&self.world)[..self.feeder.limits.len()];
+        let loadings: Vec<f64> = watches.iter().map(|watch| watch.peak_loading).collect();
+        read(Peaks { loadings: &loadings, monitored: self.detector.peaks().0 })
+    }
+
+    /// The feeder's buses and branches, each with the worst that it has seen.
+    pub fn map(&self) -> FeederMap {
+        self.with_peaks(|peaks| self.state.map(&self.feeder, peaks))
     }
 
     fn limit_outcomes(&self) -> Vec<LimitOutcome> {
-        let watches = self.limits.column::<Watch>(&self.world);
-        let outcome = |limit: usize, tightest: Look, peak_loading: f64| LimitOutcome {
+        let (watches, in_kw) = (self.limits.column::<Watch>(&self.world), self.feeder.limits.len());
+        let outcome = |limit: usize, tightest: Evaluation, peak_loading: f64| LimitOutcome {
             overloads: watches[limit].overloads,
-            tightest: self.describe(limit, tightest),
+            tightest: Observation::of(&self.feeder, limit, tightest),
             peak_loading,
             heating: None,
         };
-        let in_kw = self.feeder.limits.len();
         let of_watch =
             |limit: usize| outcome(limit, watches[limit].tightest.unwrap_or_default(), watches[limit].peak_loading);
         let mut outcomes: Vec<LimitOutcome> = (0..in_kw).map(of_watch).collect();
-        if let Some((state, ac)) = self.network.as_ref().zip(self.feeder.ac.as_ref()) {
-            let peaks = state.detector.peaks.iter().zip(&state.detector.peak_times).enumerate();
-            let limited = peaks.filter(|&(limit, (&peak, _))| peak > 0.0 && ac.limits.bounds[limit].is_finite());
-            let looks = limited.map(|(limit, (&peak, &time))| (limit, ac_look(ac, limit, peak, time)));
-            outcomes.extend(looks.map(|(limit, look)| outcome(in_kw + limit, look, look.loading())));
-        }
+        Protection::heating(&self.world)
+            .into_iter()
+            .for_each(|(limit, heating)| outcomes[limit].heating = Some(heating));
+
+        let (peaks, times) = self.detector.peaks();
+        let peaks = peaks.iter().zip(times).zip(self.feeder.model.bounds());
+        let peaks = (in_kw..).zip(peaks.map(|((&value, &time), &limit)| Evaluation { time, value, limit }));
+        let limited = peaks.filter(|(_, peak)| peak.value > 0.0 && peak.limit.is_finite());
+        outcomes.extend(limited.map(|(limit, peak)| outcome(limit, peak, peak.loading())));
         outcomes
     }
 
-    pub(super) fn outcome(&self, last: Final, optimum: Option<Optimum>) -> Outcome {
-        let mut breaches = self.brief.breaches.clone();
-        breaches.extend(self.outside.breaches());
-        if let Control::Broadcast { supplier, .. } = self.control {
-            let has_proof = !matches!(self.brief.description.proof, crate::codes::Proof::None { .. });
-            let broke_promise = supplier.column::<Supplier>(&self.world)[0].protocol.broke_promise();
-            breaches.extend((has_proof && broke_promise).then(Breach::broken_promise));
+    /// The premises that the scenario breaks, and those that the run was seen to.
+    fn breaches(&self) -> Vec<Breach> {
+        let has_proof = !matches!(self.design.description.proof, Proof::None { .. });
+        let broke_promise = has_proof && self.controls.controller(&self.world)[0].broke_promise();
+        let seen = self.external.breaches().chain(broke_promise.then(Breach::broken_promise));
+        self.design.breaches.iter().cloned().chain(seen).collect()
+    }
+
+    /// The measures of the run, once it has ended.
+    pub fn outcome(&self) -> Option<Outcome> {
+        if self.rest != Rest::Ended {
+            return None;
         }
-        let mut limits = self.limit_outcomes();
-        Protection::heating(&self.world).into_iter().for_each(|(limit, heating)| limits[limit].heating = Some(heating));
-        let cause = self.first_overload.map(|scene| self.brief.case(&self.feeder).cause(&scene, &breaches));
+        let Self { world, feeder, users, totals, protection, .. } = self;
+        let (case, limits, mut breaches) = (self.design.case(feeder), self.limit_outcomes(), self.breaches());
+        let cause = self.first_overload.map(|context| case.cause(&context, &breaches));
         if breaches.is_empty() {
             breaches.extend(cause.as_ref().map(Breach::disproved));
         }
-        let utilisation = (self.books.possible_kw > 0.0).then(|| self.books.drawn_kw / self.books.possible_kw);
+        let first = self.detector.violations.first.map(|(limit, seen)| Observation::of(feeder, limit, seen));
+        let utilisation = (totals.deliverable_kw > 0.0).then(|| totals.drawn_kw / totals.deliverable_kw);
         let tightest = limits.iter().max_by(|a, b| a.peak_loading.total_cmp(&b.peak_loading));
-        let service_cause = self.users.supply().map(|supply| {
+        let service_cause = users.supply().map(|supply| {
             let tightest = tightest.map_or("", |limit| &limit.tightest.name);
-            let is_uncontrolled = matches!(self.control, Control::Uncontrolled);
-            self.brief.case(&self.feeder).shortfall(&Shortfall { supply, utilisation, tightest, is_uncontrolled })
+            case.shortfall(&Shortfall {
+                supply,
+                utilisation,
+                tightest,
+                is_uncontrolled: self.controls.link == Link::None,
+            })
         });
-        Outcome {
-            service_warnings: self.users.service_warnings(&self.world),
-            service_cause,
-            ticks: self.ticks,
-            overloaded_ticks: self.books.overloaded_ticks,
-            first_overload: self
-                .detector
-                .findings
-                .first
-                .zip(cause)
-                .map(|((limit, look), cause)| (self.describe(limit, look), cause)),
-            network: self.network.as_ref().zip(self.feeder.ac.as_ref()).map(|(state, ac)| state.outcome(ac)),
-            limits,
-            bits_to_converge: self.books.converged_since.map(|index| index + 1),
+        Some(Outcome {
+            ticks: self.agenda.ticks,
+            overloaded_ticks: totals.overloaded_ticks,
+            first_overload: first.zip(cause),
+            unsolved: self.detector.unsolved.as_ref().map(|(failure, count)| (failure.to_string(), *count)),
+            feeder: self.with_peaks(|peaks| self.state.outcome(peaks)),
+            bits_to_converge: totals.converged_since.map(|index| index + 1),
             utilisation,
-            steered_energy_kwh: self.books.drawn_kw * self.tick.hours(),
-            last,
-            optimum,
+            controlled_energy_kwh: totals.drawn_kw * self.agenda.tick.hours(),
+            last: self.last.0,
+            optimum: self.last.1,
             guarantee: Guarantee::new(&breaches),
-            service: self.users.services(&self.world),
-            trip_count: self.protection.trip_count,
-            trips: self.protection.trips.clone(),
-            energy_not_served_kwh: self.books.unserved_kwh,
-        }
+            service: users.services(world),
+            service_warnings: users.service_warnings(world),
+            service_cause,
+            trip_count: protection.trip_count,
+            trips: protection.trips.iter().map(|&(time, limit)| (time, feeder.limit_name(limit))).collect(),
+            energy_not_served_kwh: totals.unserved_kwh,
+            limits,
+        })
     }
 }

@@ -2,8 +2,12 @@
 
 use serde::Serialize;
 
-use super::grid::{Control, Grid};
-use crate::optimum::clear_market;
+use super::Simulation;
+use crate::control::clear_market;
+use crate::feeder::TrialLoads;
+
+/// The optimum's prices are found to the last bit.
+const HALVINGS: u32 = 52;
 
 /// The two objectives of the paper's problem. The optimum lies between them whenever the limits hold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,49 +31,45 @@ pub struct Optimum {
     pub utility: f64,
 }
 
-impl Grid {
-    fn room_kw(&self, limit: usize) -> f64 {
-        self.conditions.capacities_kw[limit] - self.conditions.unsteered_kw[limit]
+impl Simulation {
+    /// The users' total utility, if this is the paper's problem: all have a utility, and every limit is a sum of loads.
+    fn primal(&self) -> Option<f64> {
+        let is_linear = self.feeder.summed_limits().len() == self.feeder.limit_count();
+        (is_linear && !self.users.cohorts.is_empty()).then(|| self.users.present(&self.world).utility(None))?
     }
 
-    /// `None` if a user has no utility, nobody is steered, or one price stands for several limits.
-    pub(super) fn objectives(&self) -> Option<Objectives> {
-        let has_price_for_each_limit = match self.control {
-            Control::Broadcast { .. } => self.brief.exposure.metering.zones == self.feeder.limits.len(),
-            Control::Uncontrolled => false,
-            Control::Planner { .. } => true,
-        };
-        if !has_price_for_each_limit || self.users.cohorts.is_empty() || self.network.is_some() {
-            return None;
-        }
-        let primal = self.users.utility(&self.world, None)?;
+    /// The primal and dual objectives at the latest tick, unless one price stands for several limits. This visits every user.
+    pub fn objectives(&self) -> Option<Objectives> {
+        let (feeder, users) = (&self.feeder, self.users.present(&self.world));
+        let has_price_for_each_limit = self.controls.controller(&self.world)[0].price_count() == feeder.limit_count();
+        let primal = has_price_for_each_limit.then(|| self.primal())??;
         // A limit's multiplier is its price less the one above it, and cannot be negative.
-        let mut prices: Vec<f64> = (0..self.feeder.limits.len()).map(|site| self.price_at(site)).collect();
-        let has_source_limit = self.feeder.has_source_limit();
-        if !has_source_limit {
-            prices[0] = 0.0;
-        }
-        self.feeder.inherit(&mut prices, f64::max);
-        let slack_terms =
-            self.feeder.limits.iter().enumerate().skip(usize::from(!has_source_limit)).map(|(index, limit)| {
-                let multiplier = prices[index] - if index == 0 { 0.0 } else { prices[limit.parent] };
-                multiplier
-                    * (self.room_kw(index)
-                        - self.users.demand_kw(&self.world, limit.below.clone(), |site| prices[site]))
-            });
-        Some(Objectives { primal, dual: self.users.utility(&self.world, Some(&prices))? + slack_terms.sum::<f64>() })
+        let first_limit = usize::from(!feeder.has_source_limit());
+        let price = |site| if site < first_limit { 0.0 } else { self.limit(site).price };
+        let mut prices: Vec<f64> = (0..feeder.limits.len()).map(price).collect();
+        feeder.inherit(&mut prices, f64::max);
+        let demand = users.at_prices(|site| prices[site]);
+        let slack_terms = feeder.limits.iter().enumerate().skip(first_limit).map(|(index, limit)| {
+            let multiplier = prices[index] - if index == 0 { 0.0 } else { prices[limit.parent] };
+            multiplier * (self.state.conditions.available_kw(index) - demand.total_kw(limit.below.clone()))
+        });
+        Some(Objectives { primal, dual: users.utility(Some(&prices))? + slack_terms.sum::<f64>() })
     }
 
-    /// `None` if a user has no utility, the users' minimums do not fit, or the feeder is an AC one.
+    /// `None` also if the users' minimums do not fit.
     pub(super) fn optimum(&self) -> Option<Optimum> {
-        self.users.cohorts.first().filter(|_| self.network.is_none()).and(self.users.utility(&self.world, None))?;
-        let mut prices = vec![0.0; self.feeder.limits.len()];
+        self.primal()?;
+        let (feeder, users, conditions) = (&self.feeder, self.users.present(&self.world), &self.state.conditions);
+        let fits = |limit: usize, loads: &dyn TrialLoads| {
+            loads.total_kw(feeder.limits[limit].below.clone()) <= conditions.available_kw(limit)
+        };
         // The optimum is not bound by a `max_price` that is too low.
-        let highest_price = self.brief.exposure.price_that_stops_all() * (1.0 + 1e-9);
-        let market = (&self.world, &self.users, &self.feeder);
-        clear_market(market, |limit| self.room_kw(limit), (highest_price, 52), &mut prices).then_some(())?;
-        let steered_kw = self.users.demand_kw(&self.world, 0..prices.len(), |site| prices[site]);
-        let utility = self.users.utility(&self.world, Some(&prices))?;
-        Some(Optimum { price: prices[0], load_kw: steered_kw + self.conditions.unsteered_kw[0], utility })
+        let highest_price = self.design.worst_case.price_that_stops_all() * (1.0 + 1e-9);
+        let mut prices = vec![0.0; feeder.limits.len()];
+        clear_market(users, feeder, (highest_price, HALVINGS), &mut prices, fits);
+        let demand = users.at_prices(|site| prices[site]);
+        (0..prices.len()).all(|limit| prices[limit] < highest_price || fits(limit, &demand)).then_some(())?;
+        let load_kw = demand.total_kw(0..prices.len()) + conditions.uncontrolled_kw[0];
+        Some(Optimum { price: prices[0], load_kw, utility: users.utility(Some(&prices))? })
     }
 }

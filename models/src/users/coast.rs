@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use gridbit_engine::Time;
+use gridbit_engine::vector::{over_blocks, sum, vectorised};
 
 use super::columns::{LoadKw, Own, Price, TargetKw};
-use crate::devices::{Coasting, Device, Signal};
-use crate::vector::{over_blocks, sum, vectorised};
+use super::{Coasting, Device, Signal};
 
 /// [`Courses`] with their width erased. Rows are those of the group's table.
 pub(super) trait Coast<D: Device>: Send + Sync {

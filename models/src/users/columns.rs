@@ -1,11 +1,11 @@
 //! The components of a user, and the cohorts that they are stepped in.
 
-use std::ops::{AddAssign, Range};
+use std::ops::Range;
 
 use gridbit_engine::Time;
 use hecs::{ColumnBatchBuilder, Component};
 
-use super::Supply;
+use crate::feeder::LoadSums;
 
 /// A device's own data on a user. The wrapper keeps it apart from any other component of the same type.
 pub(super) struct Own<U>(pub(super) U);
@@ -53,7 +53,7 @@ pub(crate) struct Cohort {
     pub(crate) rows: Range<usize>,
     pub(crate) bus: usize,
     pub(crate) site: usize,
-    pub(crate) outlet: usize,
+    pub(crate) connection: usize,
     pub(crate) zone: usize,
     pub(crate) latency: Time,
     /// The latency is so many ticks and its `phase`.
@@ -66,8 +66,8 @@ pub(crate) struct Cohort {
     /// Whether some users of its group join late or leave.
     pub(super) has_absences: bool,
     pub(super) is_lagged: bool,
-    pub(super) is_dark: bool,
-    /// What it drew when it went dark.
+    pub(super) is_energised: bool,
+    /// What it drew when it was de-energised.
     pub(super) interrupted_kw: f64,
     /// Which of the messages on their way it is to decode now, if any.
     pub(crate) message: Option<usize>,
@@ -77,7 +77,7 @@ pub(crate) struct Cohort {
     pub(crate) must_respond: bool,
     /// The instant that its loads belong to. They are moved on only when they are needed.
     pub(super) clock: Time,
-    pub(super) totals: Totals,
+    pub(super) sums: LoadSums,
     /// What it would draw at price 0.
     pub(super) wanted_kw: f64,
     pub(super) supply: Supply,
@@ -89,34 +89,26 @@ pub(crate) struct Cohort {
 impl Cohort {
     /// What it drew at its clock.
     pub(crate) fn load_kw(&self) -> f64 {
-        self.totals.load_kw
-    }
-
-    /// How much more it would draw at price 0, unless it is dark.
-    pub(crate) fn unmet_kw(&self) -> f64 {
-        if self.is_dark { 0.0 } else { (self.wanted_kw - self.totals.load_kw).max(0.0) }
+        self.sums.load_kw
     }
 }
 
-/// Sums over users.
+/// What users drew and asked for, summed over ticks.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Totals {
-    pub(crate) load_kw: f64,
-    /// Each user's load or target, whichever is higher: the total cannot pass this until a target changes.
-    pub(crate) high_kw: f64,
-    /// The same for whichever is lower.
-    pub(crate) low_kw: f64,
-    /// Whether some of `load_kw` belongs to an earlier instant and has moved since.
-    pub(crate) is_stale: bool,
+pub(crate) struct Supply {
+    /// Feed-in counts as positive in both.
+    pub(crate) drawn_kwh: f64,
+    pub(crate) wanted_kwh: f64,
+    pub(crate) was_interrupted: bool,
 }
 
-impl AddAssign for Totals {
-    #[inline]
-    fn add_assign(&mut self, other: Self) {
-        self.load_kw += other.load_kw;
-        self.high_kw += other.high_kw;
-        self.low_kw += other.low_kw;
-        self.is_stale |= other.is_stale;
+impl Supply {
+    pub(super) fn of(cohorts: &[Cohort]) -> Self {
+        cohorts.iter().map(|cohort| cohort.supply).fold(Self::default(), |sum, part| Self {
+            drawn_kwh: sum.drawn_kwh + part.drawn_kwh,
+            wanted_kwh: sum.wanted_kwh + part.wanted_kwh,
+            was_interrupted: sum.was_interrupted || part.was_interrupted,
+        })
     }
 }
 

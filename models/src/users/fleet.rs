@@ -2,45 +2,46 @@
 
 use std::ops::Range;
 
+use gridbit_engine::vector::{BLOCK_ROWS, over_blocks, sum};
 use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
 use super::coast::{Coast, Courses, Prices};
-use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, TargetKw, Totals, fill};
+use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, TargetKw, fill};
 use super::lag::{self, Lags, Stride};
-use crate::Curve;
-use crate::devices::{Coasting, Device, Response, Service, Signal};
-use crate::vector::{BLOCK_ROWS, over_blocks, sum};
+use super::{Coasting, Device, Response, Service, Signal};
+use crate::check::Curve;
+use crate::feeder::LoadSums;
 
 /// The users that one entry of a scenario's `users` stands for.
-pub struct Population(pub(super) Members);
+pub struct Population(pub(crate) Members);
 
-pub(super) enum Members {
-    Steered(Box<dyn Fleet>),
-    Unsteered { shape_kw: Curve, scales: Vec<f64> },
+pub(crate) enum Members {
+    Controlled(Box<dyn Fleet>),
+    Uncontrolled { shape_kw: Curve, scales: Vec<f64> },
 }
 
 impl Population {
     /// Users who answer the price as `device` says.
     pub fn steered<D: Device>(device: D, users: Vec<D::User>) -> Self {
-        Self(Members::Steered(Box::new(FleetOf { device, unspawned: users, coast: None })))
+        Self(Members::Controlled(Box::new(FleetOf { device, unspawned: users, coast: None })))
     }
 
     /// As [`Self::steered`], for a device that has a fast way through most ticks.
     pub(crate) fn coasting<const N: usize, D: Coasting<N>>(device: D, users: Vec<D::User>) -> Self {
         let coast: Box<dyn Coast<D>> = Box::new(Courses::<N>::default());
-        Self(Members::Steered(Box::new(FleetOf { device, unspawned: users, coast: Some(coast) })))
+        Self(Members::Controlled(Box::new(FleetOf { device, unspawned: users, coast: Some(coast) })))
     }
 
     /// Users who hear nothing. Each draws `shape_kw` times its own scale, and feeds in where that is negative.
     pub fn unsteered(shape_kw: Curve, scales: Vec<f64>) -> Self {
-        Self(Members::Unsteered { shape_kw, scales })
+        Self(Members::Uncontrolled { shape_kw, scales })
     }
 }
 
 /// Where a group's users are, and the scale of their prices.
 #[derive(Clone, Copy)]
-pub(super) struct Rows<'a> {
+pub(crate) struct Rows<'a> {
     pub(super) world: &'a World,
     pub(super) table: Table,
     pub(super) max_price: f64,
@@ -48,7 +49,7 @@ pub(super) struct Rows<'a> {
 }
 
 /// A [`Device`] with its type erased.
-pub(super) trait Fleet: Send + Sync {
+pub(crate) trait Fleet: Send + Sync {
     /// How many users wait to be spawned. This and the next four are for the time before `fill`.
     fn count(&self) -> usize;
     fn response(&self, user: usize, max_price: f64) -> Response;
@@ -213,16 +214,16 @@ impl<D: Device> Fleet for FleetOf<D> {
             (cohort.must_respond, cohort.has_new_targets) = (false, true);
             let (stride, rows) = (lags.stride(cohort, now, tick), || cohort.rows.clone());
             let (loads, targets) = (&mut loads[rows()], &mut targets[rows()]);
-            if cohort.is_dark {
+            if !cohort.is_energised {
                 loads.fill(LoadKw(0.0));
                 targets.fill(TargetKw(0.0));
-                cohort.totals = Totals::default();
+                cohort.sums = LoadSums::default();
                 continue;
             }
             let (is_lagged, presences) = (cohort.is_lagged, presences.as_ref().map(|presences| &presences[rows()]));
             let common = cohort.is_in_step.then(|| Prices::Common(Signal::new(prices[cohort.rows.start].0, max_price)));
             let columns = (loads, targets, stride, (rows(), &users[rows()], presences, &prices[rows()]));
-            cohort.totals = over_blocks(
+            cohort.sums = over_blocks(
                 columns,
                 #[inline(always)]
                 |(loads, targets, stride, (rows, users, presences, prices))| {

@@ -1,41 +1,18 @@
-//! One entry of a scenario's `users`: the fields that every kind has, and the checked group that results.
+//! One entry of a scenario's `users`, checked and drawn.
 
 use gridbit_engine::{Streams, Time};
-use serde::Deserialize;
 
-use super::fleet::{Fleet, Members};
-use crate::channel::ChannelPlan;
-use crate::devices::Response;
-use crate::feeder::{Feeder, Needs, Place, Placement, PlacementReview};
-use crate::limits::{self, MOST_USERS};
-use crate::moment::Moment;
-use crate::settings::{PerUser, Problem, Raw};
-use crate::{Checker, Curve, Registry, Sampler};
+use super::{Fleet, Response};
+use crate::check::Curve;
+use crate::feeder::Place;
 
-const COMMON_FIELDS: [&str; 7] = ["count", "name", "at", "lag", "response_delay", "joins", "leaves"];
-/// A device whose bound on its power is above this is taken for a plant with a transformer of its own.
-const LARGEST_APPLIANCE_KW: f64 = 250.0;
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Common {
-    count: Option<usize>,
-    name: Option<String>,
-    #[serde(default)]
-    at: Placement,
-    lag: Option<PerUser<Time>>,
-    response_delay: Option<PerUser<Time>>,
-    joins: Option<PerUser<Moment>>,
-    leaves: Option<PerUser<Moment>>,
-}
-
-/// Steered users of one kind, checked and drawn but not yet spawned.
+/// Controlled users of one kind, checked and drawn but not yet spawned.
 pub struct Group {
     /// Its place in the scenario's `users`.
     pub(crate) entry: usize,
     pub(crate) name: String,
-    pub(super) fleet: Box<dyn Fleet>,
-    places: Vec<Place>,
+    pub(crate) fleet: Box<dyn Fleet>,
+    pub(crate) places: Vec<Place>,
     pub(crate) lags: Vec<Time>,
     /// From a bit being sent to the user acting on it, without jitter.
     pub(crate) latencies: Vec<Time>,
@@ -45,31 +22,6 @@ pub struct Group {
 }
 
 impl Group {
-    /// Checks every entry of `users`. Those that no signal steers become part of the feeder's base load.
-    pub fn check_all(
-        entries: &[Raw],
-        feeder: &mut Feeder,
-        channel: &ChannelPlan,
-        registry: &Registry,
-        checker: &mut Checker,
-    ) -> Vec<Self> {
-        let review = PlacementReview::default();
-        let mut roll = Roll { review, feeder, channel, registry, groups: Vec::new(), users: 0, steered_users: 0 };
-        for (entry, raw) in entries.iter().enumerate() {
-            checker.within(&format!("users.{entry}"), |checker| {
-                if let Err(problem) = roll.add(entry, raw, checker) {
-                    checker.report(problem);
-                }
-            });
-            if checker.has_found_enough() {
-                break;
-            }
-        }
-        checker.within("channel", |checker| channel.check_user_count(roll.steered_users, checker));
-        roll.review.report(roll.feeder, checker);
-        roll.groups
-    }
-
     /// Its `name`, or else its kind and place in the scenario.
     pub fn name(&self) -> &str {
         &self.name
@@ -107,115 +59,5 @@ impl Group {
 
     pub(crate) fn demand_kw(&self) -> Option<&Curve> {
         self.fleet.demand_kw()
-    }
-}
-
-/// The groups that were checked so far.
-struct Roll<'a> {
-    feeder: &'a mut Feeder,
-    channel: &'a ChannelPlan,
-    registry: &'a Registry,
-    review: PlacementReview,
-    groups: Vec<Group>,
-    users: usize,
-    steered_users: usize,
-}
-
-impl Roll<'_> {
-    fn add(&mut self, entry: usize, raw: &Raw, checker: &mut Checker) -> Result<(), Problem> {
-        let (kind, kind_name) = (self.registry.device(raw)?, raw.name().unwrap_or_default());
-        let (common, own) = raw.split(&COMMON_FIELDS);
-        let common: Common = common.parse()?;
-        let stream = checker.streams.named("places").named(common.name.as_deref().unwrap_or(kind_name)).stream();
-        let (places, count) = common.at.places(common.count.unwrap_or(1), self.feeder, stream, checker)?;
-        if count > MOST_USERS - self.users {
-            return Err(Problem::new("count", format!("this makes more than {MOST_USERS} users"), "simulate fewer"));
-        }
-        crate::memory::claim(300 * count + 16 * places.len()).map_err(|problem| problem.under("count"))?;
-        self.users += count;
-        if count == 0 && common.count != Some(0) {
-            checker.warn("at", "this places no user, so the entry has no effect");
-        } else if count == 0 {
-            checker.note("count", "this entry has no users, so it has no effect");
-        }
-        let name = common.name.clone().unwrap_or_else(|| format!("users.{entry} ({kind_name})"));
-        if self.groups.iter().any(|group| group.name == name) {
-            checker.refuse("name", format!("two groups are named `{name}`"), "rename one");
-        }
-        let label = common.name.clone().unwrap_or_else(|| format!("{count} {kind_name} at {:?}", common.at));
-        let sampler = &mut Sampler::new(checker, count, label, common.name.is_some());
-        let fleet = match (kind.build)(&own, sampler).map_err(|problem| problem.offering(&COMMON_FIELDS))?.0 {
-            Members::Steered(fleet) => fleet,
-            Members::Unsteered { shape_kw, scales } => {
-                common.refuse_steering_fields(kind_name, sampler);
-                let users = places.iter().cycle().take(count).map(|&place| (place, Needs::default()));
-                self.review.add(entry, users, self.feeder);
-                for (&place, scale) in places.iter().cycle().zip(scales) {
-                    self.feeder.add_unsteered(place, &shape_kw, scale);
-                }
-                return Ok(());
-            }
-        };
-        if fleet.count() != count {
-            let cause = format!("`{kind_name}` made {} users where {count} were asked for", fleet.count());
-            return Err(Problem::new("count", cause, "make one user for each of `Sampler::count`"));
-        }
-        let needs = || (0..count).map(|user| needs_of(fleet.as_ref(), user));
-        let places = match &mut self.feeder.ac {
-            Some(ac) => ac.fit_to_phases(places.iter().copied().cycle().zip(needs())),
-            None => places,
-        };
-        self.review.add(entry, places.iter().copied().cycle().zip(needs()), self.feeder);
-        let noise = sampler.streams("channel");
-        let hops = places.iter().cycle().map(|place| self.feeder.buses[place.bus].hops);
-        let response_delay = common.response_delay.clone().unwrap_or(PerUser::Same(kind.response_delay));
-        let latencies = self.channel.latencies(self.steered_users, hops, &response_delay, sampler);
-        let field = if common.response_delay.is_some() { "response_delay" } else { "" };
-        limits::delay(field, latencies.iter().copied().max().unwrap_or_default(), sampler);
-        self.steered_users += count;
-        let stays = common.stays(sampler);
-        let lags = sampler.times_or("lag", &common.lag, Time::ZERO);
-        if fleet.has_state() && lags.iter().any(|&lag| lag > Time::ZERO) {
-            sampler.refuse("lag", format!("`{kind_name}` has dynamics of its own"), "use `response_delay` instead");
-        }
-        self.groups.push(Group { entry, name, fleet, places, lags, latencies, stays, noise });
-        Ok(())
-    }
-}
-
-/// A user with no state of its own may stand for many.
-fn needs_of(fleet: &dyn Fleet, user: usize) -> Needs {
-    let phases = fleet.phases(user);
-    let is_appliance = phases.is_some() || (fleet.has_state() && fleet.most_kw(user, 1.0) <= LARGEST_APPLIANCE_KW);
-    Needs { phases, is_appliance }
-}
-
-impl Common {
-    fn refuse_steering_fields(&self, kind_name: &str, checker: &mut Checker) {
-        let fields = [
-            ("lag", self.lag.is_some()),
-            ("response_delay", self.response_delay.is_some()),
-            ("joins", self.joins.is_some()),
-            ("leaves", self.leaves.is_some()),
-        ];
-        for (field, _) in fields.iter().filter(|(_, is_given)| *is_given) {
-            checker.refuse(field, format!("`{kind_name}` is not steered, so it has no `{field}`"), "remove the field");
-        }
-    }
-
-    fn stays(&self, sampler: &mut Sampler) -> Vec<(Time, Time)> {
-        if self.joins.is_none() && self.leaves.is_none() {
-            return Vec::new();
-        }
-        let (joins, leaves) = sampler.presence(&self.joins, &self.leaves);
-        if let Some(user) = (0..joins.len()).find(|&user| leaves[user] <= joins[user]) {
-            let cause = format!("user {user} leaves at {} but joins at {}", leaves[user], joins[user]);
-            sampler.refuse("leaves", cause, "let every user leave after it joins");
-        }
-        if joins.iter().any(|&join| join >= sampler.duration()) {
-            sampler.warn("joins", "some users join only after the run has ended");
-        }
-        let tick = sampler.tick();
-        joins.iter().zip(leaves).map(|(join, leave)| (join.rounded_up_to(tick), leave.rounded_up_to(tick))).collect()
     }
 }

@@ -3,11 +3,12 @@
 use std::cell::OnceCell;
 use std::ops::AddAssign;
 
+use gridbit_engine::vector::{Columns, decay, larger, over_blocks, smaller, sums};
 use gridbit_engine::{Table, Time};
 use hecs::{ArchetypeColumn, World};
 
-use super::columns::{Cohort, LeftAtArrival, LeftAtTick, LoadKw, RatePerS, TargetKw, Totals};
-use crate::vector::{Columns, decay, larger, over_blocks, smaller, sums};
+use super::columns::{Cohort, LeftAtArrival, LeftAtTick, LoadKw, RatePerS, TargetKw};
+use crate::feeder::LoadSums;
 
 /// Adding and removing this rounds a dying gap to zero before it becomes a slow subnormal number.
 const NEGLIGIBLE_KW: f64 = 1e-100;
@@ -107,7 +108,7 @@ pub(super) fn relax(world: &World, table: Table, cohorts: &mut [Cohort], now: Ti
     for cohort in behind {
         let Some(stride) = lags.stride(cohort, now, tick) else { continue };
         let rows = || cohort.rows.clone();
-        cohort.totals = over_blocks(
+        cohort.sums = over_blocks(
             (&mut loads[rows()], &targets[rows()], stride),
             #[inline(always)]
             |(loads, targets, stride): (&mut [_], &[_], Stride)| {
@@ -119,14 +120,14 @@ pub(super) fn relax(world: &World, table: Table, cohorts: &mut [Cohort], now: Ti
 }
 
 #[inline(always)]
-pub(super) fn totals(loads: &[LoadKw], targets: &[TargetKw]) -> Totals {
+pub(super) fn totals(loads: &[LoadKw], targets: &[TargetKw]) -> LoadSums {
     let [load_kw, high_kw, low_kw] = sums(
         loads,
         targets,
         #[inline(always)]
         |load, target| [load.0, larger(target.0, load.0), smaller(target.0, load.0)],
     );
-    Totals { load_kw, high_kw, low_kw, is_stale: false }
+    LoadSums { load_kw, high_kw, low_kw, is_stale: false }
 }
 
 /// A total load, split into the parts that bound it nearby: level + rising + falling.
@@ -153,13 +154,13 @@ impl AddAssign for Motion {
     }
 }
 
-/// The cohort's load at `time`, which is not before its clock. Nothing changes, so looking never alters a run.
+/// The cohort's load at `time`, which is not before its clock. Nothing changes, so evaluating never alters a run.
 pub(super) fn probe(world: &World, table: Table, cohort: &Cohort, time: Time) -> Motion {
     /// Gaps are worked out so many at a time, on the stack.
     const GAPS: usize = 128;
 
-    if cohort.totals.high_kw == cohort.totals.low_kw {
-        return Motion { level_kw: cohort.totals.load_kw, ..Motion::default() };
+    if cohort.sums.high_kw == cohort.sums.low_kw {
+        return Motion { level_kw: cohort.sums.load_kw, ..Motion::default() };
     }
     let (targets, loads, rates) =
         (table.column::<TargetKw>(world), table.column::<LoadKw>(world), table.column::<RatePerS>(world));

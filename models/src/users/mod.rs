@@ -1,31 +1,37 @@
-//! The steered users in the world, and the systems that move their loads.
+//! The controlled users in the world, and the systems that move their loads.
 
 mod coast;
+mod coasting;
 mod columns;
+mod device;
 mod fleet;
 mod group;
 mod lag;
+mod present;
 mod service;
 mod shares;
 mod spawn;
 
 use std::ops::Range;
 
-use gridbit_engine::{Streams, Table, Time};
-use hecs::World;
-
-pub(crate) use columns::{Cohort, Fate, Price, Totals, fill};
+pub(crate) use coasting::Coasting;
+pub(crate) use columns::Supply;
+pub(crate) use columns::{Cohort, Fate, Price, fill};
 use columns::{IsPresent, LoadKw};
+pub use device::{Device, DeviceSettings, Response, Service, Signal};
 pub use fleet::Population;
-use fleet::{Fleet, Rows};
+use fleet::Rows;
+pub(crate) use fleet::{Fleet, Members};
+use gridbit_engine::{Streams, Table, Time};
 pub use group::Group;
-pub(crate) use lag::Motion;
-pub(crate) use service::Supply;
+use hecs::World;
+pub(crate) use present::Present;
 pub use service::{GroupService, Services};
 use shares::Shares;
 pub(crate) use spawn::{Equipment, Start};
 
-use crate::Curve;
+use crate::check::Curve;
+use crate::feeder::Place;
 
 pub(crate) struct Users {
     pub(crate) groups: Vec<Spawned>,
@@ -34,6 +40,9 @@ pub(crate) struct Users {
     by_site: Vec<usize>,
     max_price: f64,
     tick: Time,
+    interrupted_kw: f64,
+    /// In the whole run.
+    ticks: u64,
     /// How far the end of the run lies after the last whole tick, once it has come.
     overhang: Time,
 }
@@ -165,26 +174,33 @@ impl Users {
         }
     }
 
-    /// Cuts off the cohorts that are dark, and reconnects the others with fresh decoders.
-    pub(crate) fn set_dark(&mut self, world: &World, now: Time, is_dark: impl Fn(&Cohort) -> bool, restart: Restart) {
+    /// Cuts off the cohorts whose place is de-energised, and reconnects the others with fresh decoders.
+    pub(crate) fn set_energised(
+        &mut self,
+        world: &World,
+        now: Time,
+        is_energised: impl Fn(Place) -> bool,
+        restart: Restart,
+    ) {
         for index in 0..self.cohorts.len() {
             let cohort = &mut self.cohorts[index];
-            if cohort.is_dark != is_dark(cohort) {
-                (cohort.is_dark, cohort.must_respond) = (!cohort.is_dark, true);
+            if cohort.is_energised != is_energised(Place { bus: cohort.bus, connection: cohort.connection }) {
+                (cohort.is_energised, cohort.must_respond) = (!cohort.is_energised, true);
                 cohort.supply.was_interrupted = true;
-                cohort.interrupted_kw = if cohort.is_dark { cohort.totals.load_kw.max(0.0) } else { 0.0 };
+                cohort.interrupted_kw = if cohort.is_energised { 0.0 } else { cohort.sums.load_kw.max(0.0) };
                 restart(self.groups[cohort.group].table, cohort.rows.clone());
-                match cohort.is_dark {
-                    true => self.respond(world, index..index + 1, now),
-                    false => self.answer_prices(world, index..index + 1, now),
+                match cohort.is_energised {
+                    true => self.answer_prices(world, index..index + 1, now),
+                    false => self.respond(world, index..index + 1, now),
                 }
             }
         }
+        self.interrupted_kw = self.cohorts.iter().fold(0.0, |sum, cohort| sum + cohort.interrupted_kw);
     }
 
-    /// What the users who are dark were drawing when their power went.
+    /// What the users who are de-energised were drawing when their power went.
     pub(crate) fn interrupted_kw(&self) -> f64 {
-        self.cohorts.iter().fold(0.0, |sum, cohort| sum + cohort.interrupted_kw)
+        self.interrupted_kw
     }
 
     /// Gives every user its site's price directly, with no channel between.
@@ -198,79 +214,6 @@ impl Users {
             }
             self.respond(world, range, now);
         }
-    }
-
-    /// Writes each site's totals.
-    pub(crate) fn totals_by_site(&self, now: Time, sites: &mut [Totals]) {
-        sites.fill(Totals::default());
-        for cohorts in self.cohorts.chunk_by(|a, b| a.site == b.site) {
-            // Kept in registers, so that no addition waits for memory.
-            let mut sum = sites[cohorts[0].site];
-            for Cohort { totals, clock, .. } in cohorts {
-                sum += Totals { is_stale: (*clock < now) & (totals.high_kw != totals.low_kw), ..*totals };
-            }
-            sites[cohorts[0].site] = sum;
-        }
-    }
-
-    /// Writes each outlet's load at `now`.
-    pub(crate) fn loads_by_outlet(&self, world: &World, now: Time, outlets_kw: &mut [f64]) {
-        outlets_kw.fill(0.0);
-        for cohort in &self.cohorts {
-            outlets_kw[cohort.outlet] += match cohort.clock < now {
-                true => lag::probe(world, self.groups[cohort.group].table, cohort, now).load_kw(),
-                false => cohort.totals.load_kw,
-            };
-        }
-    }
-
-    /// Writes what each outlet's users would ask for at `price`.
-    pub(crate) fn demand_by_outlet(&self, world: &World, price: f64, outlets_kw: &mut [f64]) {
-        outlets_kw.fill(0.0);
-        for cohort in self.cohorts.iter().filter(|cohort| !cohort.is_dark) {
-            outlets_kw[cohort.outlet] +=
-                self.groups[cohort.group].fleet.demand_at(self.rows(world, cohort.group), cohort, price);
-        }
-    }
-
-    /// Writes what each site's users would draw at price 0.
-    pub(crate) fn wanted_by_site(&self, sites_kw: &mut [f64]) {
-        sites_kw.fill(0.0);
-        self.cohorts.iter().for_each(|cohort| sites_kw[cohort.site] += cohort.wanted_kw);
-    }
-
-    fn cohorts_at(&self, sites: Range<usize>) -> impl Iterator<Item = &Cohort> {
-        let first = self.by_site.partition_point(|&cohort| self.cohorts[cohort].site < sites.start);
-        self.by_site[first..]
-            .iter()
-            .map(|&cohort| &self.cohorts[cohort])
-            .take_while(move |cohort| cohort.site < sites.end)
-    }
-
-    /// The load of `sites` at `time`, if no target changes before then.
-    pub(crate) fn probe(&self, world: &World, sites: Range<usize>, time: Time) -> Motion {
-        let mut motion = Motion::default();
-        for cohort in self.cohorts_at(sites) {
-            motion += lag::probe(world, self.groups[cohort.group].table, cohort, time);
-        }
-        motion
-    }
-
-    /// What the users of `sites` who have power would ask for at their sites' prices.
-    pub(crate) fn demand_kw(&self, world: &World, sites: Range<usize>, price_at: impl Fn(usize) -> f64) -> f64 {
-        let demands_kw = self.cohorts_at(sites).filter(|cohort| !cohort.is_dark).map(|cohort| {
-            self.groups[cohort.group].fleet.demand_at(self.rows(world, cohort.group), cohort, price_at(cohort.site))
-        });
-        demands_kw.fold(0.0, |sum, demand_kw| sum + demand_kw)
-    }
-
-    /// All users' utility at their sites' prices, or else at their present loads. `None` if some have no utility.
-    pub(crate) fn utility(&self, world: &World, site_prices: Option<&[f64]>) -> Option<f64> {
-        let utilities = self.cohorts.iter().filter(|cohort| !cohort.is_dark).map(|cohort| {
-            let price = site_prices.map(|prices| prices[cohort.site]);
-            self.groups[cohort.group].fleet.utility(self.rows(world, cohort.group), cohort, price)
-        });
-        utilities.sum()
     }
 
     /// What each user of the scenario's `users.entry` drew at its cohort's clock.

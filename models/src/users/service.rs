@@ -1,12 +1,12 @@
 //! How well users were served, and how evenly.
 
 use gridbit_engine::Time;
+use gridbit_input::figure::figure;
 use hecs::World;
 use serde::Serialize;
 
-use super::{Cohort, Spawned, Users};
-use crate::devices::Service;
-use crate::figure::figure;
+use super::shares::is_sampled;
+use super::{Cohort, Service, Spawned, Supply, Users};
 
 /// Users got next to nothing if they drew less than this share of what they asked for, tick by tick.
 const NEXT_TO_NOTHING: f64 = 0.05;
@@ -14,25 +14,6 @@ const NEXT_TO_NOTHING: f64 = 0.05;
 const NEXT_TO_NO_CHARGE: f64 = 0.1;
 /// Part of a group of devices gets a warning from this share of the group on.
 const NOTABLE_PART: f64 = 0.1;
-
-/// What users drew and asked for, summed over ticks.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Supply {
-    /// Feed-in counts as positive in both.
-    pub(crate) drawn_kwh: f64,
-    pub(crate) wanted_kwh: f64,
-    pub(crate) was_interrupted: bool,
-}
-
-impl Supply {
-    fn of(cohorts: &[Cohort]) -> Self {
-        cohorts.iter().map(|cohort| cohort.supply).fold(Self::default(), |sum, part| Self {
-            drawn_kwh: sum.drawn_kwh + part.drawn_kwh,
-            wanted_kwh: sum.wanted_kwh + part.wanted_kwh,
-            was_interrupted: sum.was_interrupted || part.was_interrupted,
-        })
-    }
-}
 
 /// The service that one group had.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -50,7 +31,7 @@ pub struct GroupService {
     pub fairness: Option<f64>,
 }
 
-/// The service that all steered users had.
+/// The service that all controlled users had.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Services {
@@ -83,12 +64,15 @@ impl Jain {
 }
 
 impl Users {
-    /// Counts the present loads for `span`.
-    pub(crate) fn count_supply(&mut self, span: Time) {
+    /// Counts the loads of tick number `index`, which lasts `span`.
+    pub(crate) fn count_service(&mut self, world: &World, index: u64, span: Time) {
         let hours = span.hours();
-        for Cohort { supply, totals, wanted_kw, .. } in &mut self.cohorts {
-            supply.drawn_kwh += totals.load_kw.abs() * hours;
+        for Cohort { supply, sums, wanted_kw, .. } in &mut self.cohorts {
+            supply.drawn_kwh += sums.load_kw.abs() * hours;
             supply.wanted_kwh += wanted_kw.abs() * hours;
+        }
+        if is_sampled(index, self.ticks) {
+            self.sample_shares(world);
         }
     }
 
@@ -98,7 +82,7 @@ impl Users {
     }
 
     /// Adds this tick to the served shares that are not integrated.
-    pub(crate) fn sample_service(&mut self, world: &World) {
+    fn sample_shares(&mut self, world: &World) {
         for index in 0..self.groups.len() {
             let (rows, Spawned { fleet, shares, .. }) = (self.rows(world, index), &mut self.groups[index]);
             if let Some(shares) = shares.as_mut().filter(|shares| !shares.is_integrated()) {

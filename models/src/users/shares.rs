@@ -1,13 +1,24 @@
 //! The served share of users whose device has no measure of its own: the energy drawn over the energy wanted.
 
 use gridbit_engine::Time;
+use gridbit_engine::vector::decay;
 
 use super::columns::{Cohort, LoadKw, RatePerS, TargetKw};
 use super::fleet::{Fleet, Rows};
-use crate::vector::decay;
 
 /// Integrating about doubles the cost of a user, so a larger group is sampled unless an expectation needs its shares.
 const LARGEST_GROUP_ALWAYS_INTEGRATED: usize = 1000;
+
+/// The others are sampled once in at least so many ticks, and about so often in a long run.
+const SAMPLING: (u64, u64) = (32, 256);
+
+/// One tick in each span, counted back from the last of `ticks`, so that even the shortest run has a sample. Its place
+/// moves by the golden ratio from span to span, so that no pattern of the code's keeps in step with it.
+pub(super) fn is_sampled(index: u64, ticks: u64) -> bool {
+    let (span, ticks_left) = ((ticks / SAMPLING.1).max(SAMPLING.0), ticks - 1 - index);
+    let place = ((ticks_left / span) as f64 * std::f64::consts::GOLDEN_RATIO).fract();
+    ticks_left % span == (place * span as f64) as u64
+}
 
 /// One group's record.
 pub(super) struct Shares {

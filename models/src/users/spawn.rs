@@ -1,13 +1,13 @@
 //! Puts checked groups into the world, sorted so that each cohort is one run of rows.
 
+use gridbit_engine::vector::decay;
 use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
-use super::columns::{Cohort, IsPresent, LeftAtArrival, LeftAtTick, LoadKw, Price, RatePerS, TargetKw, Totals, fill};
+use super::columns::{Cohort, IsPresent, LeftAtArrival, LeftAtTick, LoadKw, Price, RatePerS, TargetKw, fill};
 use super::shares::Shares;
 use super::{Group, Spawned, Supply, Users};
-use crate::feeder::{Feeder, Place};
-use crate::vector::decay;
+use crate::feeder::{Feeder, LoadSums, Place};
 
 /// In shorter cohorts, setting up the columns of a coasting device costs more than they save.
 const COASTING_COHORT_ROWS: usize = 32;
@@ -21,11 +21,12 @@ pub(crate) trait Equipment {
 /// How users are to start.
 pub(crate) struct Start<'a> {
     pub(crate) feeder: &'a Feeder,
-    pub(crate) zone_of_outlet: &'a [usize],
+    pub(crate) zone_of_connection: &'a [usize],
     pub(crate) equipment: &'a [&'a dyn Equipment],
     pub(crate) price: f64,
     pub(crate) max_price: f64,
     pub(crate) tick: Time,
+    pub(crate) duration: Time,
     pub(crate) integrates_all_service: bool,
 }
 
@@ -39,6 +40,8 @@ impl Users {
             by_site: Vec::new(),
             max_price,
             tick,
+            interrupted_kw: 0.0,
+            ticks: start.duration.steps_of(tick),
             overhang: Time::ZERO,
         };
         for group in groups.into_iter().filter(|group| group.count() > 0) {
@@ -68,28 +71,28 @@ impl Users {
 
         let first_cohort = self.cohorts.len();
         let mut next_row = first_row;
-        for ((phase, latency, Place { bus, outlet }, is_lagged), length) in runs {
+        for ((phase, latency, Place { bus, connection }, is_lagged), length) in runs {
             let site = start.feeder.buses[bus].site;
             self.cohorts.push(Cohort {
                 group: self.groups.len(),
                 rows: next_row..next_row + length,
                 bus,
                 site,
-                outlet,
-                zone: start.zone_of_outlet[outlet],
+                connection,
+                zone: start.zone_of_connection[connection],
                 latency,
                 whole_ticks: latency.nanos() / start.tick.nanos(),
                 phase,
                 is_in_step: group.stays.is_empty(),
                 has_absences: !group.stays.is_empty(),
                 is_lagged,
-                is_dark: false,
+                is_energised: true,
                 interrupted_kw: 0.0,
                 message: None,
                 shared_fate: None,
                 must_respond: true,
                 clock: Time::ZERO,
-                totals: Totals::default(),
+                sums: LoadSums::default(),
                 wanted_kw: 0.0,
                 supply: Supply::default(),
                 has_new_targets: false,

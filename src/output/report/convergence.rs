@@ -43,7 +43,7 @@ impl Convergence {
 
     pub(super) fn add_tick(&mut self, index: u64, simulation: &Simulation) {
         let (sample, source) = (self.iterations.len(), simulation.limit(0));
-        self.headroom_kw.add(sample, source.capacity_kw - source.load_kw);
+        self.headroom_kw.add(sample, source.headroom_kw().unwrap_or(f64::NAN));
         self.price.add(sample, source.price);
         if index < self.last_tick && self.iterations.last().is_some_and(|&last| index <= last + last / SPACING) {
             return;

@@ -1,6 +1,6 @@
 //! The report on one run.
 
-use gridbit_models::simulation::{Outcome, Simulation, Spell};
+use gridbit_models::simulation::{Outcome, Simulation, Violation};
 use serde::Serialize;
 
 use super::convergence::Convergence;
@@ -62,7 +62,7 @@ impl RunReport {
         Self {
             scenario: plan.text.clone(),
             timeline: Timeline::new(plan, MOST_BUCKETS),
-            feeder: Drawing::new(&plan.setup.parts().feeder),
+            feeder: Drawing::default(),
             convergence: Convergence::new(plan),
         }
     }
@@ -74,13 +74,13 @@ impl RunReport {
         }
     }
 
-    pub(crate) fn spell(&mut self, spell: &Spell) {
-        self.timeline.add_spell(spell);
+    pub(crate) fn violation(&mut self, violation: &Violation) {
+        self.timeline.add_violation(violation);
     }
 
-    pub(crate) fn outcome(&mut self, outcome: &Outcome) {
+    pub(crate) fn outcome(&mut self, outcome: &Outcome, simulation: &Simulation) {
         self.timeline.add_outcome(outcome);
-        self.feeder.add_outcome(outcome);
+        self.feeder = simulation.map().into();
     }
 
     pub(crate) fn page(&self, summary: &Summary) -> String {

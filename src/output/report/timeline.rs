@@ -1,7 +1,7 @@
 //! A run over time, thinned while it streams, so that its size does not depend on the run's length.
 
-use gridbit_models::simulation::{Outcome, Seen, Simulation, Spell};
-use gridbit_models::{Clock, Time};
+use gridbit_engine::{Clock, Time};
+use gridbit_models::simulation::{Observation, Outcome, Simulation, Violation};
 use serde::{Serialize, Serializer};
 
 use super::envelope::Envelope;
@@ -121,32 +121,36 @@ impl Timeline {
 
     pub(crate) fn add_tick(&mut self, index: u64, simulation: &Simulation) {
         let (bucket, source) = ((index / self.bucket_ticks) as usize, simulation.limit(0));
-        self.load_kw.add(bucket, source.load_kw);
         self.capacity_kw.add(bucket, source.capacity_kw);
-        self.unsteered_kw.add(bucket, source.load_kw - source.steered_kw);
+        match source.load_kw {
+            Some(load_kw) => {
+                self.load_kw.add(bucket, load_kw);
+                self.unsteered_kw.add(bucket, load_kw - source.controlled_kw);
+            }
+            None => self.unsolved.add(bucket, bucket),
+        }
         self.price.add(bucket, source.price);
         self.bits[bucket] += u32::from(source.bit.is_some());
         self.ones[bucket] += u32::from(source.bit == Some(true));
-        if source.load_kw.is_nan() {
-            self.unsolved.add(bucket, bucket);
-        }
-        if let Some(loading) = simulation.branch_loading() {
+        let (branch_loading, voltage_range_pu) = simulation.extremes();
+        if let Some(loading) = branch_loading {
             self.branch_loading.add(bucket, loading);
         }
-        if let Some((lowest_pu, highest_pu)) = simulation.voltage_range_pu() {
+        if let Some((lowest_pu, highest_pu)) = voltage_range_pu {
             self.lowest_pu.add(bucket, lowest_pu);
             self.highest_pu.add(bucket, highest_pu);
         }
     }
 
-    pub(crate) fn add_spell(&mut self, spell: &Spell) {
-        let first = self.bucket_at(spell.start);
+    pub(crate) fn add_violation(&mut self, violation: &Violation) {
+        let first = self.bucket_at(violation.start);
         // Its end is the first look that was safe again, so a bucket that starts there is not marked.
-        let last = (spell.end.steps_of(self.bucket) as usize).saturating_sub(1).clamp(first, self.bits.len() - 1);
-        let last = last.max(self.bucket_at(spell.peak.look.time));
-        let marks = if self.is_source(&spell.peak) { &mut self.source_overloads } else { &mut self.other_overloads };
+        let last = (violation.end.steps_of(self.bucket) as usize).saturating_sub(1).clamp(first, self.bits.len() - 1);
+        let last = last.max(self.bucket_at(violation.peak.time));
+        let marks =
+            if self.is_source(&violation.peak) { &mut self.source_overloads } else { &mut self.other_overloads };
         marks.add(first, last);
-        self.add_peak(&spell.peak);
+        self.add_peak(&violation.peak);
     }
 
     pub(crate) fn add_outcome(&mut self, outcome: &Outcome) {
@@ -155,21 +159,22 @@ impl Timeline {
     }
 
     /// Takes in a look that may have fallen between two ticks.
-    fn add_peak(&mut self, peak: &Seen) {
-        let (bucket, look) = (self.bucket_at(peak.look.time), peak.look);
-        match peak.ac.as_ref().filter(|measured| measured.unit == "pu") {
+    fn add_peak(&mut self, peak: &Observation) {
+        let bucket = self.bucket_at(peak.time);
+        match peak.measured.as_ref().filter(|measured| measured.unit == "pu") {
             Some(voltage) if peak.name.ends_with(".low") => self.lowest_pu.add_below(bucket, voltage.value),
             Some(voltage) => self.highest_pu.add_above(bucket, voltage.value),
             None if self.is_source(peak) => {
-                self.load_kw.add(bucket, look.load_kw);
-                self.capacity_kw.add(bucket, look.capacity_kw);
+                let (load_kw, capacity_kw) = peak.power_kw.unwrap_or_default();
+                self.load_kw.add(bucket, load_kw);
+                self.capacity_kw.add(bucket, capacity_kw);
             }
-            None => self.branch_loading.add_above(bucket, look.loading()),
+            None => self.branch_loading.add_above(bucket, peak.loading),
         }
     }
 
-    fn is_source(&self, seen: &Seen) -> bool {
-        seen.ac.is_none() && seen.name == self.source
+    fn is_source(&self, seen: &Observation) -> bool {
+        seen.measured.is_none() && seen.name == self.source
     }
 
     /// The end of the run belongs to the last bucket.

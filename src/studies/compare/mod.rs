@@ -7,24 +7,23 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use gridbit_models::figure::{counted, figure};
-use gridbit_models::simulation::{Failure, Simulation};
+use gridbit_input::figure::{counted, figure};
+use gridbit_models::simulation::{Simulation, Stopped};
 use rayon::prelude::*;
+use report::{Overlay, comparison_page};
 use serde::Serialize;
 
 use super::FORMAT_VERSION;
 use super::attempt::{changed, contained, reason, replay_command, workers};
 use super::layout::{or_dash, write_notes, write_table};
 use super::values::split_list;
-use crate::GRIDBIT_VERSION;
 use crate::output::files::write_whole;
 use crate::output::report::FILE_NAME as REPORT_FILE;
 use crate::output::verdict::{Rows, on_one_line, other_notes, percent, warning_count};
 use crate::output::{ResultFolder, json};
 use crate::run::Observer;
 use crate::scenario::Plan;
-use crate::{Check, Error, InputError, Scenario, Summary};
-use report::{Overlay, comparison_page};
+use crate::{Check, Error, GRIDBIT_VERSION, InputError, Scenario, Summary};
 
 const PLANNER: &str = "Planner";
 /// A longer run is compared with the planner's in this many spans of ticks.
@@ -227,7 +226,7 @@ fn warnings_of(codes: &[ComparedCode]) -> Vec<String> {
 }
 
 fn is_stop(error: &Error) -> bool {
-    matches!(error, Error::Unfinished(error) if error.get_ref().is_some_and(|cause| cause.is::<Failure>()))
+    matches!(error, Error::Unfinished(error) if error.get_ref().is_some_and(|cause| cause.is::<Stopped>()))
 }
 
 /// The steered load at the source, summed over each span of ticks.
@@ -246,7 +245,7 @@ impl<'a> Trace<'a> {
 
 impl Observer for Trace<'_> {
     fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()> {
-        self.sums_kw[(index / self.span_ticks) as usize] += simulation.limit(0).steered_kw;
+        self.sums_kw[(index / self.span_ticks) as usize] += simulation.limit(0).controlled_kw;
         if (index + 1).is_multiple_of(TICKS_BETWEEN_REPORTS) {
             (self.advance)(TICKS_BETWEEN_REPORTS);
         }

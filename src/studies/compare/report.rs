@@ -2,7 +2,7 @@
 
 use std::io;
 
-use gridbit_models::simulation::{Outcome, Simulation, Spell};
+use gridbit_models::simulation::{Outcome, Simulation, Violation};
 use serde::Serialize;
 
 use super::ComparisonSummary;
@@ -32,12 +32,12 @@ impl Observer for Overlay {
         Ok(())
     }
 
-    fn spell(&mut self, spell: &Spell) -> io::Result<()> {
-        self.timeline.add_spell(spell);
+    fn violation(&mut self, violation: &Violation) -> io::Result<()> {
+        self.timeline.add_violation(violation);
         Ok(())
     }
 
-    fn outcome(&mut self, outcome: &Outcome) {
+    fn outcome(&mut self, outcome: &Outcome, _: &Simulation) {
         self.timeline.add_outcome(outcome);
     }
 }

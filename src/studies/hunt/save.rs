@@ -4,7 +4,7 @@ use std::io;
 use std::ops::Range;
 use std::path::{Component, Path, PathBuf};
 
-use gridbit_models::settings::syntax::{self, Node};
+use gridbit_input::settings::syntax::{self, Node};
 
 use super::FailingCase;
 use super::shrink::Shrunk;

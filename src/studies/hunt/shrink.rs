@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
 
 use super::save::with_replaced;
 use super::space::{Point, Space, entries, own_value};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use gridbit_models::settings::syntax::Node;
+use gridbit_input::settings::syntax::Node;
 
 use super::Hunt;
 use crate::document::Document;

@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
-use gridbit_models::Time;
-use gridbit_models::figure::{counted, figure};
+use gridbit_engine::Time;
+use gridbit_input::figure::{counted, figure};
 use serde::Serialize;
 
 use super::Boundary;

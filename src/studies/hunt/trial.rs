@@ -74,7 +74,8 @@ impl Observer for Surge {
     fn tick(&mut self, _: u64, simulation: &Simulation) -> io::Result<()> {
         for (limit, last) in self.loadings.iter_mut().enumerate() {
             let sample = simulation.limit(limit);
-            let loading = sample.load_kw.abs() / sample.capacity_kw.max(f64::MIN_POSITIVE);
+            let Some(load_kw) = sample.load_kw else { continue };
+            let loading = load_kw.abs() / sample.capacity_kw.max(f64::MIN_POSITIVE);
             self.highest = self.highest.max(loading + (loading - *last).max(0.0));
             *last = loading;
         }

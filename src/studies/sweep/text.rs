@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use gridbit_models::figure::{counted, figure};
+use gridbit_input::figure::{counted, figure};
 
 use super::{Cell, Quantiles, SweepSummary};
 use crate::output::verdict::{Rows, on_one_line, other_notes, percent, warning_count};

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use gridbit_models::ac::{Branch, Bus, Complex, Network, VoltageHold};
-use gridbit_models::memory;
+use gridbit_input::memory;
+use gridbit_powerflow::{Branch, Bus, Complex, Network, VoltageHold};
 
 use super::columns;
 use super::matrix::Matrix;

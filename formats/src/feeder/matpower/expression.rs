@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use gridbit_models::memory;
-use gridbit_models::settings::excerpt;
+use gridbit_input::memory;
+use gridbit_input::settings::excerpt;
 
 use super::functions::{self, RANGE};
 use super::matrix::{Computed, Matrix, Subscript};

@@ -1,6 +1,6 @@
 //! Real matrices, with MATLAB's rules for arithmetic, joining and subscripts. An error is its cause.
 
-use gridbit_models::memory;
+use gridbit_input::memory;
 
 use crate::limits::MOST_ENTRIES;
 

@@ -14,7 +14,7 @@ mod tokens;
 
 use std::path::Path;
 
-use gridbit_models::ac::Network;
+use gridbit_powerflow::Network;
 
 use super::remarks::Remarks;
 use super::{Error, balanced};

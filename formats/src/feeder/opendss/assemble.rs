@@ -3,9 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
-use gridbit_models::ac::{Bus, Line, Network, Node, PowerFlow, Shape, Terminal};
-use gridbit_models::limits::at_most;
-use gridbit_models::memory;
+use gridbit_input::caps::at_most;
+use gridbit_input::memory;
+use gridbit_powerflow::{Bus, Line, Network, Node, PowerFlow, Shape, Terminal};
 
 use super::circuit::{Circuit, Object};
 use super::classes::{Capacitor, Layouts, Protection, Transformer};

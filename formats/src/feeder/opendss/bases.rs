@@ -1,6 +1,6 @@
 //! Gives each bus its base voltage: the listed one that is nearest to its voltage with no load.
 
-use gridbit_models::ac::{ControlMode, Failure, Network, NetworkError, Node, PowerFlow};
+use gridbit_powerflow::{ControlMode, Network, NetworkError, Node, PowerFlow, Unsolved};
 
 use super::assemble::Assembly;
 use super::circuit::Circuit;
@@ -61,7 +61,7 @@ pub(super) fn assign(circuit: &Circuit, assembly: &mut Assembly) -> Result<(), N
 }
 
 /// Fills in the line-to-line voltage that the first live node of each bus implies. All bases are still 1 kV.
-fn find_levels(flow: &mut PowerFlow, nodes: &[Vec<Node>], levels_kv: &mut [f64]) -> Result<(), Failure> {
+fn find_levels(flow: &mut PowerFlow, nodes: &[Vec<Node>], levels_kv: &mut [f64]) -> Result<(), Unsolved> {
     let names = flow.nodes().to_vec();
     let solution = flow.solve()?;
     for (bus, level_kv) in levels_kv.iter_mut().enumerate().filter(|(_, level_kv)| **level_kv == 0.0) {

@@ -4,8 +4,8 @@ use std::any::Any;
 use std::collections::HashMap;
 use std::path::Path;
 
-use gridbit_models::ac::NetworkError;
-use gridbit_models::settings::{did_you_mean, excerpt};
+use gridbit_input::settings::{did_you_mean, excerpt};
+use gridbit_powerflow::NetworkError;
 
 use super::assemble::Assembly;
 use super::ignored::Stated;

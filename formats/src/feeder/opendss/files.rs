@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use gridbit_models::memory;
+use gridbit_input::memory;
 
 use super::{Outcome, Problem};
 use crate::limits::{MOST_BYTES_READ, MOST_FILE_BYTES, MOST_READS};

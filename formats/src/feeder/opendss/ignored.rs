@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use gridbit_models::ac::{Network, Rating, Transformer};
+use gridbit_powerflow::{Network, Rating, Transformer};
 
 use super::Place;
 use super::circuit::{Circuit, Object};

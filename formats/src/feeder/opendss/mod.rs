@@ -17,8 +17,8 @@ mod value;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use gridbit_models::ac::Network;
-use gridbit_models::settings;
+use gridbit_input::settings;
+use gridbit_powerflow::Network;
 
 use super::Error;
 use super::remarks::Remarks;

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use gridbit_models::limits::at_most;
-use gridbit_models::memory;
-use gridbit_models::settings::{did_you_mean, excerpt};
+use gridbit_input::caps::at_most;
+use gridbit_input::memory;
+use gridbit_input::settings::{did_you_mean, excerpt};
 
 use super::circuit::{Circuit, Common, Context, Object};
 use super::classes::{self, CLASSES, Class, Inert, Load};

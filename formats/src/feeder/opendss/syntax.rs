@@ -1,6 +1,6 @@
 //! Splits a line into parameters, and finds names from their abbreviations.
 
-use gridbit_models::settings::{did_you_mean, excerpt};
+use gridbit_input::settings::{did_you_mean, excerpt};
 
 use super::{Outcome, Problem};
 

@@ -1,7 +1,7 @@
 //! Reads a property's text as a number, list, matrix, bus or choice.
 
-use gridbit_models::ac::{Matrix, Node};
-use gridbit_models::settings::excerpt;
+use gridbit_input::settings::excerpt;
+use gridbit_powerflow::{Matrix, Node};
 
 use super::files::{Files, Layout};
 use super::syntax::parameters;

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use gridbit_models::ac::{Branch, Complex, Line, Network, Switch};
+use gridbit_powerflow::{Branch, Complex, Line, Network, Switch};
 
 use super::buses::Site;
 use super::table::Row;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gridbit_models::ac::Bus;
+use gridbit_powerflow::Bus;
 use serde_json::Value;
 
 use super::document::Document;

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use gridbit_models::memory;
+use gridbit_input::memory;
 use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;

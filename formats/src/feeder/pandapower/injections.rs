@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gridbit_models::ac::{Branch, Bus, Complex, Injection, Network, Response, VoltageHold, VoltageModel};
+use gridbit_powerflow::{Branch, Bus, Complex, Injection, Network, PowerLaw, VoltageHold, VoltageModel};
 
 use super::buses::Site;
 use super::profiles::Profiles;
@@ -66,8 +66,8 @@ fn voltage_models(context: &Context) -> Outcome<BTreeMap<i64, VoltageModel>> {
             Ok(sum / 100.0 / rows.len() as f64)
         };
         let response = |impedance: f64, current: f64| match (impedance, current) {
-            (0.0, 0.0) => Response::ConstantPower,
-            _ => Response::Zip { impedance, current, power: 1.0 - impedance - current },
+            (0.0, 0.0) => PowerLaw::ConstantPower,
+            _ => PowerLaw::Zip { impedance, current, power: 1.0 - impedance - current },
         };
         let model = VoltageModel {
             kw: response(mean(SHARES[0])?, mean(SHARES[1])?),

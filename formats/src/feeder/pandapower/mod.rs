@@ -17,16 +17,16 @@ mod transformers;
 use std::cell::RefCell;
 use std::path::Path;
 
-use gridbit_models::ac::Network;
-use gridbit_models::memory;
+use buses::Buses;
+use document::Document;
+use gridbit_input::memory;
+use gridbit_powerflow::Network;
+use options::Options;
+use table::Row;
 
 use super::Error;
 use super::balanced::{self, Fault, Outcome};
 use super::remarks::Remarks;
-use buses::Buses;
-use document::Document;
-use options::Options;
-use table::Row;
 
 /// The tables of elements that are modelled.
 const ELEMENTS: [&str; 18] = [

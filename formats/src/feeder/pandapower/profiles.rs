@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use gridbit_engine::WallTime;
-use gridbit_models::ac::{Shape, Shaped, Timing};
+use gridbit_powerflow::{Shape, Shaped, Timing};
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
 

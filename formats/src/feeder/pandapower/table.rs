@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
-use gridbit_models::ac::Complex;
-use gridbit_models::memory;
-use gridbit_models::settings::excerpt;
+use gridbit_input::memory;
+use gridbit_input::settings::excerpt;
+use gridbit_powerflow::Complex;
 use serde::Deserialize;
 use serde_json::Value;
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use gridbit_models::ac::Complex;
+use gridbit_powerflow::Complex;
 
 use super::Context;
 use super::table::{Row, Table};

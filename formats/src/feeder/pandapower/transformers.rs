@@ -1,6 +1,6 @@
 //! Transformers. One of three windings is three of two, which meet at a star point.
 
-use gridbit_models::ac::{Branch, Bus, Complex, Network};
+use gridbit_powerflow::{Branch, Bus, Complex, Network};
 
 use super::branches::unless_idle;
 use super::options::Options;

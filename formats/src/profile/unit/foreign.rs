@@ -1,6 +1,6 @@
 //! Units that a file names, but that cannot be converted as they stand.
 
-use gridbit_models::Time;
+use gridbit_engine::Time;
 
 use super::spelling::{self, Named};
 use super::{Unit, bracketed};

@@ -14,17 +14,16 @@ mod tests;
 use std::ops::Range;
 
 use gridbit_engine::Time;
+use gridbit_engine::vector::larger;
+use gridbit_input::figure;
+use gridbit_input::settings::Raw;
 use plug::{AMPLE_SLACK_H, Plug};
 use serde::Deserialize;
 use stays::{Stay, Timetable};
 
-use super::turn::{NARROWEST_SPREAD, Rank, WIDEST_SPREAD};
-use super::{Coasting, Device, DeviceSettings, Response, Service, Signal};
-use crate::moment::Moment;
-use crate::settings::{PerUser, Raw};
-use crate::users::Population;
-use crate::vector::larger;
-use crate::{Allowed, Sampler, figure};
+use super::rank::{NARROWEST_SPREAD, Rank, WIDEST_SPREAD};
+use crate::check::{Allowed, Moment, PerUser, Sampler};
+use crate::users::{Coasting, Device, DeviceSettings, Population, Response, Service, Signal};
 
 const LEAST_A: f64 = 6.0;
 const MOST_A: f64 = 80.0;
@@ -38,7 +37,7 @@ const JUMP_TICKS: f64 = 20.0;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Settings {
+pub(crate) struct Settings {
     arrival: Option<PerUser<Moment>>,
     departure: Option<PerUser<Moment>>,
     stay: Option<PerUser<Time>>,

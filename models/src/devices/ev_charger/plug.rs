@@ -1,9 +1,10 @@
 //! What a charger and the car at it answer to a price.
 
+use gridbit_engine::vector::{larger, smaller};
+
 use super::{CLIMB, Chargers, LEAST_A};
-use crate::devices::Signal;
-use crate::devices::turn::Rank;
-use crate::vector::{larger, smaller};
+use crate::devices::rank::Rank;
+use crate::users::Signal;
 
 /// A car that could wait this long and still be charged in time is in no hurry.
 pub(super) const AMPLE_SLACK_H: f64 = 4.0;

@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, BinaryHeap};
 use std::ops::Range;
 
 use gridbit_engine::{Time, WallTime};
+use gridbit_input::Visit;
+use gridbit_input::caps::MOST_USERS;
+use gridbit_input::figure::counted;
+use gridbit_input::settings::Raw;
 
 use super::Settings;
-use crate::figure::counted;
-use crate::limits::MOST_USERS;
-use crate::moment::{Due, Moment};
-use crate::settings::{PerUser, Raw};
-use crate::{Allowed, Sampler, Visit};
+use crate::check::{Allowed, Due, Moment, PerUser, Sampler};
 
 const HOUR: Time = Time::from_secs(3600);
 const MOST_STAYS: u64 = 2 * MOST_USERS as u64;
@@ -91,7 +91,7 @@ fn drawn(settings: &Settings, maxes_kw: &[f64], sampler: &mut Sampler) -> Vec<(u
         sampler.refuse("daily", format!("this makes more than {MOST_STAYS} visits"), "simulate fewer days or chargers");
         return Vec::new();
     }
-    if let Err(problem) = crate::memory::claim_each(days as usize * sampler.count(), 120) {
+    if let Err(problem) = gridbit_input::memory::claim_each(days as usize * sampler.count(), 120) {
         sampler.report(problem);
         return Vec::new();
     }

@@ -14,12 +14,13 @@ mod tests;
 mod water_heater;
 
 use gridbit_engine::Stream;
-pub(super) use room::{AirConditioner, HeatPump};
-use store::{Course, Store};
+use gridbit_input::figure;
+pub(crate) use room::{AirConditioner, HeatPump};
+use store::{Heated, Store};
 use switch::LockOuts;
-pub(super) use water_heater::Settings as WaterHeater;
+pub(crate) use water_heater::Settings as WaterHeater;
 
-use crate::{Allowed, Sampler, figure};
+use crate::check::{Allowed, Sampler};
 
 const TEMPERATURE_C: Allowed = Allowed::between(-90.0, 100.0);
 const DEADBAND_K: Allowed = Allowed::between(0.001, 50.0);

@@ -1,21 +1,20 @@
 //! `HeatPump` and `AirConditioner`: a compressor that keeps a building warm, or cool.
 
 use gridbit_engine::Time;
+use gridbit_input::settings::Raw;
 use serde::Deserialize;
 
-use super::{COMFORT_MARGIN_K, Course, DEADBAND_K, Design, LockOuts, Store, TEMPERATURE_C, check_comfort};
-use crate::devices::turn::Rank;
-use crate::devices::{Coasting, Device, DeviceSettings, Response, Service, Signal};
-use crate::settings::{PerUser, Raw};
-use crate::users::Population;
-use crate::{Allowed, Curve, Quantity, Sampler};
+use super::{COMFORT_MARGIN_K, DEADBAND_K, Design, Heated, LockOuts, Store, TEMPERATURE_C, check_comfort};
+use crate::check::{Allowed, Curve, PerUser, Quantity, Sampler};
+use crate::devices::rank::Rank;
+use crate::users::{Device, DeviceSettings, Population, Response, Service, Signal};
 
-pub(in crate::devices) type HeatPump = Settings<true>;
-pub(in crate::devices) type AirConditioner = Settings<false>;
+pub(crate) type HeatPump = Settings<true>;
+pub(crate) type AirConditioner = Settings<false>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(in crate::devices) struct Settings<const HEATS: bool> {
+pub(crate) struct Settings<const HEATS: bool> {
     outdoor_c: Option<Raw>,
     power_kw: Option<PerUser<f64>>,
     floor_kw: Option<PerUser<f64>>,
@@ -168,27 +167,17 @@ impl Device for Rooms {
     }
 }
 
-impl Coasting<11> for Rooms {
-    fn course(&self, store: &Store) -> (f64, Course) {
-        store.course(Time::NEVER)
+impl Heated for Rooms {
+    fn store(store: &Store) -> (&Store, Time) {
+        (store, Time::NEVER)
+    }
+
+    fn store_mut(store: &mut Store) -> &mut Store {
+        store
     }
 
     #[inline(always)]
-    fn coast(&self, temperature_c: f64, course: Course, now_ns: f64, drawn_kw: f64) -> (f64, bool) {
-        Store::coast(temperature_c, course, self.ambient_c, now_ns, drawn_kw)
-    }
-
-    #[inline(always)]
-    fn curbed_kw(&self, wanted_kw: f64, temperature_c: f64, course: Course, _now_ns: f64, signal: Signal) -> f64 {
-        Store::curbed_kw(wanted_kw, temperature_c, course, signal)
-    }
-
-    #[inline(always)]
-    fn wanted_kw(&self, _temperature_c: f64, [.., free_kw]: Course) -> f64 {
-        free_kw
-    }
-
-    fn catch_up(&self, store: &mut Store, temperature_c: f64, ticks: u32) {
-        store.catch_up(temperature_c, ticks);
+    fn ambient_c(&self) -> f64 {
+        self.ambient_c
     }
 }

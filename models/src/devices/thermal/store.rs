@@ -1,15 +1,26 @@
 //! One user's store of heat, its thermostat, and the comfort that it has given.
 
 use gridbit_engine::Time;
+use gridbit_engine::vector::larger;
 
 use super::Design;
 use super::switch::{LockOuts, Offer, Switch};
-use crate::devices::turn::Rank;
-use crate::devices::{Service, Signal};
-use crate::vector::larger;
+use crate::devices::rank::Rank;
+use crate::users::{Coasting, Device, Service, Signal};
 
-/// The course of a [`Coasting`](crate::devices::Coasting) store, whose level is its temperature.
-pub(super) type Course = [f64; 11];
+/// The course of a [`Coasting`] store, whose level is its temperature.
+type Course = [f64; 11];
+
+/// A device whose users each have a [`Store`], and can therefore coast.
+pub(super) trait Heated: Device {
+    /// The user's store, and until when nothing but its heating and its losses changes it.
+    fn store(user: &Self::User) -> (&Store, Time);
+
+    fn store_mut(user: &mut Self::User) -> &mut Store;
+
+    /// What the stores lose their heat to in the present tick.
+    fn ambient_c(&self) -> f64;
+}
 
 #[derive(Clone)]
 pub(super) struct Store {
@@ -59,7 +70,7 @@ impl Store {
         self.temperature_c = heated_c(self.temperature_c, ambient_c + self.rise_k_per_kw * drawn_kw, self.settling);
     }
 
-    /// Ends a tick: books the comfort, and works out what the user may draw in the next.
+    /// Ends a tick: records the comfort, and works out what the user may draw in the next.
     #[inline(always)]
     pub(super) fn settle(&mut self, now: Time, drawn_kw: f64, lock_outs: &LockOuts) {
         let depth_k = self.comfort_c - self.temperature_c;
@@ -87,7 +98,7 @@ impl Store {
 
     /// It holds while the draw stays the same, the thermostat has no cause to switch, and the user is comfortable; and
     /// at most up to `until`.
-    pub(super) fn course(&self, until: Time) -> (f64, Course) {
+    fn course(&self, until: Time) -> (f64, Course) {
         let Self { settling, rise_k_per_kw, comfort_c, ease_per_k, ref switch, .. } = *self;
         let (low_c, high_c) =
             if switch.is_calling { (comfort_c, self.band_c.1) } else { (self.band_c.0, f64::INFINITY) };
@@ -107,23 +118,6 @@ impl Store {
             free_kw,
         ];
         (self.temperature_c, course)
-    }
-
-    #[inline(always)]
-    pub(super) fn coast(temperature_c: f64, course: Course, ambient_c: f64, now_ns: f64, drawn_kw: f64) -> (f64, bool) {
-        let [settling, rise_k_per_kw, low_c, high_c, held_kw, until_ns, ..] = course;
-        let next_c = heated_c(temperature_c, ambient_c + rise_k_per_kw * drawn_kw, settling);
-        (next_c, (low_c <= next_c) & (next_c < high_c) & (drawn_kw == held_kw) & (now_ns < until_ns))
-    }
-
-    #[inline(always)]
-    pub(super) fn curbed_kw(free_kw: f64, temperature_c: f64, course: Course, signal: Signal) -> f64 {
-        let [.., comfort_c, ease_per_k, turn, curbed_kw, _] = course;
-        Offer { turn: Rank(turn), curbed_kw, free_kw }.target_kw((temperature_c - comfort_c) * ease_per_k, signal)
-    }
-
-    pub(super) fn catch_up(&mut self, temperature_c: f64, ticks: u32) {
-        (self.temperature_c, self.ticks) = (temperature_c, self.ticks + ticks);
     }
 
     pub(super) fn service(&self, tick: Time) -> Service {
@@ -151,5 +145,35 @@ impl Store {
             discomfort_kelvin_hours: Some(self.kelvin_ticks * tick.hours() + last_depth_k * last_span.hours()),
             ..Service::default()
         }
+    }
+}
+
+impl<D: Heated> Coasting<11> for D {
+    fn course(&self, user: &D::User) -> (f64, Course) {
+        let (store, until) = D::store(user);
+        store.course(until)
+    }
+
+    #[inline(always)]
+    fn coast(&self, temperature_c: f64, course: Course, now_ns: f64, drawn_kw: f64) -> (f64, bool) {
+        let [settling, rise_k_per_kw, low_c, high_c, held_kw, until_ns, ..] = course;
+        let next_c = heated_c(temperature_c, self.ambient_c() + rise_k_per_kw * drawn_kw, settling);
+        (next_c, (low_c <= next_c) & (next_c < high_c) & (drawn_kw == held_kw) & (now_ns < until_ns))
+    }
+
+    #[inline(always)]
+    fn wanted_kw(&self, _temperature_c: f64, [.., free_kw]: Course) -> f64 {
+        free_kw
+    }
+
+    #[inline(always)]
+    fn curbed_kw(&self, free_kw: f64, temperature_c: f64, course: Course, _now_ns: f64, signal: Signal) -> f64 {
+        let [.., comfort_c, ease_per_k, turn, curbed_kw, _] = course;
+        Offer { turn: Rank(turn), curbed_kw, free_kw }.target_kw((temperature_c - comfort_c) * ease_per_k, signal)
+    }
+
+    fn catch_up(&self, user: &mut D::User, temperature_c: f64, ticks: u32) {
+        let store = D::store_mut(user);
+        (store.temperature_c, store.ticks) = (temperature_c, store.ticks + ticks);
     }
 }

@@ -2,9 +2,9 @@
 
 use gridbit_engine::Time;
 
-use crate::Checker;
-use crate::devices::turn::{NARROWEST_SPREAD, Rank};
-use crate::devices::{Response, Signal};
+use crate::check::Checker;
+use crate::devices::rank::{NARROWEST_SPREAD, Rank};
+use crate::users::{Response, Signal};
 
 /// A load at full power stays so down to this share of its threshold, or its own heat would switch it off again.
 const HOLDING_SHARE: f64 = 0.5;

@@ -3,8 +3,8 @@ use proptest::prelude::*;
 use super::room::Rooms;
 use super::water_heater::Tanks;
 use super::*;
-use crate::devices::Device;
 use crate::devices::bench::{Bench, prices, seeded};
+use crate::users::Device;
 
 fn heat_pumps(count: usize, fields: &str) -> Bench<Rooms> {
     Bench::new(&format!("({fields})"), count, |settings: HeatPump, sampler| settings.rooms(sampler))

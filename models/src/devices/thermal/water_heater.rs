@@ -4,14 +4,14 @@
 //! tank's lead over the inlet.
 
 use gridbit_engine::{Stream, Streams, Time};
+use gridbit_input::figure;
+use gridbit_input::settings::Raw;
 use serde::Deserialize;
 
-use super::{COMFORT_MARGIN_K, Course, DEADBAND_K, Design, LockOuts, Store, TEMPERATURE_C, check_comfort};
-use crate::devices::turn::Rank;
-use crate::devices::{Coasting, Device, DeviceSettings, Response, Service, Signal};
-use crate::settings::{PerUser, Raw};
-use crate::users::Population;
-use crate::{Allowed, Curve, Quantity, Sampler, figure};
+use super::{COMFORT_MARGIN_K, DEADBAND_K, Design, Heated, LockOuts, Store, TEMPERATURE_C, check_comfort};
+use crate::check::{Allowed, Curve, PerUser, Quantity, Sampler};
+use crate::devices::rank::Rank;
+use crate::users::{Device, DeviceSettings, Population, Response, Service, Signal};
 
 const WATER_KWH_PER_L_K: f64 = 4.183 / 3600.0;
 const WATER_C: Allowed = Allowed::between(0.0, 100.0);
@@ -19,7 +19,7 @@ const USABLE_WATER_C: f64 = 40.0;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(in crate::devices) struct Settings {
+pub(crate) struct Settings {
     power_kw: Option<PerUser<f64>>,
     floor_kw: Option<PerUser<f64>>,
     cop: Option<PerUser<f64>>,
@@ -56,7 +56,7 @@ pub(super) struct Tank {
     next_draw: Time,
     /// The mean draw over the tank's volume.
     draw_share: f64,
-    /// Each draw has a stream of its own, so draws are the same whatever steers the tank.
+    /// Each draw has a stream of its own, so draws are the same whatever controls the tank.
     draws: Streams,
 }
 
@@ -198,27 +198,17 @@ impl Device for Tanks {
     }
 }
 
-impl Coasting<11> for Tanks {
-    fn course(&self, tank: &Tank) -> (f64, Course) {
-        tank.store.course(tank.next_draw)
+impl Heated for Tanks {
+    fn store(tank: &Tank) -> (&Store, Time) {
+        (&tank.store, tank.next_draw)
+    }
+
+    fn store_mut(tank: &mut Tank) -> &mut Store {
+        &mut tank.store
     }
 
     #[inline(always)]
-    fn coast(&self, temperature_c: f64, course: Course, now_ns: f64, drawn_kw: f64) -> (f64, bool) {
-        Store::coast(temperature_c, course, self.room_c, now_ns, drawn_kw)
-    }
-
-    #[inline(always)]
-    fn curbed_kw(&self, wanted_kw: f64, temperature_c: f64, course: Course, _now_ns: f64, signal: Signal) -> f64 {
-        Store::curbed_kw(wanted_kw, temperature_c, course, signal)
-    }
-
-    #[inline(always)]
-    fn wanted_kw(&self, _temperature_c: f64, [.., free_kw]: Course) -> f64 {
-        free_kw
-    }
-
-    fn catch_up(&self, tank: &mut Tank, temperature_c: f64, ticks: u32) {
-        tank.store.catch_up(temperature_c, ticks);
+    fn ambient_c(&self) -> f64 {
+        self.room_c
     }
 }

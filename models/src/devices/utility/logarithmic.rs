@@ -1,22 +1,20 @@
 //! U(x) = weight ln(x + offset), so x(p) = weight / p - offset.
 
 use super::Bounds;
-use crate::devices::{Device, Response, Signal};
-use crate::settings::PerUser;
-use crate::users::Population;
-use crate::{Allowed, Sampler};
+use crate::check::{Allowed, PerUser, Sampler};
+use crate::users::{Device, Population, Response, Signal};
 
-pub(in crate::devices) struct Logarithmic;
+pub(crate) struct Logarithmic;
 
 #[derive(Clone, Copy)]
-pub(in crate::devices) struct User {
+pub(crate) struct User {
     weight: f64,
     offset_kw: f64,
     bounds: Bounds,
 }
 
 impl Logarithmic {
-    pub(in crate::devices) fn population(
+    pub(crate) fn population(
         weight: &PerUser<f64>,
         offset_kw: &Option<PerUser<f64>>,
         bounds: impl Iterator<Item = Bounds>,

@@ -4,11 +4,10 @@ mod logarithmic;
 mod quadratic;
 mod tabulated;
 
+use gridbit_engine::vector::{larger, smaller};
 pub(super) use logarithmic::Logarithmic;
 pub(super) use quadratic::Quadratic;
 pub(super) use tabulated::Tabulated;
-
-use crate::vector::{larger, smaller};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Bounds {
@@ -25,8 +24,8 @@ impl Bounds {
 
 #[cfg(test)]
 /// Asserts that `user` draws what maximises its utility less its cost, and keeps to its declared slope.
-fn assert_rational<D: super::Device>(device: &D, user: &D::User, bounds: Bounds, max_price: f64) {
-    let target_kw = |price| device.target_kw(user, super::Signal::new(price, max_price));
+fn assert_rational<D: crate::users::Device>(device: &D, user: &D::User, bounds: Bounds, max_price: f64) {
+    let target_kw = |price| device.target_kw(user, crate::users::Signal::new(price, max_price));
     let slope_kw = device.response(user, max_price).slope_kw;
     for price in (0..100).map(|step| max_price * f64::from(step) / 100.0) {
         let surplus = |load_kw| device.utility(user, load_kw).unwrap() - price * load_kw;

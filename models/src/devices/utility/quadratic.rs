@@ -3,15 +3,14 @@
 use std::marker::PhantomData;
 
 use gridbit_engine::Time;
+use gridbit_input::settings::Raw;
 
 use super::Bounds;
-use crate::devices::{Device, Response, Signal};
-use crate::settings::{PerUser, Raw};
-use crate::users::Population;
-use crate::{Allowed, Curve, Quantity, Sampler};
+use crate::check::{Allowed, Curve, PerUser, Quantity, Sampler};
+use crate::users::{Device, Population, Response, Signal};
 
 /// A user's demand is its own figure times the group's `factor`, which is 1 unless demand follows a profile.
-pub(in crate::devices) struct Quadratic<S> {
+pub(crate) struct Quadratic<S> {
     profile_kw: Option<Curve>,
     factor: f64,
     /// The least and the greatest `factor` of the run.
@@ -21,13 +20,13 @@ pub(in crate::devices) struct Quadratic<S> {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::devices) struct User<S> {
+pub(crate) struct User<S> {
     demand: f64,
     shape: S,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::devices) struct Shape {
+pub(crate) struct Shape {
     slope_kw: f64,
     bounds: Bounds,
 }
@@ -36,7 +35,7 @@ pub(in crate::devices) struct Shape {
 #[derive(Clone, Copy)]
 struct Common;
 
-pub(in crate::devices) trait OwnOrCommon: Copy + Send + Sync + 'static {
+pub(crate) trait OwnOrCommon: Copy + Send + Sync + 'static {
     fn or(self, common: Shape) -> Shape;
 }
 
@@ -55,7 +54,7 @@ impl OwnOrCommon for Common {
 }
 
 impl Quadratic<Shape> {
-    pub(in crate::devices) fn population(
+    pub(crate) fn population(
         demand_kw: &Raw,
         demand_scale: &Option<PerUser<f64>>,
         curvature: &Option<PerUser<f64>>,

@@ -1,24 +1,22 @@
 //! x(p) from a table of price against kW: straight lines between its points, and level beyond its ends.
 
 use super::Bounds;
-use crate::devices::{Device, Response, Signal};
-use crate::settings::PerUser;
-use crate::users::Population;
-use crate::{Allowed, Sampler};
+use crate::check::{Allowed, PerUser, Sampler};
+use crate::users::{Device, Population, Response, Signal};
 
-pub(in crate::devices) struct Tabulated {
+pub(crate) struct Tabulated {
     /// Price and kW, with prices rising and kW never rising.
     points: Vec<(f64, f64)>,
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::devices) struct User {
+pub(crate) struct User {
     scale: f64,
     bounds: Bounds,
 }
 
 impl Tabulated {
-    pub(in crate::devices) fn population(
+    pub(crate) fn population(
         points: &[(f64, f64)],
         scale: &Option<PerUser<f64>>,
         bounds: impl Iterator<Item = Bounds>,

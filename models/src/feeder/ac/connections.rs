@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use gridbit_engine::Time;
+use gridbit_input::figure::{counted, figure};
 
 use super::AcFeeder;
-use crate::Checker;
+use crate::check::Checker;
 use crate::feeder::{Feeder, Place};
-use crate::figure::{counted, figure};
 
 /// Low voltage ends here.
 const HIGHEST_LOW_VOLTAGE_KV: f64 = 1.0;
@@ -30,7 +30,7 @@ impl AcFeeder {
             if is_balanced {
                 return place;
             }
-            let (bus, across) = (self.outlets[place.outlet].bus, self.outlets[place.outlet].across());
+            let (bus, across) = (self.connections[place.connection].bus, self.connections[place.connection].across());
             let wiring = &self.wiring[bus];
             let legs = wiring.legs_under(across).filter(|_| needs.is_appliance);
             let across = match (legs, needs.phases) {
@@ -43,7 +43,7 @@ impl AcFeeder {
                 }
                 _ => return place,
             };
-            Place { outlet: self.outlet(bus, across).expect("the bus has these nodes"), ..place }
+            Place { connection: self.connection(bus, across).expect("the bus has these nodes"), ..place }
         };
         users.map(fit).collect()
     }
@@ -86,22 +86,23 @@ impl PlacementReview {
                     self.found.entry(concern).or_insert((0, entry, place)).0 += 1;
                 }
             };
-            let Some(ac) = &mut feeder.ac else {
-                concern(Concern::NoLimit, !has_source_limit && feeder.buses[place.bus].site == 0);
+            let site = feeder.buses[place.bus].site;
+            let Some(ac) = feeder.ac_mut() else {
+                concern(Concern::NoLimit, !has_source_limit && site == 0);
                 continue;
             };
             let live_nodes = self.live_nodes.get_or_insert_with(|| ac.live_nodes_at_start());
-            let (network, outlet) = (ac.flow.network(), &mut ac.outlets[place.outlet]);
-            let is_live = outlet.phase_nodes.iter().all(|&node| live_nodes[node]);
-            let is_high = network.buses[outlet.bus].base_kv > HIGHEST_LOW_VOLTAGE_KV && needs.is_appliance;
-            let offered = if network.balanced { 3 } else { outlet.across().len() };
+            let (network, connection) = (ac.flow.network(), &mut ac.connections[place.connection]);
+            let is_live = connection.phase_nodes.iter().all(|&node| live_nodes[node]);
+            let is_high = network.buses[connection.bus].base_kv > HIGHEST_LOW_VOLTAGE_KV && needs.is_appliance;
+            let offered = if network.balanced { 3 } else { connection.across().len() };
             concern(Concern::DeadNode, !is_live);
             concern(Concern::MediumVoltage, is_high);
             concern(Concern::BalancedModel, network.balanced && needs.phases.is_some_and(|phases| phases < 3));
             concern(Concern::AtSource, place.bus == 0 && !is_high);
             concern(Concern::TooFewPhases, needs.phases > Some(offered));
             if is_live {
-                outlet.first_live_entry.get_or_insert(entry);
+                connection.first_live_entry.get_or_insert(entry);
             }
         }
     }
@@ -110,7 +111,11 @@ impl PlacementReview {
     pub(crate) fn report(self, feeder: &Feeder, checker: &mut Checker) {
         for (concern, (count, entry, place)) in self.found {
             let (users, bus) = (counted(count, "user"), &feeder.buses[place.bus].name);
-            let base_kv = feeder.ac.iter().map(|ac| ac.flow.network().buses[ac.outlets[place.outlet].bus].base_kv);
+            let base_kv = feeder
+                .model
+                .as_ac()
+                .into_iter()
+                .map(|ac| ac.flow.network().buses[ac.connections[place.connection].bus].base_kv);
             let text = match concern {
                 Concern::DeadNode => format!(
                     "no source reaches a phase of {users}, first at bus `{bus}`, so that dead node draws nothing; \

@@ -1,44 +1,43 @@
 //! An AC network as a scenario's feeder: its limits in amperes, kVA and volts, and the users attached to it.
 //!
 //! The [`Feeder`](super::Feeder) around it keeps one kW limit, at the source, and a spanning tree of the buses for
-//! hops and channel outages. An *outlet* is a bus and a choice of its phases, where users are attached.
+//! hops and channel outages. A *connection point* is a bus and a choice of its phases, where users are attached.
 
+mod baseline;
 mod connections;
-mod floors;
-mod gauges;
-mod limits;
+mod flow;
+mod meter_groups;
+mod model;
+mod monitored;
+mod outcome;
 mod overcurrent;
 mod settings;
-mod survey;
 mod switching;
 mod wiring;
 
 use std::collections::BTreeMap;
 
 pub(crate) use connections::{Needs, PlacementReview};
-pub(crate) use gauges::{Gauges, OutletDemand};
 use gridbit_engine::Time;
-pub(crate) use limits::{AcLimits, Bounded};
-pub use limits::{Asset, Measured};
-pub(crate) use overcurrent::OvercurrentWatch;
+use gridbit_powerflow::{AttachedLoad, ControlMode, NetworkError, Node, PowerFlow, Solution};
+pub use monitored::Measured;
+use monitored::{AcLimits, Bounded};
 pub use settings::AcSettings;
-pub(crate) use survey::Survey;
 pub(crate) use switching::Action;
 pub use wiring::Across;
 use wiring::{Pair, Wiring, is_phase};
 
-use super::Unsteered;
-use crate::Curve;
-use crate::ac::{ControlMode, NetworkError, Node, PowerFlow, Solution, SteeredLoad};
+use super::Uncontrolled;
+use crate::check::Curve;
 
 pub(crate) struct AcFeeder {
     /// As at the start of the run, before its first solve.
     pub(crate) flow: PowerFlow,
-    pub(crate) limits: AcLimits,
-    pub(crate) outlets: Vec<Outlet>,
-    outlet_by_connection: BTreeMap<(usize, Vec<(Node, Node)>), usize>,
-    /// The scenario's own unsteered users, by outlet.
-    pub(crate) unsteered: Unsteered,
+    limits: AcLimits,
+    pub(crate) connections: Vec<Connection>,
+    connection_by_nodes: BTreeMap<(usize, Vec<(Node, Node)>), usize>,
+    /// The scenario's own uncontrolled users, by connection point.
+    pub(super) uncontrolled: Uncontrolled,
     /// Time, element and whether it closes; in order of time.
     pub(crate) switchings: Vec<(Time, String, bool)>,
     pub(crate) has_controls: bool,
@@ -52,21 +51,21 @@ pub(crate) struct AcFeeder {
     wiring: Vec<Wiring>,
 }
 
-pub(crate) struct Outlet {
-    pub(crate) load: SteeredLoad,
+pub(crate) struct Connection {
+    pub(crate) load: AttachedLoad,
     /// Takes the feed-in, at a power factor of 1, where loads have another.
-    feed_in: Option<SteeredLoad>,
+    feed_in: Option<AttachedLoad>,
     /// Its place in the network's buses.
     pub(crate) bus: usize,
     /// The positions of its nodes that are no neutral or ground, which say whether it has power.
     phase_nodes: Vec<usize>,
     /// The first entry of the scenario's `users` that is here, if all its phases have power as the run starts.
     pub(crate) first_live_entry: Option<usize>,
-    /// Outlets that are close in this order are close on the feeder, and on the same phases.
+    /// Connection points that are close in this order are close on the feeder, and on the same phases.
     order: (Vec<(Node, Node)>, usize),
 }
 
-impl Outlet {
+impl Connection {
     fn across(&self) -> &[Pair] {
         &self.order.0
     }
@@ -79,18 +78,18 @@ impl Outlet {
 
 /// What is carried from one call of [`AcFeeder::bring_to`] to the next.
 #[derive(Default)]
-pub(crate) struct Cursor {
+struct Progress {
     /// How many switchings have taken place.
-    pub(crate) switched: usize,
+    switched: usize,
     feed_ins_kw: Vec<f64>,
 }
 
 impl AcFeeder {
-    /// The outlet across these nodes of the network's bus number `bus`.
-    pub(super) fn outlet(&mut self, bus: usize, across: Vec<(Node, Node)>) -> Result<usize, NetworkError> {
+    /// The connection point across these nodes of the network's bus number `bus`.
+    pub(super) fn connection(&mut self, bus: usize, across: Vec<(Node, Node)>) -> Result<usize, NetworkError> {
         let key = (bus, across);
-        if let Some(&outlet) = self.outlet_by_connection.get(&key) {
-            return Ok(outlet);
+        if let Some(&connection) = self.connection_by_nodes.get(&key) {
+            return Ok(connection);
         }
         let name = self.flow.network().buses[bus].name.clone();
         let load = self.flow.attach(&name, &key.1, self.power_factor)?;
@@ -100,9 +99,9 @@ impl AcFeeder {
         let phases = ends.filter(|&(own, other)| is_phase(own) || (!is_phase(other) && own > other));
         let phase_nodes = phases.filter_map(|(node, _)| self.flow.node_index(bus, node)).collect();
         let order = (key.1.clone(), self.tree_buses[bus]);
-        self.outlets.push(Outlet { load, feed_in, bus, phase_nodes, first_live_entry: None, order });
-        self.outlet_by_connection.insert(key, self.outlets.len() - 1);
-        Ok(self.outlets.len() - 1)
+        self.connections.push(Connection { load, feed_in, bus, phase_nodes, first_live_entry: None, order });
+        self.connection_by_nodes.insert(key, self.connections.len() - 1);
+        Ok(self.connections.len() - 1)
     }
 
     /// How a load on all of a bus's phases is connected.
@@ -120,23 +119,10 @@ impl AcFeeder {
         self.wiring[bus].beside(across)
     }
 
-    /// Between which conductors the voltages of each bus are taken.
-    pub(crate) fn voltages_across(&self) -> Vec<Across> {
-        self.wiring.iter().map(Wiring::across).collect()
-    }
-
-    /// The first time after `now` at which anything but a steered user changes.
-    pub(crate) fn next_change(&self, now: Time) -> Time {
-        let switching = self.switchings.get(self.switchings.partition_point(|switching| switching.0 <= now));
-        let shape = self.plays_shapes.then(|| self.flow.next_shape_change(now)).flatten();
-        let rows = self.unsteered.shapes().map(|shape| shape.next_row(now));
-        rows.chain(shape).chain(switching.map(|switching| switching.0)).min().unwrap_or(Time::NEVER)
-    }
-
-    /// Brings `flow` to `now`, with these steered loads.
-    /// The unsteered users' load is added to `outlets_kw`.
-    pub(crate) fn bring_to(&self, flow: &mut PowerFlow, now: Time, cursor: &mut Cursor, outlets_kw: &mut [f64]) {
-        let Cursor { switched, feed_ins_kw } = cursor;
+    /// Brings `flow` to `now`, with these controlled loads.
+    /// The uncontrolled users' load is added to `connections_kw`.
+    fn bring_to(&self, flow: &mut PowerFlow, now: Time, progress: &mut Progress, connections_kw: &mut [f64]) {
+        let Progress { switched, feed_ins_kw } = progress;
         while let Some((_, element, closes)) = self.switchings.get(*switched).filter(|switching| switching.0 <= now) {
             flow.set_closed(element, *closes).expect("the name was checked");
             *switched += 1;
@@ -147,17 +133,17 @@ impl AcFeeder {
             flow.set_clock(now)
         }
         feed_ins_kw.clear();
-        feed_ins_kw.extend(outlets_kw.iter().map(|load_kw| load_kw.min(0.0)));
-        self.unsteered.for_each_part(
+        feed_ins_kw.extend(connections_kw.iter().map(|load_kw| load_kw.min(0.0)));
+        self.uncontrolled.for_each_part(
             |shape: &Curve| shape.at(now),
-            |outlet, scale, value| {
-                outlets_kw[outlet] += scale * value;
-                feed_ins_kw[outlet] += (scale * value).min(0.0);
+            |connection, scale, value| {
+                connections_kw[connection] += scale * value;
+                feed_ins_kw[connection] += (scale * value).min(0.0);
             },
         );
-        for ((outlet, &load_kw), &feed_in_kw) in self.outlets.iter().zip(&*outlets_kw).zip(&*feed_ins_kw) {
-            flow.set_kw(outlet.load, if outlet.feed_in.is_some() { load_kw - feed_in_kw } else { load_kw });
-            outlet.feed_in.iter().for_each(|&feed_in| flow.set_kw(feed_in, feed_in_kw));
+        for ((connection, &load_kw), &feed_in_kw) in self.connections.iter().zip(&*connections_kw).zip(&*feed_ins_kw) {
+            flow.set_kw(connection.load, if connection.feed_in.is_some() { load_kw - feed_in_kw } else { load_kw });
+            connection.feed_in.iter().for_each(|&feed_in| flow.set_kw(feed_in, feed_in_kw));
         }
     }
 

@@ -1,12 +1,12 @@
 //! Currents that no limit covers, but that a run warns of: in fuses and relays, and in transformers' windings.
 
 use gridbit_engine::Time;
+use gridbit_input::figure::{counted, figure};
+use gridbit_powerflow::{AssetKind, Complex, Element, Limit, ProtectionKind, Solution};
 use ordered_float::OrderedFloat;
 
 use super::AcFeeder;
-use super::limits::kind_name;
-use crate::ac::{AssetKind, Complex, Element, Limit, ProtectionKind, Solution};
-use crate::figure::{counted, figure};
+use super::monitored::kind_name;
 
 /// Below this share of its kVA, only a voltage under this many pu could take a winding over its rated current.
 const LEAST_WATCHED_LOADING: f64 = 0.6;

@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
+use gridbit_input::figure::counted;
+use gridbit_input::settings::{Problem, unknown_name};
+use gridbit_powerflow::{AssetKind, Network, PowerFlow, Rating};
 use serde::Deserialize;
 
-use super::limits::kind_name;
-use super::{AcFeeder, AcLimits, Wiring};
-use crate::ac::{AssetKind, Network, PowerFlow, Rating};
-use crate::feeder::{Feeder, SourceSettings, TreeSettings};
-use crate::figure::counted;
-use crate::settings::{Problem, unknown_name};
-use crate::{Allowed, Checker};
+use super::monitored::kind_name;
+use super::{AcFeeder, AcLimits, Bounded, Wiring};
+use crate::check::{Allowed, Checker, Curve};
+use crate::feeder::{Feeder, TreeSettings};
 
 /// The fields that every AC feeder has.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -53,13 +53,8 @@ impl AcSettings {
         self.shapes != Some(OnOff::Off)
     }
 
-    /// The feeder of `network`, with `source` as its one limit in kW.
-    pub fn check(
-        &self,
-        mut network: Arc<Network>,
-        source: SourceSettings,
-        checker: &mut Checker,
-    ) -> Result<Feeder, Problem> {
+    /// The feeder of `network`, with a limit of `source_kw` at its source.
+    pub fn check(&self, mut network: Arc<Network>, source_kw: Curve, checker: &mut Checker) -> Result<Feeder, Problem> {
         let [min_pu, max_pu] = [("min_v_pu", self.min_v_pu), ("max_v_pu", self.max_v_pu)]
             .map(|(field, v_pu)| v_pu.map(|v_pu| checker.number(field, v_pu, Allowed::between(0.1, 2.0))));
         if min_pu.zip(max_pu).is_some_and(|(min_pu, max_pu)| min_pu >= max_pu) {
@@ -71,7 +66,7 @@ impl AcSettings {
         let flow = PowerFlow::new(network.clone()).map_err(|error| {
             Problem::new("", format!("{} `{}`: {}", error.kind, error.name, error.cause), error.remedy)
         })?;
-        flow.doubts().iter().for_each(|doubt| checker.warn("", doubt));
+        flow.warnings().iter().for_each(|warning| checker.warn("", warning));
         let wiring = Wiring::of_buses(&flow);
         let limits = AcLimits::new(&flow, &wiring, min_pu, max_pu);
         if limits.bounds.iter().any(|bound| bound.is_finite()) {
@@ -80,21 +75,18 @@ impl AcSettings {
             checker
                 .warn("", "it has no rating and no voltage band, so only the source's kW are limited; set `min_v_pu`");
         }
-        crate::memory::claim_each(network.buses.len(), 1500)?;
-        let mut feeder = spanning_tree(&flow).build(source, checker);
+        gridbit_input::memory::claim_each(network.buses.len(), 1500)?;
+        let mut feeder = spanning_tree(&flow).build(source_kw, checker).0;
         feeder.limits[0].name = "source".to_owned();
         feeder.limit_by_name = BTreeMap::from([("source".to_owned(), 0)]);
-        if feeder.has_relay() {
-            return Err(Problem::new("", "relays are modelled only on trees of kW limits", "remove `supplier.relay`"));
-        }
         let mut ac = AcFeeder {
             tree_buses: network.buses.iter().map(|bus| feeder.bus_by_name[&bus.name]).collect(),
             wiring,
             flow,
             limits,
-            outlets: Vec::new(),
-            outlet_by_connection: BTreeMap::new(),
-            unsteered: Default::default(),
+            connections: Vec::new(),
+            connection_by_nodes: BTreeMap::new(),
+            uncontrolled: Default::default(),
             switchings: Vec::new(),
             has_controls: self.controls != Some(OnOff::Off),
             plays_shapes: self.plays_shapes(),
@@ -114,7 +106,7 @@ impl AcSettings {
             });
             limits.collect()
         });
-        feeder.ac = Some(ac);
+        feeder.model = Arc::new(ac);
         Ok(feeder)
     }
 
@@ -201,6 +193,24 @@ impl AcSettings {
 }
 
 impl AcFeeder {
+    /// The number and the column heading of each quantity that `field` names.
+    pub(crate) fn find_quantities(&self, field: &str, name: &str, checker: &mut Checker) -> Vec<(usize, String)> {
+        let column = |limit: usize| {
+            let (name, unit) = (self.limits.name(limit, &self.flow), self.limits.measured(limit, 0.0, &self.flow).unit);
+            match self.limits.what(limit) {
+                Bounded::Rated(_) => (limit, format!("{name}.{}", unit.to_lowercase())),
+                _ => (limit, format!("{}.v_pu", name.rsplit_once('.').map_or("", |(node, _)| node))),
+            }
+        };
+        let mut headings = std::collections::BTreeSet::new();
+        // A node has two limits and one voltage.
+        self.find_limits(field, name, checker)
+            .into_iter()
+            .map(column)
+            .filter(|(_, heading)| headings.insert(heading.clone()))
+            .collect()
+    }
+
     /// The limits that `field` names.
     pub(crate) fn find_limits(&self, field: &str, name: &str, checker: &mut Checker) -> Vec<usize> {
         let found = self.limits.named(name, &self.flow);
@@ -220,7 +230,7 @@ fn spanning_tree(flow: &PowerFlow) -> TreeSettings {
     let two_ended = (network.lines.iter().map(|it| (&it.from, &it.to)))
         .chain(network.switches.iter().map(|it| (&it.from, &it.to)))
         .chain(network.branches.iter().map(|it| (&it.from, &it.to)));
-    let is_open = |end: &crate::ac::Terminal| end.open.len() == end.nodes.len();
+    let is_open = |end: &gridbit_powerflow::Terminal| end.open.len() == end.nodes.len();
     let mut links: Vec<(usize, usize, bool)> =
         two_ended.map(|(from, to)| (index(&from.bus), index(&to.bus), is_open(from) || is_open(to))).collect();
     for windings in network.transformers.iter().map(|transformer| &transformer.windings) {

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use gridbit_engine::Time;
+use gridbit_powerflow::NetworkError;
 
 use super::AcFeeder;
-use crate::ac::NetworkError;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Action {

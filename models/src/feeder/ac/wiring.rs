@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use gridbit_powerflow::{Grounding, Network, Node, PowerFlow, ShuntStep, Terminal};
 use petgraph::unionfind::UnionFind;
 use serde::Serialize;
-
-use crate::ac::{Grounding, Network, Node, PowerFlow, ShuntStep, Terminal};
 
 /// Between these line-to-line voltages, a single-phase device is made for the voltage of one phase.
 const WYE_DEVICE_KV: std::ops::Range<f64> = 0.3..1.0;

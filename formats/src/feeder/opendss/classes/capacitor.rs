@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use gridbit_models::ac::{Complex, Dense, Matrix};
+use gridbit_powerflow::{Complex, Dense, Matrix};
 
 use super::reactor::{Placement, step};
 use crate::feeder::opendss::assemble::Assembly;

@@ -4,7 +4,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use gridbit_models::ac::{Dense, Rating};
+use gridbit_powerflow::{Dense, Rating};
 
 use super::earth::Earth;
 use super::impedance::{Constants, matrix};

@@ -1,6 +1,6 @@
 //! `RegControl` and `CapControl`.
 
-use gridbit_models::ac::{
+use gridbit_powerflow::{
     CapacitorControl, Monitored, PhaseChoice, Regulator, Reverse, Sensed, Setpoint, Terminal, VoltageOverride,
 };
 

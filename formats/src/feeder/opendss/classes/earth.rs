@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_4, FRAC_PI_8, PI, SQRT_2, TAU};
 
-use gridbit_models::ac::Complex;
+use gridbit_powerflow::Complex;
 
 use crate::feeder::opendss::Outcome;
 use crate::feeder::opendss::value::Value;

@@ -1,6 +1,6 @@
 //! `Generator`.
 
-use gridbit_models::ac::{Band, Response, Sag, VoltageHold, VoltageModel};
+use gridbit_powerflow::{Band, PowerLaw, Sag, VoltageHold, VoltageModel};
 
 use super::load::{Connection, kvar_per_kw, power_factor, read_power_factor};
 use super::series::Column;
@@ -85,7 +85,7 @@ impl Body for Generator {
     }
 
     fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
-        use Response::{ConstantImpedance, ConstantPower};
+        use PowerLaw::{ConstantImpedance, ConstantPower};
         let Some(mut unit) = self.connection.injection(object.name.clone(), object, assembly)? else { return Ok(()) };
         let multiplier = if self.is_fixed { 1.0 } else { assembly.circuit.options.generator_multiplier };
         let kvar_is_fixed = matches!(self.model, 4 | 5);

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use gridbit_models::ac::{Complex, Dense, Matrix, Rating};
+use gridbit_powerflow::{Complex, Dense, Matrix, Rating};
 
 use super::not_modelled;
 use crate::feeder::opendss::circuit::{Body, Context};

@@ -1,6 +1,6 @@
 //! `PVSystem` and `Storage`: a source of direct current behind an inverter.
 
-use gridbit_models::ac::{Injection, Response, Shaped, VoltageModel};
+use gridbit_powerflow::{Injection, PowerLaw, Shaped, VoltageModel};
 
 use super::generator::current_limited;
 use super::load::{Connection, kvar_per_kw, read_power_factor};
@@ -118,7 +118,7 @@ impl Inverter {
         object: &Object,
         assembly: &mut Assembly,
     ) -> Outcome<Option<Injection>> {
-        let response = if self.is_impedance { Response::ConstantImpedance } else { Response::ConstantPower };
+        let response = if self.is_impedance { PowerLaw::ConstantImpedance } else { PowerLaw::ConstantPower };
         let band = Some(if self.limits_current { current_limited(connection.band) } else { connection.band });
         let unit = connection.injection(object.full_name(), object, assembly)?;
         Ok(unit.map(|unit| Injection { model: VoltageModel { kw: response, kvar: response }, band, ..unit }))

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use gridbit_models::ac::{self, Complex, Dense, Rating, Terminal};
+use gridbit_powerflow::{Complex, Dense, Rating, Terminal};
 
 use super::conductors::{Geometry, Spacing};
 use super::earth::{Earth, EarthModel};
@@ -275,7 +275,7 @@ impl Body for Line {
         };
         let (r_ohm, x_ohm) = parts(&constants.ohms);
         let is_charged = constants.siemens.iter().flatten().any(|&siemens| siemens != 0.0);
-        let line = ac::Line {
+        let line = gridbit_powerflow::Line {
             name: object.name.clone(),
             from: end(0)?,
             to: end(1)?,

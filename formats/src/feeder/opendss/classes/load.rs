@@ -1,9 +1,8 @@
 //! `Load`, and the connection that it shares with generators and inverters.
 
-use gridbit_models::ac::{Band, Injection, Response, Sag, VoltageModel};
+use gridbit_powerflow::{Band, Injection, PowerLaw, Sag, VoltageModel};
 
 use super::series::{Column, Schedule};
-
 use super::{not_modelled, phase_kv};
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Context, Object};
@@ -179,7 +178,7 @@ impl Load {
     }
 
     fn voltage_model(&self, band: &mut Band) -> Outcome<VoltageModel> {
-        use Response::{ConstantCurrent, ConstantImpedance, ConstantPower, Exponent};
+        use PowerLaw::{ConstantCurrent, ConstantImpedance, ConstantPower, Exponent};
         let model = |kw, kvar| VoltageModel { kw, kvar };
         let (inside, edge) = match (self.model, self.zipv) {
             (1, _) => (model(ConstantPower, ConstantPower), None),
@@ -194,13 +193,13 @@ impl Load {
             }
             (_, Some(zipv)) => {
                 band.cutoff_pu = zipv[6].max(0.0);
-                let zip = |at: usize| Response::Zip { impedance: zipv[at], current: zipv[at + 1], power: zipv[at + 2] };
+                let zip = |at: usize| PowerLaw::Zip { impedance: zipv[at], current: zipv[at + 1], power: zipv[at + 2] };
                 (model(zip(0), zip(3)), None)
             }
             (_, None) => return Err(Problem::new("model 8 has no coefficients", "give `ZIPV=`")),
         };
         // Whole exponents have cheaper forms.
-        fn exponent(power: f64) -> Response {
+        fn exponent(power: f64) -> PowerLaw {
             match power {
                 0.0 => ConstantPower,
                 1.0 => ConstantCurrent,

@@ -1,7 +1,7 @@
 //! `Fuse`, `Recloser`, `Relay` and `SwtControl`: each holds a terminal open or closed, and never trips.
 //! Their overcurrent settings, with those of `TCC_Curve`, go into the network as data.
 
-use gridbit_models::ac::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice};
+use gridbit_powerflow::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice};
 
 use super::not_modelled;
 use crate::feeder::opendss::assemble::Assembly;

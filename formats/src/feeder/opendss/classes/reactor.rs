@@ -2,10 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use gridbit_models::ac::{self, Admittance, Complex, Dense, Matrix, Rating, Shunt, ShuntStep};
+use gridbit_powerflow::{Admittance, Complex, Dense, Matrix, Rating, Shunt, ShuntStep};
 
 use super::impedance::{from_sequences, parts};
-
 use super::{not_modelled, phase_kv};
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Context, Object};
@@ -91,7 +90,7 @@ impl Placement {
         let (from, to) =
             (assembly.terminal(object, 0, bus, self.phases), assembly.terminal(object, 1, &other, self.phases));
         let rating_a = self.rating_a.map(Rating::Stated);
-        assembly.network.lines.push(ac::Line {
+        assembly.network.lines.push(gridbit_powerflow::Line {
             name: object.full_name(),
             from,
             to,

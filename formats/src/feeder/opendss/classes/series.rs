@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use gridbit_models::ac::{Shape, Shaped, Timing};
+use gridbit_powerflow::{Shape, Shaped, Timing};
 
 use super::not_modelled;
 use crate::feeder::opendss::assemble::Assembly;
@@ -158,7 +158,7 @@ impl Body for Series {
             "action"
                 if value.choice("normalize, dblsave or sngsave", &[("n", true), ("d", false), ("s", false)])? =>
             {
-                gridbit_models::memory::claim_each(self.real.len() + self.reactive.len(), 8)?;
+                gridbit_input::memory::claim_each(self.real.len() + self.reactive.len(), 8)?;
                 self.normalise()
             }
             "action" => {}

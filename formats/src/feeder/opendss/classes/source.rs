@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use gridbit_models::ac::{self, Complex};
+use gridbit_powerflow::Complex;
 
 use super::impedance::{from_sequences, parts};
 use super::not_modelled;
@@ -175,7 +175,7 @@ impl Body for Source {
             Some(shape) => Some(shape.follow(Column::Real, self.base_kv * to_phase, assembly)?),
             None => None,
         };
-        let source = ac::Source {
+        let source = gridbit_powerflow::Source {
             name: object.name.clone(),
             at: assembly.terminal(object, 0, object.bus(0)?, self.phases),
             neutral: object.given_bus(1).map(|bus| assembly.terminal(object, 1, bus, self.phases)),

@@ -1,6 +1,6 @@
 //! `Transformer`, and the `XfmrCode` that holds all of one but its buses.
 
-use gridbit_models::ac::{self, Grounding, Impedance, Node, Rating, TapRange};
+use gridbit_powerflow::{Grounding, Impedance, Node, Rating, TapRange};
 
 use super::{not_modelled, phase_kv};
 use crate::feeder::opendss::assemble::Assembly;
@@ -209,7 +209,7 @@ impl Body for Transformer {
         for (at, winding) in self.windings.iter().enumerate() {
             let (bus, kv) = (object.bus(at)?, phase_kv(winding.kv, self.phases, winding.delta));
             let nodes = assembly.connect(bus, self.phases, self.phases + 1);
-            windings.push(ac::Winding {
+            windings.push(gridbit_powerflow::Winding {
                 bus: bus.name.clone(),
                 across: self.coils(at).into_iter().flatten().map(|(a, b)| (nodes[a], nodes[b])).collect(),
                 kv,
@@ -223,7 +223,7 @@ impl Body for Transformer {
         }
         let (ratio, kva) = (assembly.frequency_ratio(object), self.windings[0].kva);
         let nameplate = if self.kva_given { Rating::Stated(kva) } else { Rating::FormatDefault(kva) };
-        assembly.network.transformers.push(ac::Transformer {
+        assembly.network.transformers.push(gridbit_powerflow::Transformer {
             name: object.name.clone(),
             windings,
             x_percent: self.x_percent.iter().map(|x| x * ratio).collect(),

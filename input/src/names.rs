@@ -1,0 +1,55 @@
+//! Users' names and texts in messages, and the nearest name to a misspelt one.
+
+use crate::problem::Problem;
+
+const MOST_NAMES_LISTED: usize = 16;
+const MOST_CHARS_QUOTED: usize = 60;
+
+/// The start of a user's text: short enough for a message, and harmless to a terminal.
+pub fn excerpt(text: &str) -> String {
+    let mut chars = text.chars();
+    let line = chars.clone().take_while(|c| !matches!(c, '\n' | '\r')).take(MOST_CHARS_QUOTED);
+    let start: String = line.map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if chars.nth(start.chars().count()).is_some() { start + "..." } else { start }
+}
+
+/// The known name that `name` most likely stands for: one a few mistakes away, or else one with another ending, such
+/// as a unit. The first wins a tie.
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let name = excerpt(name).to_lowercase();
+    let length = name.chars().count();
+    let most_mistakes = (length / 3).max(1).min(length.saturating_sub(1));
+    let rank = |candidate: &str| {
+        let candidate = excerpt(candidate).to_lowercase();
+        let mistakes = strsim::osa_distance(&name, &candidate);
+        let shares_start = candidate.starts_with(&name) || name.starts_with(&candidate);
+        (mistakes <= most_mistakes || (shares_start && length.min(candidate.len()) >= 3)).then_some(mistakes)
+    };
+    let ranked = known.into_iter().filter_map(|candidate| Some((rank(candidate)?, candidate)));
+    ranked.min_by_key(|(mistakes, _)| *mistakes).map(|(_, candidate)| candidate)
+}
+
+/// The remedy that offers the [`nearest`] name, if there is one.
+pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    nearest(name, known).map(|meant| format!("did you mean `{meant}`?"))
+}
+
+/// Says that there is no `kind` (such as "bus") called `name`, and offers the nearest name or lists some.
+pub fn unknown_name<'a>(path: &str, kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Problem {
+    let known: Vec<&str> = known.into_iter().collect();
+    let remedy = match did_you_mean(name, known.iter().copied()) {
+        Some(offer) => offer,
+        None if known.is_empty() => format!("remove it; no {kind} can be named here"),
+        None => format!("use {}", choices(&known)),
+    };
+    Problem::new(path, format!("there is no {kind} `{}`", excerpt(name)), remedy)
+}
+
+pub(crate) fn choices(names: &[&str]) -> String {
+    let listed: Vec<String> = names.iter().take(MOST_NAMES_LISTED).map(|name| format!("`{name}`")).collect();
+    match names.len() {
+        1 => listed.concat(),
+        0..=MOST_NAMES_LISTED => format!("one of {}", listed.join(", ")),
+        count => format!("one of {} and {} more", listed.join(", "), count - MOST_NAMES_LISTED),
+    }
+}

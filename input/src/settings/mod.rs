@@ -1,0 +1,15 @@
+//! Settings written in RON, and plain words for what is wrong with them.
+//!
+//! Text is first checked for its grammar, so that a typing mistake is named as such. What `ron` then refuses is a
+//! mismatch of types, which becomes a [`Problem`] at the path of the value.
+
+mod mismatch;
+mod raw;
+mod read;
+#[doc(hidden)]
+pub mod syntax;
+
+pub use crate::names::{did_you_mean, excerpt, nearest, unknown_name};
+pub use crate::problem::Problem;
+pub use mismatch::nested;
+pub use raw::Raw;

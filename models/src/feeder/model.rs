@@ -1,0 +1,155 @@
+//! The one interface to a feeder's physics. A tree of kW limits and an AC network stand behind it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use gridbit_engine::Time;
+use gridbit_powerflow::Unsolved;
+
+use super::ac::AcFeeder;
+use super::{AreaLoad, Conditions, Demand, Feeder, FeederMap, FeederOutcome, Loads, Measured, Survey, TrialLoads};
+use crate::check::Curve;
+
+/// What is fixed of a feeder's physics. The defaults are those of a feeder with no limits but those in kW.
+///
+/// *Solved limits* are those that only a solve can evaluate. Each has a *monitored value* that must stay at or below a
+/// fixed bound. Here they are numbered from 0; in the [`Feeder`] they follow the limits in kW.
+pub(crate) trait Model: Send + Sync {
+    /// Its state at the start of a run.
+    fn start(self: Arc<Self>, feeder: &Feeder) -> Box<dyn Flow>;
+
+    /// How many places it tells loads apart by.
+    fn connection_count(&self, feeder: &Feeder) -> usize;
+
+    /// How many of the limits in kW, from the source on, carry a plain sum of loads, which is known at any time.
+    fn summed_limit_count(&self, feeder: &Feeder) -> usize;
+
+    /// Chooses what to meter for users with these `demands`, one for each connection point.
+    fn survey(&self, feeder: &Feeder, demands: &[Demand], duration: Time) -> Survey;
+
+    /// The bound of each solved limit; infinite where a quantity is only recorded.
+    fn bounds(&self) -> &[f64] {
+        &[]
+    }
+
+    /// A solved limit's name.
+    fn name(&self, _limit: usize) -> Option<String> {
+        None
+    }
+
+    /// A monitored value of a solved limit, in its own unit.
+    fn value(&self, _limit: usize, _monitored: f64) -> Option<Measured> {
+        None
+    }
+
+    /// The kVA at rated voltage that one unit of a solved limit stands for, unless it is a voltage.
+    fn kva_per_unit(&self, _limit: usize) -> Option<f64> {
+        None
+    }
+
+    /// The first time after `now` at which it changes by itself.
+    fn next_change(&self, _now: Time) -> Time {
+        Time::NEVER
+    }
+
+    /// The headroom of each meter group of solved limits over the run, with no controlled load.
+    fn available_kw(&self, _survey: &Survey, _duration: Time) -> Vec<Curve> {
+        Vec::new()
+    }
+
+    /// The solved limits that are exceeded only because each connection point draws `floors_kw`, and a clause on the
+    /// worst of them.
+    fn exceeded_by_floors(&self, _survey: &Survey, _floors_kw: &[f64]) -> Option<(Vec<usize>, String)> {
+        None
+    }
+
+    /// Why the supplier could not have foreseen that a solved limit would be exceeded at `time`, and what to do.
+    fn blind_spot(&self, _survey: &Survey, _limit: usize, _time: Time) -> Option<(&'static str, &'static str)> {
+        None
+    }
+
+    /// The highest loading of any rated quantity, and the lowest and the highest voltage, among `monitored`.
+    fn extremes(&self, _monitored: &[f64]) -> (Option<f64>, Option<(f64, f64)>) {
+        (None, None)
+    }
+
+    /// The ends of its voltage band, each infinite if there is none.
+    fn voltage_band_pu(&self) -> Option<(f64, f64)> {
+        None
+    }
+
+    /// When its elements are switched, their names, and whether they close.
+    fn switchings(&self) -> &[(Time, String, bool)] {
+        &[]
+    }
+
+    /// For setting up alone.
+    fn as_ac(&self) -> Option<&AcFeeder> {
+        None
+    }
+
+    /// For setting up alone.
+    fn as_ac_mut(&mut self) -> Option<&mut AcFeeder> {
+        None
+    }
+}
+
+/// The highest values that a run saw.
+#[derive(Clone, Copy)]
+pub(crate) struct Peaks<'a> {
+    /// The loading of each limit in kW.
+    pub(crate) loadings: &'a [f64],
+    /// The monitored value of each solved limit.
+    pub(crate) monitored: &'a [f64],
+}
+
+/// A feeder's physics during a run.
+pub(crate) trait Flow: Send + Sync {
+    /// Solves for these loads, and gives what the feeder itself adds at the source: its own loads and losses.
+    fn solve(&mut self, now: Time, loads: &dyn Loads) -> Result<f64, Unsolved>;
+
+    /// Each solved limit's monitored value at the latest solve that succeeded, and a count that changes when they do.
+    fn monitored(&self) -> (&[f64], u64) {
+        (&[], 0)
+    }
+
+    /// Whether connection points may have lost or regained power since this was last asked.
+    fn take_switching(&mut self) -> bool {
+        false
+    }
+
+    fn is_energised(&self, _connection: usize) -> bool {
+        true
+    }
+
+    /// When one of its own controls will act if nothing changes.
+    fn next_action(&self) -> Option<Time> {
+        None
+    }
+
+    /// Prepares [`fits`](Self::fits) for loads that will hold throughout `span`, and says how many halvings of a price
+    /// its trials are worth. `least` is what no plan can take away, and `supply` each site's factor on its base load.
+    fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, supply: &[f64], least: &dyn TrialLoads) -> u32;
+
+    /// Whether a limit in kW would hold under `loads`, and with it every solved limit that it feeds.
+    fn fits(&mut self, feeder: &Feeder, limit: usize, loads: &dyn TrialLoads) -> bool;
+
+    /// The most that users could have drawn at this tick, given each area's load and each meter's true headroom.
+    fn deliverable_kw(&mut self, around: Surroundings, areas: &[AreaLoad], headrooms_kw: &[f64]) -> f64;
+
+    /// What it showed over a run.
+    fn outcome(&self, _peaks: Peaks) -> FeederOutcome {
+        FeederOutcome::default()
+    }
+
+    /// Its buses and branches, each with the worst that it saw.
+    fn map(&self, feeder: &Feeder, peaks: Peaks) -> FeederMap;
+}
+
+/// What a [`Flow`] does not hold itself.
+#[derive(Clone, Copy)]
+pub(crate) struct Surroundings<'a> {
+    pub(crate) feeder: &'a Feeder,
+    pub(crate) survey: &'a Survey,
+    pub(crate) conditions: &'a Conditions,
+}

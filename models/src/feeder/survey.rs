@@ -1,0 +1,63 @@
+//! What is known of a feeder before the run: what can be metered, and how load bears on it.
+
+use gridbit_engine::Time;
+
+use super::{Demand, Sensitivities};
+use crate::check::Curve;
+
+#[derive(Debug)]
+pub(crate) struct Survey {
+    /// The limits in kW, the source first, and then the groups of solved limits.
+    pub(crate) meters: Vec<MeterGroup>,
+    /// A row for each meter, and a column for each *area*: connection points that are treated as one.
+    pub(crate) sensitivities: Sensitivities,
+    pub(crate) area_of_connection: Vec<usize>,
+    /// The users of each area.
+    pub(crate) demands: Vec<Demand>,
+    /// The zone of each area, if each answers to its most local limit.
+    pub(crate) local_zones: Vec<usize>,
+    pub(crate) baseline: Baseline,
+}
+
+/// One limit, or several that respond alike and are read as the one with the least headroom.
+#[derive(Clone, Debug)]
+pub(crate) struct MeterGroup {
+    pub(crate) name: String,
+    /// The least and the greatest of the run.
+    pub(crate) capacity_kw: (f64, f64),
+    /// Its solved limits, the tightest first, each with the kW that one unit of its monitored value stands for.
+    pub(crate) members: Vec<(usize, f64)>,
+    /// What users who are not stopped by it could add, and it therefore keeps free.
+    pub(crate) unstopped_kw: f64,
+}
+
+/// What the solved limits do with no controlled load.
+#[derive(Debug, Default)]
+pub(crate) struct Baseline {
+    /// Each one's highest monitored value, and when it has that.
+    pub(crate) worst: Vec<(f64, Time)>,
+    /// When each is first exceeded.
+    pub(crate) first_exceeded: Vec<Option<Time>>,
+    /// What the feeder's own loads and losses take at the source, if it has any.
+    pub(crate) own_load_kw: Option<Curve>,
+    /// When that is highest.
+    pub(crate) busiest: Time,
+    /// What is wrong with the feeder even so, if anything.
+    pub(crate) finding: Option<String>,
+}
+
+/// The monitored value of a de-energised voltage, which lies below every bound.
+pub(crate) const DE_ENERGISED: f64 = f64::MIN;
+
+impl MeterGroup {
+    /// The load and the capacity, in kW, of the member with the least headroom.
+    pub(crate) fn read(&self, bounds: &[f64], monitored: &[f64]) -> (f64, f64) {
+        let in_kw = |&(limit, kw_per_unit): &(usize, f64)| {
+            // A dead node counts as being in the middle of its band.
+            let value = if monitored[limit] == DE_ENERGISED { 0.0 } else { monitored[limit] };
+            (kw_per_unit * value, kw_per_unit * bounds[limit])
+        };
+        let headroom_kw = |(load_kw, capacity_kw): &(f64, f64)| ordered_float::OrderedFloat(capacity_kw - load_kw);
+        self.members.iter().map(in_kw).min_by_key(headroom_kw).unwrap_or_default()
+    }
+}

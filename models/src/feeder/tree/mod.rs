@@ -1,0 +1,118 @@
+//! A radial feeder with limits in kW and no losses. Each limit carries the sum of the loads below it.
+
+mod settings;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use gridbit_engine::Time;
+use gridbit_powerflow::Unsolved;
+pub use settings::{Fitting, TreeSettings};
+
+use super::model::{Flow, Model, Peaks, Surroundings};
+use super::{
+    AreaLoad, Baseline, Demand, Feeder, FeederMap, Loads, MappedBranch, MappedBus, Sensitivities, Survey, TrialLoads,
+};
+
+/// A trial is a sum, so a price can be found to within 2^-30 of the highest.
+const TRIAL_HALVINGS: u32 = 30;
+
+/// Its connection points and its areas are its sites.
+pub(super) struct Tree;
+
+impl Model for Tree {
+    fn start(self: Arc<Self>, feeder: &Feeder) -> Box<dyn Flow> {
+        let zeros = vec![0.0; feeder.limits.len()];
+        Box::new(TreeFlow { available_kw: zeros.clone(), deliverable_kw: zeros })
+    }
+
+    fn connection_count(&self, feeder: &Feeder) -> usize {
+        feeder.limits.len()
+    }
+
+    fn summed_limit_count(&self, feeder: &Feeder) -> usize {
+        feeder.limits.len()
+    }
+
+    fn survey(&self, feeder: &Feeder, demands: &[Demand], _: Time) -> Survey {
+        let mut sensitivities = Sensitivities::new(feeder.limits.len());
+        for (site, limit) in feeder.limits.iter().enumerate() {
+            sensitivities.push_nested(&[(site, 1.0)], (site > 0).then_some(limit.parent), limit.below.end);
+        }
+        let sites: Vec<usize> = (0..feeder.limits.len()).collect();
+        Survey {
+            meters: feeder.meters_in_kw(),
+            sensitivities,
+            area_of_connection: sites.clone(),
+            demands: demands.to_vec(),
+            local_zones: sites,
+            baseline: Baseline::default(),
+        }
+    }
+}
+
+/// Working space, with one entry for each limit.
+struct TreeFlow {
+    /// What each is sure to leave for controlled users throughout the span of the trials.
+    available_kw: Vec<f64>,
+    deliverable_kw: Vec<f64>,
+}
+
+impl Flow for TreeFlow {
+    /// The sums are the whole solution, and the tree has no load or loss of its own.
+    fn solve(&mut self, _: Time, _: &dyn Loads) -> Result<f64, Unsolved> {
+        Ok(0.0)
+    }
+
+    fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, supply: &[f64], _: &dyn TrialLoads) -> u32 {
+        self.available_kw.fill(0.0);
+        feeder.uncontrolled.for_each_part(
+            |shape| shape.range(span.start, span.end),
+            |site, scale, (low, high)| {
+                let most_kw = (scale * low).max(scale * high);
+                self.available_kw[site] -= most_kw * if most_kw > 0.0 { supply[site] } else { supply[site].min(1.0) };
+            },
+        );
+        feeder.gather(&mut self.available_kw);
+        for (available_kw, limit) in self.available_kw.iter_mut().zip(&feeder.limits) {
+            *available_kw += limit.capacity_kw.range(span.start, span.end).0;
+        }
+        TRIAL_HALVINGS
+    }
+
+    fn fits(&mut self, feeder: &Feeder, limit: usize, loads: &dyn TrialLoads) -> bool {
+        loads.total_kw(feeder.limits[limit].below.clone()) <= self.available_kw[limit]
+    }
+
+    /// Exact: from the leaves to the source, each limit passes on what is wanted below it and fits.
+    fn deliverable_kw(&mut self, around: Surroundings, areas: &[AreaLoad], _: &[f64]) -> f64 {
+        let deliverable_kw = &mut self.deliverable_kw;
+        deliverable_kw.iter_mut().zip(areas).for_each(|(deliverable_kw, area)| *deliverable_kw = area.wanted_kw);
+        for (index, limit) in around.feeder.limits.iter().enumerate().rev() {
+            deliverable_kw[index] = deliverable_kw[index].min(around.conditions.available_kw(index).max(0.0));
+            if index > 0 {
+                deliverable_kw[limit.parent] += deliverable_kw[index];
+            }
+        }
+        deliverable_kw[0]
+    }
+
+    fn map(&self, feeder: &Feeder, peaks: Peaks) -> FeederMap {
+        let buses = feeder.buses.iter();
+        let branches = buses.clone().enumerate().skip(1).map(|(index, bus)| {
+            let limit = (bus.site != feeder.buses[bus.parent].site).then_some(bus.site);
+            MappedBranch {
+                name: limit.map_or(&bus.name, |limit| &feeder.limits[limit].name).clone(),
+                ends: [bus.parent, index],
+                loading: limit.map(|limit| peaks.loadings[limit]),
+            }
+        });
+        FeederMap {
+            sources: vec![0],
+            branches: branches.collect(),
+            buses: buses
+                .map(|bus| MappedBus { name: bus.name.clone(), position: None, voltage_range_pu: None })
+                .collect(),
+        }
+    }
+}

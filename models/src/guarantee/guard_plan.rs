@@ -1,0 +1,275 @@
+//! `guard: ...`: what the supplier believes of each limit, whether stated or derived from the truth.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use gridbit_engine::Time;
+use gridbit_input::figure::rounded_up;
+use gridbit_input::settings::unknown_name;
+use ordered_float::OrderedFloat;
+use serde::Deserialize;
+
+use super::WorstCase;
+use super::fall::Drains;
+use crate::check::{Allowed, Checker};
+use crate::feeder::{Feeder, MeterGroup};
+use crate::metering::Metering;
+use crate::protocol::Proof;
+
+/// Rows up to this far apart still show a kettle or a shower as a jump.
+const FINE_ROWS: Time = Time::from_secs(60);
+
+/// The guard as a scenario writes it.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(transparent)]
+pub struct GuardSettings(Choice);
+
+#[derive(Clone, Debug, Deserialize)]
+enum Choice {
+    Off,
+    Auto,
+    Assume(Assumed),
+}
+
+/// A field that is left out takes the true worst case.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct Assumed {
+    latency: Option<Time>,
+    lag: Option<Time>,
+    meter_delay: Option<Time>,
+    meter_error_kw: Option<f64>,
+    ramp_kw_per_s: Option<f64>,
+    step_kw: Option<f64>,
+    /// Other figures for the limits that are named.
+    by_limit: BTreeMap<String, Assumed>,
+}
+
+/// The worst case at one limit.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Assumptions {
+    pub(crate) latency: Time,
+    pub(crate) lag: Time,
+    pub(crate) meter_delay: Time,
+    pub(crate) meter_error_kw: f64,
+    pub(crate) ramp_kw_per_s: f64,
+    pub(crate) step_kw: f64,
+}
+
+impl Assumptions {
+    /// The truth, with no ramp or step.
+    pub(super) fn true_of(limit: usize, worst_case: &WorstCase) -> Self {
+        Self {
+            latency: worst_case.limits[limit].latency,
+            lag: worst_case.limits[limit].lag,
+            meter_delay: worst_case.meter.delay,
+            meter_error_kw: worst_case.meter.worst_error_kw(worst_case.metering.survey.meters[limit].capacity_kw.1),
+            ..Self::default()
+        }
+    }
+
+    /// Ticks from deciding on a step until the reading in hand holds it. A reading never holds its own tick's bit.
+    pub(crate) fn ticks_until_seen(&self, tick: Time, repeat: u64) -> u64 {
+        self.latency.steps_of(tick).max(1) + (repeat - 1) + self.meter_delay.steps_of(tick)
+    }
+
+    /// From the reading that permits a step until `symbols` zeros after it have arrived.
+    pub(super) fn horizon(&self, symbols: u32, tick: Time, repeat: u64) -> Time {
+        tick * (u64::from(symbols) * repeat + repeat - 1) + self.latency + self.meter_delay.rounded_up_to(tick)
+    }
+
+    fn write(&self, has_reserve: bool, text: &mut String) {
+        let Self { latency, lag, meter_delay, meter_error_kw, ramp_kw_per_s, step_kw } = self;
+        *text += &format!(
+            r#"latency: "{latency}", lag: "{lag}", meter_delay: "{meter_delay}", meter_error_kw: {meter_error_kw}"#
+        );
+        if has_reserve {
+            *text += &format!(", ramp_kw_per_s: {ramp_kw_per_s}, step_kw: {step_kw}");
+        }
+    }
+}
+
+/// The guard's beliefs at every limit.
+#[derive(Debug, Default)]
+pub(crate) struct GuardPlan {
+    /// Each with its reserve. Empty if the guard is off.
+    limits: Vec<(Assumptions, f64)>,
+    has_reserve: bool,
+}
+
+impl GuardPlan {
+    /// With no `settings`, the guard is on only for a code that retreats.
+    pub(crate) fn derive(
+        settings: Option<&GuardSettings>,
+        proof: &Proof,
+        worst_case: &WorstCase,
+        feeder: &Feeder,
+        checker: &mut Checker,
+    ) -> Self {
+        let symbols = if let Proof::Retreats { symbols } = proof { Some(*symbols) } else { None };
+        let assumed = match settings {
+            Some(GuardSettings(Choice::Assume(assumed))) => {
+                assumed.check(symbols.is_some(), Some(&worst_case.metering), checker)
+            }
+            Some(GuardSettings(Choice::Auto)) => Assumed::default(),
+            None if symbols.is_some() => Assumed::default(),
+            Some(GuardSettings(Choice::Off)) | None => return Self::default(),
+        };
+        let at_limit = |(index, MeterGroup { name, capacity_kw, .. }): (usize, &MeterGroup)| {
+            let own = assumed.by_limit.get(name).unwrap_or(&assumed);
+            let truth = Assumptions::true_of(index, worst_case);
+            let mut assumptions = Assumptions {
+                latency: own.latency.or(assumed.latency).unwrap_or(truth.latency),
+                lag: own.lag.or(assumed.lag).unwrap_or(truth.lag),
+                meter_delay: own.meter_delay.or(assumed.meter_delay).unwrap_or(truth.meter_delay),
+                meter_error_kw: own
+                    .meter_error_kw
+                    .or(assumed.meter_error_kw)
+                    .unwrap_or(rounded_up(truth.meter_error_kw)),
+                ..truth
+            };
+            let can_bind = capacity_kw.0.is_finite() && (index == 0 || worst_case.limits[index].slope_kw > 0.0);
+            let Some(symbols) = symbols.filter(|_| can_bind) else {
+                return (assumptions, assumptions.meter_error_kw);
+            };
+            let drains = Drains::new(
+                worst_case.drains(index, feeder),
+                truth.horizon(symbols, worst_case.tick, worst_case.repeat),
+            );
+            let jumps_kw = worst_case.limits[index].jump_allowance_kw();
+            let step_kw = own.step_kw.or(assumed.step_kw);
+            assumptions.ramp_kw_per_s = own.ramp_kw_per_s.or(assumed.ramp_kw_per_s).unwrap_or_else(|| {
+                rounded_up(
+                    step_kw.map_or(drains.best_ramp_kw_per_s, |step_kw| drains.ramp_kw_per_s(step_kw - jumps_kw)),
+                )
+            });
+            assumptions.step_kw =
+                step_kw.unwrap_or_else(|| match drains.step_kw(assumptions.ramp_kw_per_s) + jumps_kw {
+                    noise_kw if noise_kw < 1e-12 * capacity_kw.0 => 0.0,
+                    step_kw => rounded_up(step_kw),
+                });
+            let horizon = assumptions.horizon(symbols, worst_case.tick, worst_case.repeat);
+            (assumptions, assumptions.ramp_kw_per_s * horizon.secs() + assumptions.step_kw + assumptions.meter_error_kw)
+        };
+        let plan = Self {
+            limits: worst_case.metering.survey.meters.iter().enumerate().map(at_limit).collect(),
+            has_reserve: symbols.is_some(),
+        };
+        if let Some((limit, available_kw)) = plan.heaviest_reserve(worst_case, feeder)
+            && plan.reserve_kw(limit) > available_kw.max(0.0)
+        {
+            let (name, reserve_kw) =
+                (&worst_case.metering.survey.meters[limit].name, gridbit_input::figure(plan.reserve_kw(limit)));
+            checker.warn(
+                "",
+                format!("its reserve of {reserve_kw} kW at `{name}` leaves the users there no headroom at all"),
+            );
+        }
+        let is_step_stated = assumed.step_kw.is_some() || assumed.by_limit.values().any(|own| own.step_kw.is_some());
+        if let Some(spacing) = worst_case.coarsest_load_rows(feeder).filter(|&spacing| spacing > FINE_ROWS)
+            && plan.has_reserve
+            && !is_step_stated
+        {
+            let text = format!(
+                "it is derived from load whose rows are {spacing} apart, too far to show a real load's jumps; \
+                 state the largest jump with `guard: Assume(step_kw: ...)`"
+            );
+            checker.warn("", text);
+        }
+        plan
+    }
+
+    /// The limit at which the reserve takes most of the largest headroom that users have, and that headroom.
+    pub(super) fn heaviest_reserve(&self, worst_case: &WorstCase, feeder: &Feeder) -> Option<(usize, f64)> {
+        let available_kw =
+            |limit| worst_case.metering.available_kw(feeder, limit).extremes().1 - worst_case.limits[limit].floor_kw;
+        let reserved = (0..self.limits.len()).filter(|&limit| {
+            self.has_reserve && worst_case.limits[limit].slope_kw > 0.0 && self.reserve_kw(limit) > 0.0
+        });
+        let left_share = |&(limit, available_kw): &(usize, f64)| OrderedFloat(available_kw / self.reserve_kw(limit));
+        reserved.map(|limit| (limit, available_kw(limit))).min_by_key(left_share)
+    }
+
+    pub(crate) fn assumptions(&self, limit: usize) -> Option<&Assumptions> {
+        self.limits.get(limit).map(|(assumptions, _)| assumptions)
+    }
+
+    /// Whether the guard is on, around a code that can back off.
+    pub(crate) fn expects_retreats(&self) -> bool {
+        self.has_reserve
+    }
+
+    pub(crate) fn reserve_kw(&self, limit: usize) -> f64 {
+        self.limits.get(limit).map_or(0.0, |(_, reserve_kw)| *reserve_kw)
+    }
+
+    /// The guard with every belief written out, as a scenario would have it.
+    pub(crate) fn settings(&self, worst_case: &WorstCase) -> String {
+        let Some((at_source, _)) = self.limits.first() else { return "Off".to_owned() };
+        let mut text = "Assume(".to_owned();
+        at_source.write(self.has_reserve, &mut text);
+        let others = self
+            .limits
+            .iter()
+            .zip(worst_case.metering.survey.meters.iter().map(|limit| &limit.name))
+            .zip(&worst_case.limits);
+        let mut others =
+            others.filter(|(((assumptions, _), _), below)| assumptions != at_source && below.slope_kw > 0.0).peekable();
+        if others.peek().is_some() {
+            text += ", by_limit: {\n";
+            for (((assumptions, _), name), _) in others {
+                let _ = write!(text, "    {name:?}: (");
+                assumptions.write(self.has_reserve, &mut text);
+                text += "),\n";
+            }
+            text += "}";
+        }
+        text + ")"
+    }
+}
+
+impl Assumed {
+    /// `metering` is absent inside `by_limit`, which cannot be nested.
+    fn check(&self, has_reserve: bool, metering: Option<&Metering>, checker: &mut Checker) -> Self {
+        let mut number =
+            |field, value: Option<f64>| value.map(|value| checker.number(field, value, Allowed::NOT_NEGATIVE));
+        let mut checked = Self {
+            meter_error_kw: number("meter_error_kw", self.meter_error_kw),
+            ramp_kw_per_s: number("ramp_kw_per_s", self.ramp_kw_per_s),
+            step_kw: number("step_kw", self.step_kw),
+            latency: self.latency.map(|latency| checker.delay("latency", latency)),
+            meter_delay: self.meter_delay.map(|delay| checker.delay("meter_delay", delay)),
+            lag: self.lag,
+            by_limit: BTreeMap::new(),
+        };
+        for (field, value) in [("ramp_kw_per_s", self.ramp_kw_per_s), ("step_kw", self.step_kw)] {
+            if !has_reserve && value.is_some() {
+                checker.note(
+                    field,
+                    "this has no effect: only a code that can back off, such as `Tracking`, keeps that reserve",
+                );
+            }
+        }
+        for (name, own) in &self.by_limit {
+            let field = format!("by_limit.{name}");
+            match metering {
+                Some(metering) if metering.survey.meters.iter().any(|limit| limit.name == *name) => {}
+                Some(metering) => checker.report(unknown_name(
+                    &field,
+                    "metered limit",
+                    name,
+                    metering.survey.meters.iter().map(|limit| limit.name.as_str()),
+                )),
+                None => checker.refuse(
+                    "by_limit",
+                    "`by_limit` stands inside `by_limit`",
+                    "list every limit in the outer one",
+                ),
+            }
+            checked
+                .by_limit
+                .insert(name.clone(), checker.within(&field, |checker| own.check(has_reserve, None, checker)));
+        }
+        checked
+    }
+}

@@ -1,0 +1,168 @@
+//! What a load model must provide.
+
+use gridbit_engine::Time;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::Population;
+use crate::check::{Curve, Sampler};
+
+/// The settings of one kind of user, as a scenario writes them.
+///
+/// The fields that every kind has (`count`, `name`, `at`, `lag`, `response_delay`, `joins`, `leaves`) are taken out
+/// first. Derive `Deserialize` with `deny_unknown_fields`, so that a misspelt field is refused.
+pub trait DeviceSettings: DeserializeOwned + 'static {
+    /// How long after a bit arrives the device acts on it, unless the scenario says otherwise.
+    const RESPONSE_DELAY: Time = Time::ZERO;
+
+    /// Checks the settings and makes [`Sampler::count`] users.
+    fn build(self, sampler: &mut Sampler) -> Population;
+}
+
+/// How the users of one group answer the price. `self` holds what they share.
+pub trait Device: Send + Sync + 'static {
+    /// One user's own parameters and state.
+    type User: Clone + Send + Sync + 'static;
+
+    /// Whether users have a state that [`advance`](Self::advance) moves on. Such users choose their power at each
+    /// tick and hold it until the next, and no guarantee covers them.
+    const HAS_STATE: bool = false;
+
+    /// The power that the user asks for at this price. It must not rise with the price.
+    fn target_kw(&self, user: &Self::User, signal: Signal) -> f64;
+
+    /// The bounds on [`target_kw`](Self::target_kw) that codes and guarantees rely on.
+    fn response(&self, user: &Self::User, max_price: f64) -> Response;
+
+    /// The lowest price at which the user is always at its minimum. The largest is the default `max_price`.
+    fn choke_price(&self, _user: &Self::User) -> Option<f64> {
+        None
+    }
+
+    /// What `load_kw` is worth to the user, if [`target_kw`](Self::target_kw) maximises that less its cost.
+    fn utility(&self, _user: &Self::User, _load_kw: f64) -> Option<f64> {
+        None
+    }
+
+    /// How many phases the user draws on, if it cannot simply use all that its place has.
+    fn phases(&self, _user: &Self::User) -> Option<usize> {
+        None
+    }
+
+    /// A profile that demand follows: a user's target rises by at most [`Response::demand_scale`] times its rise.
+    fn demand_kw(&self) -> Option<&Curve> {
+        None
+    }
+
+    /// Reads the surroundings at `now`, before users are advanced or asked. It is called only for devices that have
+    /// a state or a [`demand_kw`](Self::demand_kw).
+    fn observe(&mut self, _now: Time) {}
+
+    /// Moves the user's state on to `now`, over one tick in which it drew `drawn_kw`.
+    fn advance(&self, _user: &mut Self::User, _now: Time, _drawn_kw: f64) {}
+
+    /// How well the user has been served so far.
+    fn service(&self, _user: &Self::User) -> Service {
+        Service::default()
+    }
+
+    /// The same, if the run ends `span` into a tick in which the user draws `drawn_kw`.
+    fn service_after(&self, user: &Self::User, _span: Time, _drawn_kw: f64) -> Service {
+        self.service(user)
+    }
+}
+
+/// The price as one user has decoded it.
+#[derive(Clone, Copy, Debug)]
+pub struct Signal {
+    price: f64,
+    max_price: f64,
+}
+
+impl Signal {
+    /// `price` on a scale that ends at `max_price`.
+    #[inline(always)]
+    pub fn new(price: f64, max_price: f64) -> Self {
+        Self { price, max_price }
+    }
+
+    /// From 0 to the supplier's `max_price`.
+    #[inline(always)]
+    pub fn price(self) -> f64 {
+        self.price
+    }
+
+    /// 0 at the highest price and 1 at price 0.
+    #[inline(always)]
+    pub fn allowance(self) -> f64 {
+        (self.max_price - self.price) * (1.0 / self.max_price)
+    }
+}
+
+/// Bounds on one user's answer to the price, over the whole run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Response {
+    /// The most that its power rises for each unit that the price falls; where it jumps, the mean.
+    pub slope_kw: f64,
+    /// The most that it draws at the highest price.
+    pub floor_kw: f64,
+    /// The least that it ever draws; negative if it feeds in.
+    pub least_kw: f64,
+    /// The largest jump in its power, or 0 if it answers continuously.
+    pub jump_kw: f64,
+    /// If it is locked out after a stop: the span over which users who were stopped together come back.
+    pub returns_over: Option<Time>,
+    /// See [`Device::demand_kw`].
+    pub demand_scale: f64,
+}
+
+impl Response {
+    /// A NaN would make every comparison of the proof false, and so pass for safety.
+    pub(crate) fn is_bound(&self) -> bool {
+        let is_size = |kw: f64| kw.is_finite() && kw >= 0.0;
+        [self.slope_kw, self.jump_kw, self.demand_scale].into_iter().all(is_size)
+            && (self.floor_kw + self.least_kw).is_finite()
+    }
+
+    /// A user who draws `floor_kw` at the highest price, and at most `slope_kw` more for each unit below it.
+    pub fn continuous(slope_kw: f64, floor_kw: f64) -> Self {
+        Self { slope_kw, floor_kw, least_kw: floor_kw, jump_kw: 0.0, returns_over: None, demand_scale: 0.0 }
+    }
+}
+
+/// How well one user, or a group, was served. A measure that does not apply is `None`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Service {
+    /// The share of its need that was met, where that is not simply energy drawn over energy wanted. For a group,
+    /// that of the worst-served user.
+    pub served_share: Option<f64>,
+    /// Energy that cars received.
+    pub energy_delivered_kwh: Option<f64>,
+    /// Energy that cars lacked when they left.
+    pub energy_missing_kwh: Option<f64>,
+    /// Time outside the comfort band. For a group, the longest of any user.
+    pub discomfort_s: Option<f64>,
+    /// The greatest distance from the comfort band.
+    pub discomfort_depth_k: Option<f64>,
+    /// That distance, integrated over time. For a group, the sum.
+    pub discomfort_kelvin_hours: Option<f64>,
+}
+
+impl Service {
+    /// The service of two users, or two groups, taken together.
+    #[must_use]
+    pub(crate) fn and(self, other: Self) -> Self {
+        let merge = |a: Option<f64>, b: Option<f64>, both: fn(f64, f64) -> f64| a.into_iter().chain(b).reduce(both);
+        let sum = |a, b| a + b;
+        Self {
+            served_share: merge(self.served_share, other.served_share, f64::min),
+            energy_delivered_kwh: merge(self.energy_delivered_kwh, other.energy_delivered_kwh, sum),
+            energy_missing_kwh: merge(self.energy_missing_kwh, other.energy_missing_kwh, sum),
+            discomfort_s: merge(self.discomfort_s, other.discomfort_s, f64::max),
+            discomfort_depth_k: merge(self.discomfort_depth_k, other.discomfort_depth_k, f64::max),
+            discomfort_kelvin_hours: merge(self.discomfort_kelvin_hours, other.discomfort_kelvin_hours, sum),
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! The chord method: Newton's, with a Jacobian that is kept from an earlier step.
+//!
+//! With `D` the loads' slopes at that step and `U` the voltages with no load, a pass solves
+//! `(Y + D) (V' - U) = D (V - U) - excess(V)`. Whatever `D` is, `V' = V` only at the solution, so an old `D` costs
+//! passes and never accuracy. A pass costs about as much as one without `D`, and a loaded feeder needs far fewer.
+
+use super::demand::Demand;
+use super::linearised::Linearised;
+use super::matrix::Matrix;
+use crate::algebra::{Block, Complex, Sums};
+
+/// No method takes fewer: one to move, and one to see that nothing moves any more.
+const FEWEST_PASSES: u32 = 2;
+/// Making a chord costs about as much as this many passes, so it is made anew when it might have saved several times that.
+const PASSES_WORTH_A_CHORD: u32 = 400;
+
+#[derive(Clone, Debug)]
+pub(super) struct Chord {
+    /// One for each draw.
+    pub(super) slopes: Vec<Block>,
+    pub(super) solve_core: Sums<Block>,
+}
+
+/// Counts the passes that a fresh chord might have saved.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Debt(u32);
+
+impl Debt {
+    /// Enters a solve, and says whether to make a chord.
+    pub(super) fn is_due_after(&mut self, passes: u32) -> bool {
+        self.0 += passes.saturating_sub(FEWEST_PASSES);
+        let is_due = self.0 >= PASSES_WORTH_A_CHORD;
+        self.0 = if is_due { 0 } else { self.0 };
+        is_due
+    }
+}
+
+impl Chord {
+    /// At a solution of a network in which no generator holds a voltage.
+    pub(super) fn at(volts: &[Complex], matrix: &Matrix, demand: &Demand, linear: &mut Linearised) -> Option<Self> {
+        linear.linearise(matrix, demand, 1.0, volts).ok()?;
+        let slopes = demand.draws.iter().map(|draw| demand.slope(draw, 1.0, volts)).collect();
+        Some(Self { slopes, solve_core: linear.jacobian.bundled_core(&matrix.pattern) })
+    }
+}

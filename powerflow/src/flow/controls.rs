@@ -1,0 +1,182 @@
+//! Runs the regulator and capacitor controls: their timers, and the order in which they act.
+
+use gridbit_engine::Time;
+
+use super::capacitor::ShuntControl;
+use super::elements::{Bank, Elements};
+use super::nodes::Nodes;
+use super::regulator::TapControl;
+use crate::algebra::Complex;
+use crate::{Network, NetworkError, PhaseChoice, Terminal};
+
+/// How regulators and capacitor controls act.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ControlMode {
+    /// Taps and capacitors stay where they are.
+    Off,
+    /// Each solve lets the controls act, shortest delay first, until all are content. No time passes.
+    #[default]
+    Settle,
+    /// A control acts one step at a time, and only once it has wanted to for its delay.
+    Timed,
+}
+
+/// What a control wants to do.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Wish {
+    /// How far to move, and which way, when settling.
+    pub(super) steps: i32,
+    pub(super) delay_s: f64,
+    /// The wait before each further step in the same direction.
+    pub(super) repeat_s: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Actor {
+    Changeover(usize),
+    Tap(usize),
+    Shunt(usize),
+}
+
+#[derive(Clone, Debug)]
+struct Timer {
+    actor: Actor,
+    waiting: Option<(Wish, Time)>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Controls {
+    pub(super) taps: Vec<TapControl>,
+    shunts: Vec<ShuntControl>,
+    timers: Vec<Timer>,
+}
+
+impl Controls {
+    pub(super) fn new(network: &Network, nodes: &Nodes) -> Result<Self, NetworkError> {
+        let taps: Vec<_> =
+            network.regulators.iter().map(|it| TapControl::new(it, network, nodes)).collect::<Result<_, _>>()?;
+        let shunts = network.capacitor_controls.iter().map(|it| ShuntControl::new(it, network, nodes));
+        let shunts: Vec<_> = shunts.collect::<Result<_, _>>()?;
+        let actors = (0..taps.len())
+            .flat_map(|at| [Actor::Changeover(at), Actor::Tap(at)])
+            .chain((0..shunts.len()).map(Actor::Shunt));
+        Ok(Self { timers: actors.map(|actor| Timer { actor, waiting: None }).collect(), taps, shunts })
+    }
+
+    pub(super) fn stop_timers(&mut self) {
+        self.timers.iter_mut().for_each(|timer| timer.waiting = None);
+    }
+
+    pub(super) fn next_due(&self) -> Option<Time> {
+        self.timers.iter().filter_map(|timer| Some(timer.waiting?.1)).min()
+    }
+
+    /// Starts the timer of each control that wants something new, and stops those of the contented.
+    pub(super) fn sense(&mut self, network: &Network, elements: &Elements, volts: &[Complex], now: Time) {
+        for timer in &mut self.timers {
+            let wish = match timer.actor {
+                Actor::Changeover(at) => {
+                    let control = &self.taps[at];
+                    control.changeover(&network.regulators[at], &elements.transformers[control.transformer], volts)
+                }
+                Actor::Tap(at) => {
+                    let (control, index) = (&self.taps[at], self.taps[at].transformer);
+                    control.wish(
+                        &network.regulators[at],
+                        &network.transformers[index],
+                        &elements.transformers[index],
+                        volts,
+                    )
+                }
+                Actor::Shunt(at) => self.shunts[at].wish(&network.capacitor_controls[at], elements, volts, now),
+            };
+            timer.waiting = wish.map(|wish| match timer.waiting {
+                Some((earlier, due)) if earlier.steps.signum() == wish.steps.signum() => (wish, due),
+                _ => (wish, now + Time::from_secs_f64(wish.delay_s)),
+            });
+        }
+    }
+
+    /// Carries out the actions that are due first, and gives the name of a control that acted.
+    pub(super) fn act<'a>(
+        &mut self,
+        network: &'a Network,
+        nodes: &Nodes,
+        elements: &mut Elements,
+        mode: ControlMode,
+        now: Time,
+    ) -> Option<&'a str> {
+        let first = self.next_due().filter(|&due| mode == ControlMode::Settle || due <= now)?;
+        let mut name = None;
+        for timer in &mut self.timers {
+            let Some((wish, _)) = timer.waiting.filter(|&(_, due)| due == first) else { continue };
+            timer.waiting = Some((wish, first + Time::from_secs_f64(wish.repeat_s)));
+            name = Some(match timer.actor {
+                Actor::Changeover(at) => {
+                    self.taps[at].reversed ^= true;
+                    timer.waiting = None;
+                    network.regulators[at].name.as_str()
+                }
+                Actor::Tap(at) => {
+                    let (winding, index) = (network.regulators[at].tap_winding, self.taps[at].transformer);
+                    let (transformer, bank) = (&network.transformers[index], &mut elements.transformers[index]);
+                    let range = transformer.windings[winding].tap_range;
+                    let steps = if mode == ControlMode::Settle { wish.steps } else { wish.steps.signum() };
+                    let mut taps = bank.taps.clone();
+                    let moved = taps[winding] + f64::from(steps) * (range.max - range.min) / f64::from(range.steps);
+                    taps[winding] = moved.clamp(range.min, range.max);
+                    // A tap that overflows the admittance stays put, and the control is then reported as hunting.
+                    if let Some(mut moved) = Bank::new(transformer, taps, nodes) {
+                        for (new, old) in moved.phases.iter_mut().zip(&bank.phases) {
+                            new.open.clone_from(&old.open);
+                            new.apply_openings();
+                        }
+                        *bank = moved;
+                    }
+                    &network.regulators[at].name
+                }
+                Actor::Shunt(at) => {
+                    let (control, settings) = (&mut self.shunts[at], &network.capacitor_controls[at]);
+                    let opens = wish.steps < 0;
+                    let mut movable = elements.shunts[control.shunt].iter_mut().filter(|step| step[0].open[0] != opens);
+                    let step = if opens { movable.next_back() } else { movable.next() };
+                    step.into_iter().flatten().for_each(|phase| phase.set_open(opens));
+                    if opens {
+                        control.may_close_at = now + Time::from_secs_f64(settings.dead_time_s);
+                    }
+                    &settings.name
+                }
+            });
+        }
+        if mode == ControlMode::Settle {
+            self.stop_timers();
+        }
+        name
+    }
+}
+
+/// The value that a control takes from those of its phases.
+pub(super) fn chosen(choice: PhaseChoice, phases: usize, value: impl Fn(usize) -> f64) -> f64 {
+    match choice {
+        PhaseChoice::At(phase) => value(phase),
+        PhaseChoice::Max => (0..phases).map(value).fold(f64::NEG_INFINITY, f64::max),
+        PhaseChoice::Min => (0..phases).map(value).fold(f64::INFINITY, f64::min),
+        PhaseChoice::Mean => (0..phases).map(value).sum::<f64>() / phases as f64,
+    }
+}
+
+/// The nodes at which a control senses a distant bus.
+pub(super) fn sensed_nodes(
+    kind: &'static str,
+    name: &str,
+    at: &Terminal,
+    nodes: &Nodes,
+) -> Result<Vec<u32>, NetworkError> {
+    let find = |&node| {
+        let cause = || format!("nothing is connected to node {node} of bus `{}`", at.bus);
+        let found = nodes.bus(&at.bus).and_then(|bus| nodes.find(bus, node));
+        found.ok_or_else(|| NetworkError::new(kind, name, cause(), "sense a node that the bus has"))
+    };
+    at.nodes.iter().map(find).collect()
+}

@@ -1,0 +1,20 @@
+//! Alternating-current feeders: a [`Network`] as plain data, and the [`PowerFlow`] that solves it.
+//!
+//! It knows no user, code or scenario, and is an inner part of the `gridbit` package.
+//!
+//! Inside, everything is in volts, amperes, siemens and volt-amperes. `docs/power-flow.md` describes the method.
+
+mod algebra;
+pub mod builtin;
+mod flow;
+mod network;
+#[cfg(test)]
+mod tests;
+
+pub use algebra::{Complex, Dense};
+pub use flow::Element;
+pub use flow::{
+    AssetKind, AttachedLoad, ControlMode, Limit, NodeName, NodeVoltage, PowerFlow, Sensitivity, Solution, Unit,
+    Unsolved,
+};
+pub use network::*;
