@@ -55,7 +55,6 @@ pub(super) fn heat_transformers(world: &World, View { users, feeder, state }: Vi
     let (start, end) = (&state.conditions, &state.ahead);
     Protection::heat(world, start.time..end.time, |limit, time| {
         let share = (time - start.time).secs() / (end.time - start.time).secs();
-        let share = if feeder.summed_limits().contains(&limit) { share } else { 0.0 };
         let uncontrolled_kw = start.uncontrolled_kw[limit] * (1.0 - share) + end.uncontrolled_kw[limit] * share;
         let controlled_kw = users.probe(feeder.limits[limit].below.clone(), time).load_kw();
         Some(uncontrolled_kw + state.own_load_kw(limit)? + controlled_kw)
