@@ -3,20 +3,25 @@
 //! These values are Gridbit's own output: they show that a result moved, not that it is right. To store them anew:
 //!
 //! ```sh
-//! GRIDBIT_REWRITE_PINS=1 cargo test --test integration pins
+//! GRIDBIT_REWRITE_PINS=1 cargo test --test integration pins::no_result
 //! ```
+//!
+//! That moves a value only once `RESULTS_REVISION` in `src/studies/sweep/revision.rs` has been raised; say why in the
+//! changelog. Where the scenario itself was edited, delete its file of values instead.
 
 use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use gridbit::Scenario;
+use gridbit::studies::Sweep;
 use rayon::prelude::*;
 use serde_json::Value;
 
 const SHIPPED: &str = "scenarios";
 const SMALL: &str = "tests/pins/scenarios";
 const STORED: &str = "tests/pins/values";
+const STORED_REVISION: &str = "tests/pins/revision.txt";
 const RELATIVE_TOLERANCE: f64 = 1e-9;
 
 /// The keys of a summary whose text is a name or a time. Other text is prose, which may be reworded.
@@ -39,21 +44,29 @@ type Values = BTreeMap<String, Value>;
 fn no_result_has_moved() {
     let results: Vec<(PathBuf, Values)> =
         pinned_scenarios().par_iter().map(|(scenario, stored)| (stored.clone(), results_of(scenario))).collect();
-    if std::env::var_os("GRIDBIT_REWRITE_PINS").is_some() {
-        for (file, values) in &results {
-            fs::write(file, serde_json::to_string_pretty(values).unwrap() + "\n").unwrap();
-        }
-    }
     let mut moved = Vec::new();
     for (file, values) in &results {
-        let stored = read(file).unwrap_or_else(|| panic!("{} is missing; see {}", file.display(), file!()));
-        moved.extend(differences(&stored, values).iter().map(|change| format!("{}: {change}", file.display())));
+        let changes = differences(&read(file).unwrap_or_default(), values);
+        moved.extend(changes.iter().map(|change| format!("{}: {change}", file.display())));
     }
-    assert!(moved.is_empty(), "{}\n{} results moved. If that is meant, see {}", moved.join("\n"), moved.len(), file!());
+    let (count, moved) = (moved.len(), moved.join("\n"));
+    let revision = results_revision();
+    let stored_revision: u32 = fs::read_to_string(STORED_REVISION).unwrap().trim().parse().unwrap();
+
+    if std::env::var_os("GRIDBIT_REWRITE_PINS").is_none() {
+        assert!(count == 0, "{moved}\n{count} results moved. If that is meant, see {}", file!());
+        assert_eq!(revision, stored_revision, "the pins are of another revision of the results; see {}", file!());
+        return;
+    }
+    assert!(count == 0 || revision > stored_revision, "{moved}\n{count} results moved: raise `RESULTS_REVISION` first");
+    for (file, values) in &results {
+        fs::write(file, serde_json::to_string_pretty(values).unwrap() + "\n").unwrap();
+    }
+    fs::write(STORED_REVISION, format!("{revision}\n")).unwrap();
 }
 
 #[test]
-fn all_stored_values_have_a_scenario() {
+fn each_scenario_has_stored_values_and_no_others_are_stored() {
     let mut expected: Vec<PathBuf> = pinned_scenarios().into_iter().map(|(_, stored)| stored).collect();
     expected.sort();
     assert_eq!(files_in(STORED), expected);
@@ -68,6 +81,12 @@ fn a_moved_or_lost_value_is_named_and_an_added_one_is_not() {
         differences(&stored, &found),
         ["far was 1.0, is 1.00000001", "lost was null, is absent", "passed was true, is false"]
     );
+}
+
+/// The revision with which a sweep marks its runs.
+fn results_revision() -> u32 {
+    let summary = Sweep::new(Scenario::load("scenarios/paper.ron").unwrap()).run().unwrap();
+    summary.runs_by_revision.into_keys().next().unwrap()
 }
 
 /// Each scenario, with the file of its stored values.

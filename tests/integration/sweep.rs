@@ -205,6 +205,17 @@ fn rows_may_come_from_elsewhere_in_any_order_and_twice() {
 }
 
 #[test]
+fn a_worker_with_another_revision_of_the_results_refuses_its_batch() {
+    let folder = folder();
+    let scenario = Scenario::load(folder.path().join("a.ron")).unwrap();
+    let mut shared = SharedSweep::open(&Sweep::new(scenario.clone()), None).unwrap();
+    let mut batch: Value = serde_json::from_str(&shared.next_batch(1).unwrap().unwrap()).unwrap();
+    batch["results_revision"] = 1.into();
+    let refusal = run_batch(&scenario, &batch.to_string()).unwrap_err().to_string();
+    assert!(refusal.contains("revision 1"), "{refusal}");
+}
+
+#[test]
 fn parquet_holds_what_csv_does() {
     let folder = folder();
     for format in ["csv", "parquet"] {

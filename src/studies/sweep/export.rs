@@ -75,6 +75,7 @@ fn columns<'a>(plan: &'a SweepPlan, rows: &[Row]) -> Vec<(&'a str, Column)> {
         ("reason", text(&|row| row.reason.clone())),
         ("replay", text(&|row| (row.verdict != Verdict::Passed).then(|| replay(row)))),
         ("warnings", text(&|row| (!row.warnings.is_empty()).then(|| row.warnings.join(" | ")))),
+        ("results_revision", Column::Count(rows.iter().map(|row| Some(row.results_revision.into())).collect())),
     ]);
     columns
 }

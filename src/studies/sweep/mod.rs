@@ -8,6 +8,7 @@ mod export;
 mod fingerprint;
 mod plan;
 mod report;
+mod revision;
 mod row;
 mod shared;
 mod statistics;

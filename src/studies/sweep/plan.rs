@@ -228,7 +228,7 @@ impl SweepPlan {
     /// Sums up a store that has every run. If it is in a folder, writes the rows, the report and the summary beside it.
     pub(super) fn finish(&self, store: &mut Store) -> Result<SweepSummary, Error> {
         let now = Fingerprint::of(self.scenario(), &self.axes, self.inputs())?;
-        if let Some(change) = self.fingerprint.difference(&now) {
+        if let Some(change) = self.fingerprint.difference(&now, self.scenario()) {
             store.take_back_new_rows()?;
             let cause = format!("{change} while the sweep ran, so its new runs were dropped");
             return Err(InputError::new(cause, "leave the inputs alone until the sweep has ended").into());

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::revision::{self, RESULTS_REVISION};
 use crate::Scenario;
 use crate::studies::Verdict;
 use crate::studies::attempt::{changed, contained, reason};
@@ -27,6 +28,8 @@ pub(super) struct Row {
     pub(super) measures: Option<Measures>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) warnings: Vec<String>,
+    #[serde(default = "revision::first")]
+    pub(super) results_revision: u32,
 }
 
 /// These have the meanings that they have in a [`Summary`](crate::Summary).
@@ -69,6 +72,15 @@ impl Run {
             energy_missing_kwh: summary.service.total.energy_missing_kwh,
             discomfort_s: summary.service.total.discomfort_s,
         });
-        Row { cell: self.cell, repeat: self.repeat, seed: self.seed, verdict, reason, measures, warnings }
+        Row {
+            cell: self.cell,
+            repeat: self.repeat,
+            seed: self.seed,
+            verdict,
+            reason,
+            measures,
+            warnings,
+            results_revision: RESULTS_REVISION,
+        }
     }
 }

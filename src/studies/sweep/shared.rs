@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::revision::{self, RESULTS_REVISION};
 use super::{Row, Run, Store, Sweep, SweepPlan, SweepSummary};
 use crate::GRIDBIT_VERSION;
 use crate::{Error, InputError, Scenario};
@@ -25,6 +26,8 @@ pub struct SharedSweep {
 #[derive(Serialize, Deserialize)]
 struct Batch {
     gridbit: String,
+    #[serde(default = "revision::first")]
+    results_revision: u32,
     runs: Vec<Run>,
 }
 
@@ -69,7 +72,7 @@ impl SharedSweep {
                 run => runs.extend(run),
             }
         }
-        let batch = Batch { gridbit: GRIDBIT_VERSION.to_owned(), runs };
+        let batch = Batch { gridbit: GRIDBIT_VERSION.to_owned(), results_revision: RESULTS_REVISION, runs };
         Ok(if batch.runs.is_empty() { None } else { Some(serde_json::to_string(&batch)?) })
     }
 
@@ -88,9 +91,12 @@ impl SharedSweep {
 
 /// Does a batch of a [`SharedSweep`], and gives its rows.
 pub fn run_batch(scenario: &Scenario, batch: &str) -> Result<String, Error> {
-    let Batch { gridbit, runs } = serde_json::from_str(batch).map_err(io::Error::from)?;
-    if gridbit != GRIDBIT_VERSION {
-        let cause = format!("a worker has Gridbit {GRIDBIT_VERSION}, and the sweep was started with {gridbit}");
+    let Batch { gridbit, results_revision, runs } = serde_json::from_str(batch).map_err(io::Error::from)?;
+    if gridbit != GRIDBIT_VERSION || results_revision != RESULTS_REVISION {
+        let cause = format!(
+            "a worker has Gridbit {GRIDBIT_VERSION} (revision {RESULTS_REVISION} of the results), and the sweep was \
+             started with {gridbit} (revision {results_revision})"
+        );
         return Err(InputError::new(cause, "install the same version everywhere").into());
     }
     let rows: Vec<Row> = runs.iter().map(|run| run.row(scenario)).collect();

@@ -3,6 +3,8 @@
 //! The journal is JSON Lines: a [`Fingerprint`], and then each row as it came in. A line counts once it has its line
 //! break, so a kill or a full disk costs at most the line that was being written. Where each run's line starts is kept
 //! in a scratch file, so that memory does not grow with the sweep.
+//!
+//! Any release may add rows. One that reads more files than the first did puts its own fingerprint before them.
 
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom, Write};
@@ -28,6 +30,8 @@ pub(super) struct Store {
     offsets: File,
     /// Absent if the journal is a scratch file too.
     folder: Option<PathBuf>,
+    /// The line that must come before the first new row, if the journal does not name all of its inputs yet.
+    owed_fingerprint: Option<Vec<u8>>,
     length: u64,
     length_at_open: u64,
     cells: usize,
@@ -44,8 +48,18 @@ impl Store {
         };
         let (journal, offsets) = files.map_err(|error| naming(folder, &error))?;
         let (cells, seeds, folder) = (plan.cells(), plan.sweep.seeds, folder.map(Path::to_owned));
-        let mut store = Self { journal, offsets, folder, length: 0, length_at_open: 0, cells, seeds, stored: 0 };
-        store.recover(&plan.fingerprint).map_err(|error| match error {
+        let mut store = Self {
+            journal,
+            offsets,
+            folder,
+            owed_fingerprint: None,
+            length: 0,
+            length_at_open: 0,
+            cells,
+            seeds,
+            stored: 0,
+        };
+        store.recover(plan).map_err(|error| match error {
             Error::Unfinished(error) => naming(store.folder(), &error).into(),
             refusal => refusal,
         })?;
@@ -54,10 +68,10 @@ impl Store {
     }
 
     /// Notes the rows that the journal holds, and cuts off a torn last line.
-    fn recover(&mut self, fingerprint: &Fingerprint) -> Result<(), Error> {
+    fn recover(&mut self, plan: &SweepPlan) -> Result<(), Error> {
         let path = self.folder().unwrap_or(Path::new("")).join(JOURNAL);
         let (mut reader, mut line) = (BufReader::new(self.journal.try_clone()?), Vec::new());
-        let header = line_of(fingerprint);
+        let header = line_of(&plan.fingerprint);
         if !read_line(&mut reader, &mut line)? && header.starts_with(&line) {
             return Ok(self.append(&header)?);
         }
@@ -72,19 +86,24 @@ impl Store {
             let cause = "this is not a sweep that this version of Gridbit can resume";
             return Err(InputError::in_file(&path, Some(1), cause, ELSEWHERE).into());
         };
-        if let Some(change) = earlier.difference(fingerprint) {
-            let cause = format!("{change} since these runs were made, and the results would be mixed");
-            return Err(InputError::in_file(&path, None, cause, ELSEWHERE).into());
-        }
+        let mut fingerprints = vec![earlier];
         self.length = line.len() as u64;
         let mut damaged = 0;
         while read_line(&mut reader, &mut line)? {
             match serde_json::from_slice(&line) {
                 Ok(row) => self.number_if_missing(&row)?.map_or(Ok(()), |number| self.note(number, self.length))?,
-                Err(_) => damaged += 1,
+                Err(_) => match serde_json::from_slice(&line) {
+                    Ok(fingerprint) => fingerprints.push(fingerprint),
+                    Err(_) => damaged += 1,
+                },
             }
             self.length += line.len() as u64;
         }
+        if let Some(change) = fingerprints.iter().find_map(|each| each.difference(&plan.fingerprint, plan.scenario())) {
+            let cause = format!("{change} since these runs were made, and the results would be mixed");
+            return Err(InputError::in_file(&path, None, cause, ELSEWHERE).into());
+        }
+        self.owed_fingerprint = (!fingerprints.iter().any(|each| each.covers(&plan.fingerprint))).then_some(header);
         if damaged > 0 {
             tracing::warn!(file = %path.display(), damaged, "runs that only a damaged line held are done again");
         }
@@ -109,9 +128,17 @@ impl Store {
     /// Keeps `row`, unless it has that run already or the plan has no such run.
     pub(super) fn add(&mut self, row: &Row) -> io::Result<()> {
         let Some(number) = self.number_if_missing(row)? else { return Ok(()) };
+        self.append_row(number, row).map_err(|error| naming(self.folder(), &error))
+    }
+
+    fn append_row(&mut self, number: u64, row: &Row) -> io::Result<()> {
+        if let Some(line) = self.owed_fingerprint.clone() {
+            self.append(&line)?;
+            self.owed_fingerprint = None;
+        }
         let offset = self.length;
-        let added = self.append(&line_of(row)).and_then(|()| self.note(number, offset));
-        added.map_err(|error| naming(self.folder(), &error))
+        self.append(&line_of(row))?;
+        self.note(number, offset)
     }
 
     /// The row of run number `number`. It is an error if that is missing.

@@ -6,6 +6,7 @@ use std::io;
 use serde::Serialize;
 
 use super::plan::changes;
+use super::revision;
 use super::statistics::{Histogram, failure_rate_upper};
 use super::{Axis, Quantiles, Store, SweepPlan};
 use crate::GRIDBIT_VERSION;
@@ -24,7 +25,7 @@ const MOST_LISTED: usize = 10_000;
 pub struct SweepSummary {
     /// The version of this format, and of the files written beside it.
     pub version: u32,
-    /// The version of Gridbit that ran it.
+    /// The version of Gridbit that wrote this summary.
     pub gridbit: String,
     /// The scenario's name.
     pub name: String,
@@ -34,6 +35,8 @@ pub struct SweepSummary {
     pub runs: u64,
     /// Those that did not pass.
     pub failed: u64,
+    /// How many runs each revision of the results made. A folder keeps the runs that another release left in it.
+    pub runs_by_revision: BTreeMap<u32, u64>,
     /// Runs in each cell.
     pub seeds: u64,
     /// The varied fields.
@@ -90,11 +93,13 @@ pub struct FailedRun {
 
 impl SweepSummary {
     pub(super) fn of(plan: &SweepPlan, store: &mut Store) -> io::Result<Self> {
-        let mut warnings = plan.survey.warnings.clone();
-        let cells =
-            (0..plan.cells()).map(|cell| Cell::of(plan, store, cell, &mut warnings)).collect::<io::Result<Vec<_>>>()?;
+        let (mut warnings, mut runs_by_revision) = (plan.survey.warnings.clone(), BTreeMap::new());
+        let cells = (0..plan.cells())
+            .map(|cell| Cell::of(plan, store, cell, &mut warnings, &mut runs_by_revision))
+            .collect::<io::Result<Vec<_>>>()?;
         let failed = cells.iter().map(|cell| cell.failed).sum();
-        let warnings = warnings.into_vec();
+        let warnings: Vec<String> =
+            revision::warning(&runs_by_revision).into_iter().chain(warnings.into_vec()).collect();
         let mut notes: Vec<String> = warnings.iter().chain(&plan.survey.notes).cloned().collect();
         if plan.sweep.seeds > 1 && cells.iter().all(Cell::is_uniform) {
             notes.push("the seed changed no measure, so more seeds may only repeat the same run".to_owned());
@@ -106,6 +111,7 @@ impl SweepSummary {
             passed: failed == 0 && (warnings.is_empty() || !plan.sweep.denies_warnings),
             runs: plan.runs(),
             failed,
+            runs_by_revision,
             seeds: plan.sweep.seeds,
             axes: plan.axes.clone(),
             cells,
@@ -116,13 +122,20 @@ impl SweepSummary {
 }
 
 impl Cell {
-    fn of(plan: &SweepPlan, store: &mut Store, cell: usize, warnings: &mut Warnings) -> io::Result<Self> {
+    fn of(
+        plan: &SweepPlan,
+        store: &mut Store,
+        cell: usize,
+        warnings: &mut Warnings,
+        runs_by_revision: &mut BTreeMap<u32, u64>,
+    ) -> io::Result<Self> {
         let (runs, changes) = (plan.sweep.seeds, changes(&plan.axes, cell));
         let most_listed = (MOST_LISTED / plan.cells()).clamp(1, MOST_LISTED_IN_CELL);
         let (mut failed, mut errors, mut warned, mut failures) = (0, 0, 0, Vec::new());
         let mut histograms: [Histogram; 4] = Default::default();
         for repeat in 0..runs {
             let row = store.row(cell as u64 * runs + repeat)?;
+            *runs_by_revision.entry(row.results_revision).or_default() += 1;
             warned += u64::from(!row.warnings.is_empty());
             warnings.add(&row.warnings);
             if row.verdict != Verdict::Passed {
