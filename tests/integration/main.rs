@@ -26,6 +26,8 @@ mod pins;
 mod plugins;
 mod random_scenario;
 mod relays;
+mod released;
+mod released_store;
 mod report;
 mod rig;
 mod scenarios;
