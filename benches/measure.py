@@ -100,7 +100,7 @@ def timed(work: Callable[[], object], steps: int = 1) -> Stepper:
 
 
 def step_times_s(*steppers: Stepper, rounds: int = ROUNDS) -> list[float]:
-    """The best time of a step of each. They take turns, so that a busy spell of the host slows them all alike."""
+    """The best time of a step of each. They take turns, so that a busy period of the host slows them all alike."""
     laps = [[(stepper.long(), stepper.short()) for stepper in steppers] for _ in range(rounds)]
     return [
         (min(long_s for long_s, _ in runs) - min(short_s for _, short_s in runs)) / stepper.steps

@@ -20,7 +20,7 @@ SOURCES = {
     "opendss": ["formats/src/feeder/opendss/**/*.rs"],
     "matpower": ["formats/src/feeder/matpower/*.rs"],
     "pandapower": ["formats/src/feeder/pandapower/*.rs"],
-    "network": ["models/src/ac/network/*.rs"],
+    "network": ["powerflow/src/network/*.rs"],
     "csv": ["formats/src/profile/*.rs", "formats/src/table/*.rs"],
     "xlsx": ["formats/src/profile/*.rs", "fuzz/seeds.py"],
     "visits": ["formats/src/table/*.rs"],

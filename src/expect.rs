@@ -1,13 +1,10 @@
-//! `expect: [...]`: what a run must show to pass. A measure that the run cannot give never passes.
+//! `expect: [...]`: what a run must show to pass. `summary/judgement.rs` judges a run by it.
 
 use gridbit_engine::Time;
-use gridbit_input::figure::{counted, figure};
 use gridbit_models::check::{Allowed, Checker};
 use gridbit_models::feeder::Feeder;
-use gridbit_models::protection::{Heating, ProtectionPlan};
-use serde::{Deserialize, Serialize};
-
-use crate::Summary;
+use gridbit_models::protection::ProtectionPlan;
+use serde::Deserialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -30,18 +27,6 @@ pub(crate) enum Expectation {
     DiscomfortDepth { at_most_k: f64 },
     Served { at_least: f64 },
     Fairness { at_least: f64 },
-}
-
-/// How one expectation fared.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Judgement {
-    /// The expectation, as a scenario would have it.
-    pub expected: String,
-    /// Whether it held.
-    pub held: bool,
-    /// What the run showed.
-    pub found: String,
 }
 
 impl Expectation {
@@ -94,7 +79,7 @@ impl Expectation {
     }
 
     /// The field that holds its number, that number, and what is allowed there.
-    fn bound(self) -> Option<(&'static str, f64, Allowed)> {
+    pub(crate) fn bound(self) -> Option<(&'static str, f64, Allowed)> {
         Some(match self {
             Self::ConvergesWithin { bits } => ("bits", bits as f64, Allowed::at_least(1.0)),
             Self::Utilisation { at_least } | Self::Served { at_least } | Self::Fairness { at_least } => {
@@ -116,56 +101,6 @@ impl Expectation {
             | Self::NoWarning
             | Self::Discomfort { .. } => return None,
         })
-    }
-
-    pub(crate) fn judge(self, summary: &Summary) -> Judgement {
-        let (held, found) = match self {
-            Self::NoOverload if summary.unsolved_steps > 0 => (
-                false,
-                format!(
-                    "{}, {}",
-                    counted(summary.overloads, "overload"),
-                    counted(summary.unsolved_steps, "unsolved step")
-                ),
-            ),
-            Self::NoOverload => (summary.overloads == 0, counted(summary.overloads, "overload")),
-            Self::Overload => (summary.overloads > 0, counted(summary.overloads, "overload")),
-            Self::NoDeadBus => (summary.dead_buses.is_empty(), format!("{} dead", summary.dead_buses.len())),
-            Self::NoWarning => (summary.warnings.is_empty(), counted(summary.warnings.len() as u64, "warning")),
-            Self::NoTrip => (summary.trips == 0, counted(summary.trips, "trip")),
-            Self::Trip => (summary.trips > 0, counted(summary.trips, "trip")),
-            Self::GuaranteeHolds => match summary.guarantee.reasons.len() {
-                0 => (true, "it holds".to_owned()),
-                broken => (false, counted(broken as u64, "broken assumption")),
-            },
-            _ => match self.measure(summary) {
-                Ok((bits, " bits")) => (self.is_met_by(bits), counted(bits as u64, "bit")),
-                Ok((value, unit)) => (self.is_met_by(value), format!("{}{unit}", figure(value))),
-                Err(reason) => (false, reason.to_owned()),
-            },
-        };
-        // The derived form is `Name { field: value }`.
-        let expected = match self {
-            Self::Discomfort { at_most } => format!("Discomfort(at_most: \"{at_most}\")"),
-            _ => format!("{self:?}").replace(" { ", "(").replace(" }", ")"),
-        };
-        Judgement { expected, held, found }
-    }
-
-    /// A number that rises as a run comes nearer to breaking it, and on beyond. Only its order has a meaning.
-    pub(crate) fn closeness(self, summary: &Summary) -> Option<f64> {
-        // A relay answers to how long an overload lasts as well as to its size.
-        let stress = summary.peak_loading + summary.overloaded_ticks as f64 / summary.ticks as f64;
-        match self {
-            Self::NoOverload | Self::NoTrip => Some(stress),
-            Self::Overload | Self::Trip => Some(-stress),
-            Self::EnergyNotServed { .. } => Some(stress + summary.energy_not_served_kwh),
-            Self::GuaranteeHolds => Some(summary.guarantee.reasons.len() as f64),
-            _ => {
-                let (value, _) = self.measure(summary).ok()?;
-                Some(if matches!(self.bound(), Some(("at_least", ..))) { -value } else { value })
-            }
-        }
     }
 
     /// Whether it bounds harm that only adds up, so that a run which has broken it cannot make that good later.
@@ -197,54 +132,5 @@ impl Expectation {
     /// Whether it rests on each user's served share.
     pub(crate) fn is_of_shares(self) -> bool {
         matches!(self, Self::Served { .. } | Self::Fairness { .. })
-    }
-
-    fn is_met_by(self, value: f64) -> bool {
-        match (self, self.bound()) {
-            (Self::Discomfort { at_most }, _) => value <= at_most.secs(),
-            (_, Some(("at_least", bound, _))) => value >= bound,
-            (_, bound) => bound.is_some_and(|(_, bound, _)| value <= bound),
-        }
-    }
-
-    /// The number that it bounds and its unit, or why the run has none.
-    fn measure(self, summary: &Summary) -> Result<(f64, &'static str), &'static str> {
-        let service = &summary.service.total;
-        let worst_transformer = |measure: fn(Heating) -> f64| {
-            summary.limits.iter().filter_map(|limit| limit.transformer.map(measure)).reduce(f64::max)
-        };
-        let (value, unit, if_absent) = match self {
-            Self::ConvergesWithin { .. } if summary.bounds.is_none() => {
-                (None, "", "the code has no epsilon to converge to")
-            }
-            Self::ConvergesWithin { .. } => {
-                (summary.bits_to_converge.map(|bits| bits as f64), " bits", "it did not converge")
-            }
-            Self::Utilisation { .. } => (summary.utilisation, "", "no user wanted power that the limits allowed"),
-            Self::DualityGap { .. } if summary.last.is_overloaded => {
-                (None, "", "the run ends in overload, where the gap bounds nothing")
-            }
-            Self::DualityGap { .. } => {
-                (summary.last.duality_gap, "", "the gap needs utilities, and a price for each limit")
-            }
-            Self::EnergyNotServed { .. } => (Some(summary.energy_not_served_kwh), " kWh", ""),
-            Self::HotSpot { .. } => {
-                (worst_transformer(|heating| heating.peak_hot_spot_c), " °C", "there is no transformer")
-            }
-            Self::Ageing { .. } => (worst_transformer(|heating| heating.life_used_h), " h", "there is no transformer"),
-            Self::EnergyMissing { .. } => (service.energy_missing_kwh, " kWh", "no car came during the run"),
-            Self::Discomfort { .. } => (service.discomfort_s, " s", "no user has a comfort band"),
-            Self::DiscomfortDepth { .. } => (service.discomfort_depth_k, " K", "no user has a comfort band"),
-            Self::Served { .. } => (service.served_share, "", "no user needed anything"),
-            Self::Fairness { .. } => (summary.service.fairness, "", "no user was served"),
-            Self::NoOverload
-            | Self::Overload
-            | Self::GuaranteeHolds
-            | Self::NoTrip
-            | Self::Trip
-            | Self::NoDeadBus
-            | Self::NoWarning => (None, "", "it bounds no number"),
-        };
-        value.map(|value| (value, unit)).ok_or(if_absent)
     }
 }

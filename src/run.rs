@@ -1,21 +1,20 @@
 //! Steps a planned run to its end, and streams what happens to its observers.
 
 use std::io;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use gridbit_models::simulation::{Outcome, Simulation, Violation};
 
 use crate::expect::Expectation;
+use crate::interrupt::Interrupt;
 use crate::scenario::Plan;
-use crate::{Check, Error, Summary};
+use crate::{Check, Error, Scenario, Summary, timing};
 
 /// Something that follows a run. An error ends the run.
 pub(crate) trait Observer {
     /// Tick number `index` has just been run.
     fn tick(&mut self, index: u64, simulation: &Simulation) -> io::Result<()>;
 
-    /// A spell of overload has ended.
+    /// A violation has ended.
     fn violation(&mut self, _violation: &Violation) -> io::Result<()> {
         Ok(())
     }
@@ -76,21 +75,6 @@ impl<A: Observer, B: Observer> Observer for (A, B) {
     }
 }
 
-/// Ends runs from another thread. Clones share it.
-#[derive(Clone, Debug, Default)]
-pub struct Interrupt(Arc<AtomicBool>);
-
-impl Interrupt {
-    /// Ends each run that has it, at its next tick.
-    pub fn raise(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    pub(crate) fn check(&self) -> io::Result<()> {
-        if self.0.load(Ordering::Relaxed) { Err(io::Error::other("the run was interrupted")) } else { Ok(()) }
-    }
-}
-
 /// A run that has started.
 pub(crate) struct Running {
     pub(crate) simulation: Simulation,
@@ -99,6 +83,13 @@ pub(crate) struct Running {
     pub(crate) ticks: u64,
     expectations: Vec<Expectation>,
     interrupt: Interrupt,
+}
+
+impl Scenario {
+    /// Runs it.
+    pub fn run(&self) -> Result<Summary, Error> {
+        self.plan()?.run(&mut ())
+    }
 }
 
 impl Plan {
@@ -139,10 +130,14 @@ impl Running {
     /// Runs whatever is left, and sums up.
     pub(crate) fn finish(mut self, observer: &mut impl Observer) -> Result<Summary, Error> {
         while self.step(observer)? {}
+        let mut stopwatch = timing::start();
         let outcome = self.simulation.outcome().expect("the run has ended");
         observer.outcome(&outcome, &self.simulation);
         let summary = Summary::new(self.check, outcome, &self.expectations);
+        stopwatch.lap("summarising the run");
         observer.finish(&summary)?;
+        stopwatch.lap("writing the result files");
+        timing::log(&stopwatch);
         Ok(summary)
     }
 }

@@ -13,14 +13,12 @@ use std::{env, fs};
 
 use gridbit::Scenario;
 use gridbit::studies::Sweep;
-use gridbit_formats::{feeder, profile, table};
 use gridbit_engine::Time;
-use gridbit_powerflow::PowerFlow;
+use gridbit_formats::{feeder, profile, visits};
 use gridbit_input::settings::Raw;
+use gridbit_powerflow::PowerFlow;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
-
-
 
 static READER: LazyLock<String> = LazyLock::new(|| env::var("GRIDBIT_FUZZ_READER").expect("fuzz/run sets it"));
 
@@ -86,7 +84,7 @@ fn workbook(parts: &[u8]) -> Vec<u8> {
 /// The first line holds the start, or nothing.
 fn visits(input: &[u8]) {
     let (start, content) = first_line(input);
-    or_show(table::read_visits(saved("input.csv", content), Some(start.as_str()).filter(|start| !start.is_empty())));
+    or_show(visits::read_visits(saved("input.csv", content), Some(start.as_str()).filter(|start| !start.is_empty())));
 }
 
 /// An empty first line stands for the journal's true first line, without which no row is looked at.

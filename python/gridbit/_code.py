@@ -39,7 +39,7 @@ class Zone:
 
 
 class Code(ABC):
-    """A rule for steering prices with one bit a tick. Pass the class, or any function of `Facts` that makes one."""
+    """A rule for controlling prices with one bit a tick. Pass the class, or any function of `Facts` that makes one."""
 
     fresh_memory: Any = None
     """What a decoder remembers before its first bit. Memories are shared, so use numbers or tuples."""
@@ -55,7 +55,7 @@ class Code(ABC):
 
     @abstractmethod
     def propose(self, zone: Zone) -> float | None:
-        """The most that a 1 would lower any decoder's price, or None to send 0. A 1 is sent only if there is room."""
+        """The most that a 1 would lower any decoder's price, or None to send 0. A 1 is sent only if there is headroom."""
 
 
 MakeCode = Callable[[Facts], Code]

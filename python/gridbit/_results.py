@@ -34,7 +34,7 @@ class Verdict:
 
     @property
     def warnings(self) -> list[str]:
-        """Whatever could hide an overload or make a pass hollow."""
+        """Whatever could hide an overload or let a run pass without serving its users."""
         return list(self.summary["warnings"])
 
     def __bool__(self) -> bool:
@@ -67,7 +67,7 @@ class Result(Verdict):
     series: dict[str, NDArray[np.float64]]
     """The columns of `series.csv`, with NaN for an empty cell."""
     violations: list[dict[str, Any]]
-    """The rows of `violations.csv`: one for each spell of overload."""
+    """The rows of `violations.csv`: one for each violation."""
 
     def __init__(self, record: Record) -> None:
         super().__init__(record["summary"], record["verdict"], record["report"])

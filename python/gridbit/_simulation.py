@@ -103,7 +103,7 @@ def run(
 ) -> Result:
     """Runs the scenario in a RON file.
 
-    `set` changes values by their dotted paths, as `--set` does. `code` is a `gridbit.Code` to steer with, `feeder` a
+    `set` changes values by their dotted paths, as `--set` does. `code` is the `gridbit.Code` to run, `feeder` a
     pandapower net to run on, and `out` a folder for the result files.
     """
     return Simulation(path, set, seed, code=code, feeder=feeder, out=out).finish()

@@ -155,13 +155,13 @@ class _Federate:
             self.take_bits(channel, now_s)
         if self.readings:
             simulation.move_loads()
-            self.publish(simulation, steered=True)
+            self.publish(simulation, controlled=True)
             self.wait_until(now_s + ANSWER_SHARE * simulation.tick_s)
             self.take_inputs(simulation)
         simulation.step()
         if not self.readings:
-            self.publish(simulation, steered=True)
-        self.publish(simulation, steered=False)
+            self.publish(simulation, controlled=True)
+        self.publish(simulation, controlled=False)
         if self.endpoints:
             h.helicsEndpointSendBytes(self.endpoints["bits_out"], channel.outgoing().encode())
 
@@ -207,10 +207,10 @@ class _Federate:
                     self.readings[name].count(simulation)
         self.read_up_to_s = h.helicsFederateGetCurrentTime(self.handle)
 
-    def publish(self, simulation: Simulation, steered: bool) -> None:
-        """The steered users' loads are known before the tick is judged, and the rest only after."""
+    def publish(self, simulation: Simulation, controlled: bool) -> None:
+        """The controlled users' loads are known before the tick is judged, and the rest only after."""
         for name, publication in self.outputs:
-            if steered == (name.endswith("steered_kw") or name.startswith("users.")):
+            if controlled == (name.endswith("steered_kw") or name.startswith("users.")):
                 h.helicsPublicationPublishDouble(publication, simulation[name])
 
 

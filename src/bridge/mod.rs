@@ -11,9 +11,9 @@ pub use recording::Record;
 pub use stepper::Stepper;
 
 use crate::Scenario;
+pub use crate::interrupt::Interrupt;
 pub use crate::output::series::ViolationRow;
 use crate::plugin::Registry;
-pub use crate::run::Interrupt;
 pub use crate::studies::sweep::{Cluster, SharedSweep, run_batch};
 
 /// [`cli::main`](crate::cli::main), with a way to reach a cluster.

@@ -69,7 +69,7 @@ impl Output {
     ) -> Result<Self, InputError> {
         if let Some(of_users) = name.strip_prefix("users.").and_then(|rest| Self::of_users(rest, simulation)) {
             return of_users.ok_or_else(|| {
-                InputError::new(format!("`{name}` names no steered user"), "groups and users are counted from 0")
+                InputError::new(format!("`{name}` names no controlled user"), "groups and users are counted from 0")
             });
         }
         let mut known: Vec<_> = OF_RUN.iter().map(|&(name, read)| (name.to_owned(), Self::OfRun(read))).collect();

@@ -103,7 +103,8 @@ impl Stepper {
 
     /// What each user of the scenario's `users.entry` draws at the latest tick.
     pub fn user_loads_kw(&self, entry: usize) -> Result<Vec<f64>, InputError> {
-        let refusal = || InputError::new(format!("`users.{entry}` has no steered user"), "groups are counted from 0");
+        let refusal =
+            || InputError::new(format!("`users.{entry}` has no controlled user"), "groups are counted from 0");
         self.simulation().user_loads_kw(entry).ok_or_else(refusal)
     }
 

@@ -38,7 +38,7 @@ enum Controls {
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status, Error> {
         let (mut flow, _) = self.feeder.prepare()?;
-        flow.warnings().iter().for_each(|doubt| tracing::warn!("{doubt}"));
+        flow.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
         flow.set_tolerance_pu(TOLERANCE_PU);
         flow.set_control_mode(match self.controls {
             Controls::On => ControlMode::Settle,

@@ -10,7 +10,7 @@ use super::{Status, complain, say};
 use crate::document::Document;
 use crate::output::files::write_whole;
 use crate::output::junit::{self, Case};
-use crate::output::verdict::{Remarks, warning_count};
+use crate::output::verdict::{WarningsAndNotes, warning_count};
 use crate::plugin::Registry;
 use crate::{Error, InputError, Scenario};
 
@@ -46,9 +46,12 @@ impl Arguments {
                 plan.run(&mut progress)
             });
             match &result {
-                Ok(summary) if summary.passed => {
-                    say(format_args!("PASS   {}: {}\n{}", path.display(), summary.headline(), Remarks(summary)))?
-                }
+                Ok(summary) if summary.passed => say(format_args!(
+                    "PASS   {}: {}\n{}",
+                    path.display(),
+                    summary.headline(),
+                    WarningsAndNotes(summary)
+                ))?,
                 Ok(summary) => say(format_args!("FAIL   {}\n\n{summary}\n", path.display()))?,
                 Err(error) => {
                     say(format_args!("ERROR  {}\n", path.display()))?;

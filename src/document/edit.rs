@@ -26,7 +26,7 @@ impl Document {
         let mut changed = self.clone();
         let span = changed.apply(splice);
         // The path and the value may each be within the limit on nesting, and their sum not.
-        syntax::check(&changed.text).map_err(|slip| refusal(slip.problem))?;
+        syntax::check(&changed.text).map_err(|mistake| refusal(mistake.problem))?;
         changed.overrides.push(Override { span, assignment });
         *self = changed;
         Ok(())

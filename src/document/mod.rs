@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 pub use error::InputError;
 use error::{Excerpt, Finding};
-use gridbit_formats::limits::MOST_FILE_BYTES;
+use gridbit_formats::caps::MOST_FILE_BYTES;
 use gridbit_formats::text;
 use gridbit_input::settings::Problem;
 use gridbit_input::settings::syntax::{self, Item, Node};
@@ -77,11 +77,11 @@ impl Document {
     }
 
     fn check_grammar(&self) -> Result<(), InputError> {
-        syntax::check(&self.text).map_err(|mut slip| {
-            if slip.span == (0..0) {
-                slip.problem = Problem::new("", "the file is empty", "`gridbit new` lists examples to start from");
+        syntax::check(&self.text).map_err(|mut mistake| {
+            if mistake.span == (0..0) {
+                mistake.problem = Problem::new("", "the file is empty", "`gridbit new` lists examples to start from");
             }
-            self.finding(slip.span, slip.problem).into()
+            self.finding(mistake.span, mistake.problem).into()
         })
     }
 

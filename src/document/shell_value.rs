@@ -17,7 +17,7 @@ pub(super) fn to_ron(value: &str, field: &str, old: &str) -> Result<String, Prob
         || (!value.contains(['(', ')', '[', ']', '{', '}', ',', '"'])
             && (old.starts_with('"') || !matches!(tokens[..], [only] if only.text == value && is_ron_word(only))));
     let ron = if is_text && !is_quoted && value != "None" { quoted(value) } else { with_inner_quotes(value, &tokens) };
-    syntax::check(&ron).map_err(|slip| slip.problem)?;
+    syntax::check(&ron).map_err(|mistake| mistake.problem)?;
     Ok(ron)
 }
 
@@ -58,7 +58,7 @@ fn with_inner_quotes(value: &str, tokens: &[Token]) -> String {
         if end.is_some_and(|end| end < first.start) {
             ron.push(' ');
         }
-        // `step=1` in brackets is a slip to be named, not text.
+        // `step=1` in brackets is a mistake to be named, not text.
         ron.push_str(&if is_value && is_text && !text.contains('=') { quoted(text) } else { text.to_owned() });
         (end, before) = (Some(last.end()), [before[1], text]);
     }

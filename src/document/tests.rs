@@ -81,22 +81,22 @@ error: users.1.cuont: there is no field `cuont`
 #[test]
 fn problems_are_shown_together_at_their_nearest_present_parent() {
     let paths = ["users.0.kw.2", "users.1.kw.1", "supplier.code.step", "channel.latency", ""];
-    let error = document(STREET).explain(paths.map(|path| Problem::new(path, "bad", "mend")).to_vec());
+    let error = document(STREET).explain(paths.map(|path| Problem::new(path, "bad", "fix")).to_vec());
     assert_says(&error.to_string(), &[".ron:11:36", ".ron:12:35", ".ron:7:9", ".ron:2:1", "channel.latency: bad"]);
 }
 
 #[test]
 fn many_findings_end_in_a_count() {
-    let error = document(STREET).explain(vec![Problem::new("tick", "bad", "mend"); 25]);
-    let message = error.and(InputError::new("worse", "mend")).to_string();
+    let error = document(STREET).explain(vec![Problem::new("tick", "bad", "fix"); 25]);
+    let message = error.and(InputError::new("worse", "fix")).to_string();
     assert_eq!(message.matches("error:").count(), 20);
     assert!(message.ends_with("and at least 6 more"), "{message}");
 }
 
 #[test]
 fn a_fault_in_another_file_names_it() {
-    let error = InputError::in_file(Path::new("base.csv"), Some(7), "no number", "mend it");
-    assert_says(&error.to_string(), &["error: no number", "--> base.csv:7", "help: mend it"]);
+    let error = InputError::in_file(Path::new("base.csv"), Some(7), "no number", "fix it");
+    assert_says(&error.to_string(), &["error: no number", "--> base.csv:7", "help: fix it"]);
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn reads_a_million_entries_and_trims_their_line() {
     let text = format!("(users: [(count: 1, kw: Each([{}]))])", "1.5, 2, ".repeat(500_000));
     let scenario: Scenario = document(&text).parse().unwrap();
     assert_eq!(scenario.users[0].kw, PerUser::Each([1.5, 2.0].repeat(500_000)));
-    let message = document(&text).explain(vec![Problem::new("users.0.kw.999998", "bad", "mend")]).to_string();
+    let message = document(&text).explain(vec![Problem::new("users.0.kw.999998", "bad", "fix")]).to_string();
     assert!(message.len() < 600, "{}", message.len());
     assert_says(&message, &[&format!(":1:{}", 31 + 8 * 499_999)]);
 }
@@ -207,7 +207,7 @@ fn only_a_value_from_set_is_blamed_on_it() {
     street.set("name", "A much longer name").unwrap();
     street.remove("users.0").unwrap();
     assert_says(&complaint(&street), &["users.0.count", "`--set users.1.count=2.5`", ".ron:12:"]);
-    assert!(!street.explain(vec![Problem::new("users.0.kw", "bad", "mend")]).to_string().contains("--set"));
+    assert!(!street.explain(vec![Problem::new("users.0.kw", "bad", "fix")]).to_string().contains("--set"));
     street.set("users.0.count", "2").unwrap();
     street.set("chanel.latency", "3s").unwrap();
     assert_says(&complaint(&street), &["no field `chanel`", "`--set chanel.latency=3s`"]);
@@ -255,7 +255,7 @@ proptest! {
             chars.splice(start..chars.len().min(start + length), text.chars());
         }
         let mut mutant = document(&String::from_iter(chars));
-        let explained = mutant.explain(vec![Problem::new(path, "bad", "mend")]);
+        let explained = mutant.explain(vec![Problem::new(path, "bad", "fix")]);
         let before = mutant.parse::<Scenario>().err();
         let set = mutant.set(path, &value).err();
         prop_assert!(set.is_some() || mutant.get(path).is_some());

@@ -9,9 +9,9 @@ use gridbit_models::simulation::{Outcome, Simulation, Violation};
 use super::files::{WholeFile, spreadsheet_text};
 use super::report::{self, RunReport};
 use super::series::{Sampling, ViolationRow};
-use crate::Summary;
 use crate::run::Observer;
 use crate::scenario::Plan;
+use crate::{Error, Scenario, Summary};
 
 pub(crate) struct ResultFolder {
     /// Taken when the run is finished.
@@ -26,6 +26,15 @@ struct Files {
     violations: csv::Writer<WholeFile>,
     report: WholeFile,
     summary: WholeFile,
+}
+
+impl Scenario {
+    /// Runs it, and writes the result files into `folder`.
+    pub fn run_into(&self, folder: impl AsRef<Path>) -> Result<Summary, Error> {
+        let plan = self.plan()?;
+        let mut results = ResultFolder::create(folder.as_ref(), &plan)?;
+        plan.run(&mut results)
+    }
 }
 
 impl ResultFolder {

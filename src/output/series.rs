@@ -85,7 +85,7 @@ impl Sampling {
     }
 }
 
-/// One spell of overload, with the values at its peak. Those in kW are absent for a voltage.
+/// One violation, with the values at its peak. Those in kW are absent for a voltage.
 #[derive(Serialize)]
 pub struct ViolationRow {
     pub(crate) limit: String,

@@ -80,9 +80,9 @@ impl Rows<'_, '_> {
 }
 
 /// A run's warnings and other notes alone.
-pub(crate) struct Remarks<'a>(pub(crate) &'a Summary);
+pub(crate) struct WarningsAndNotes<'a>(pub(crate) &'a Summary);
 
-impl Display for Remarks<'_> {
+impl Display for WarningsAndNotes<'_> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Summary { warnings, notes, .. } = self.0;
         warnings.iter().try_for_each(|warning| Rows(f).row("    WARNING:", warning))?;
@@ -100,7 +100,7 @@ pub(crate) fn warning_count(warnings: &[String]) -> String {
     if warnings.is_empty() { String::new() } else { format!("; {}", counted(warnings.len() as u64, "warning")) }
 }
 
-/// Users' names cannot break lines or steer the terminal.
+/// Users' names cannot break lines or send commands to the terminal.
 pub(crate) fn on_one_line(text: &str) -> String {
     text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
 }
@@ -184,7 +184,7 @@ impl Summary {
         let overload = match (&self.first_overload, self.first_overload_s) {
             (Some(Overload { limit, ac: Some(_), .. }), Some(secs)) => {
                 format!(
-                    "`{}` passed its limit at {}; the highest loading is {}",
+                    "`{}` exceeded its limit at {}; the highest loading is {}",
                     on_one_line(limit),
                     self.instant(secs),
                     percent(self.peak_loading)
@@ -192,7 +192,7 @@ impl Summary {
             }
             (Some(first), Some(secs)) => {
                 format!(
-                    "`{}` was overloaded at {}; the peak is {} kW over",
+                    "`{}` was overloaded at {}; the peak is {} kW over the limit",
                     on_one_line(&first.limit),
                     self.instant(secs),
                     figure(self.peak_overload_kw)
@@ -203,16 +203,16 @@ impl Summary {
         };
         let overload = match self.unsolved_steps {
             0 => overload,
-            steps => format!("{} had no solution; {overload}", counted(steps, "step")),
+            steps => format!("the power flow had no solution in {}; {overload}", counted(steps, "step")),
         };
         let overload = match self.dead_buses.len() {
             0 => overload,
-            1 => format!("{overload}; 1 bus was dead"),
-            dead => format!("{overload}; {dead} buses were dead"),
+            1 => format!("{overload}; 1 bus was de-energised"),
+            dead => format!("{overload}; {dead} buses were de-energised"),
         };
         let is_foreseen = self.expectations.iter().any(|each| matches!(&*each.expected, "Overload" | "Trip"));
         if self.passed && self.overloads > 0 && !is_foreseen {
-            return format!("{overload}; `expect` lacks `NoOverload`");
+            return format!("{overload}; the run passes only because `expect` lacks `NoOverload`");
         }
         let failed =
             self.expectations.iter().find(|each| !each.held && !matches!(&*each.expected, "NoOverload" | "NoWarning"));
@@ -236,7 +236,8 @@ impl Summary {
         let [load_kw, capacity_kw, excess_kw] =
             [first.load_kw.abs(), first.capacity_kw, first.load_kw.abs() - first.capacity_kw].map(figure);
         let at = self.instant(secs);
-        let in_kw = format!("carried {load_kw} kW{direction}, {excess_kw} kW over its {capacity_kw} kW");
+        let in_kw =
+            format!("carried {load_kw} kW{direction}, which is {excess_kw} kW over its limit of {capacity_kw} kW");
         rows.row(
             "First",
             format!("at {at} `{}` {}", first.limit, first.ac.as_ref().map_or(in_kw, |ac| format!("had {ac}"))),
@@ -246,13 +247,13 @@ impl Summary {
         let limits = self.limits.iter().filter(|limit| limit.overloads > 0);
         let worst = limits.clone().next().map(|limit| {
             let size = limit.ac.as_ref().map(|ac| format!(", with {ac}")).unwrap_or_default();
-            format!("; worst at `{}`, at {}{size}", limit.name, self.instant(limit.tightest_s))
+            format!("; the worst was at `{}`, at {}{size}", limit.name, self.instant(limit.tightest_s))
         });
         let worst = worst.unwrap_or_default();
-        let (spells, limits) = (counted(self.overloads, "spell"), counted(limits.count() as u64, "limit"));
+        let (violations, limits) = (counted(self.overloads, "violation"), counted(limits.count() as u64, "limit"));
         rows.row(
             "Overloads",
-            format!("{spells} at {limits}, in {} of {} ticks{worst}", self.overloaded_ticks, self.ticks),
+            format!("{violations} at {limits}, during {} of {} ticks{worst}", self.overloaded_ticks, self.ticks),
         )
     }
 
@@ -266,17 +267,20 @@ impl Summary {
         }
         if let [first, others @ ..] = &self.dead_buses[..] {
             let others = if others.is_empty() { String::new() } else { format!(" and {} more", others.len()) };
-            rows.row("Dead", format!("`{first}`{others} had no path to a source at some time"))?;
+            rows.row("De-energised", format!("`{first}`{others} had no path to a source at some time"))?;
         }
         if let Some(trip) = self.first_trips.first() {
             let (trips, at, lost_kwh) =
                 (counted(self.trips, "trip"), self.instant(trip.time_s), figure(self.energy_not_served_kwh));
-            rows.row("Relays", format!("{trips}, the first of `{}` at {at}; {lost_kwh} kWh not served", trip.limit))?;
+            rows.row(
+                "Relays",
+                format!("{trips}; `{}` tripped first, at {at}, and in all {lost_kwh} kWh were not served", trip.limit),
+            )?;
         }
         let transformers = self.limits.iter().filter_map(|limit| {
             let heating = limit.transformer?;
             Some(format!(
-                "`{}`: hot spot {:.1} °C, {} h of life used",
+                "`{}`: the hot spot reached {:.1} °C, and the loss of life was {} h",
                 limit.name,
                 heating.peak_hot_spot_c,
                 figure(heating.life_used_h)
@@ -286,13 +290,14 @@ impl Summary {
     }
 
     fn write_measures(&self, rows: &mut Rows) -> fmt::Result {
-        let utilisation = self.utilisation.map(|share| format!("; utilisation {}", percent(share))).unwrap_or_default();
+        let utilisation =
+            self.utilisation.map(|share| format!("; the utilisation was {}", percent(share))).unwrap_or_default();
         rows.row("Run", extent(self.users, self.ticks, self.tick_s, self.seed) + &utilisation)?;
         rows.clock(self.clock.as_ref(), self.time_zone.as_deref(), self.duration_s)?;
         if let Some(bounds) = self.bounds {
-            let outcome = self
-                .bits_to_converge
-                .map_or("not reached".to_owned(), |bits| format!("after {}", counted(bits, "bit")));
+            let outcome = self.bits_to_converge.map_or("the run did not converge".to_owned(), |bits| {
+                format!("the run converged after {}", counted(bits, "bit"))
+            });
             let (most, least) = (bounds.most_steps, bounds.worst_case_steps);
             rows.row(
                 "Convergence",
@@ -301,7 +306,8 @@ impl Summary {
                 ),
             )?;
         }
-        let gap = self.last.duality_gap.map(|gap| format!(", duality gap {}", figure(gap))).unwrap_or_default();
+        let gap =
+            self.last.duality_gap.map(|gap| format!(", with a duality gap of {}", figure(gap))).unwrap_or_default();
         let optimum = self
             .optimum
             .map(|best| format!("; the optimum is {} kW at price {}", figure(best.load_kw), figure(best.price)));
@@ -309,9 +315,9 @@ impl Summary {
         rows.row(
             "At the end",
             if self.last.load_kw.is_nan() {
-                "no solution".to_owned()
+                "the power flow had no solution".to_owned()
             } else {
-                format!("{load_kw} kW at price {price}{gap}{}", optimum.unwrap_or_default())
+                format!("the load was {load_kw} kW at price {price}{gap}{}", optimum.unwrap_or_default())
             },
         )?;
         let groups = self.service.groups.iter().filter_map(|group| {

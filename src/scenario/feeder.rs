@@ -119,7 +119,7 @@ impl Scenario {
         error.and(self.refuse_feeder(Problem::new(
             "path",
             "the feeder in this file cannot be used",
-            "mend what is shown above",
+            "fix what is shown above",
         )))
     }
 

@@ -16,10 +16,9 @@ use gridbit_formats::bundle::Bundle;
 pub(crate) use plan::Plan;
 
 use crate::document::Document;
-use crate::output::ResultFolder;
+use crate::interrupt::Interrupt;
 use crate::plugin::Registry;
-use crate::run::Interrupt;
-use crate::{Check, Error, InputError, Summary};
+use crate::{Check, InputError};
 
 /// A scenario, ready to be changed, checked and run any number of times.
 ///
@@ -144,17 +143,5 @@ impl Scenario {
     /// Validates it and says whether the code's guarantee holds, without running.
     pub fn check(&self) -> Result<Check, InputError> {
         self.plan().map(|plan| plan.check)
-    }
-
-    /// Runs it.
-    pub fn run(&self) -> Result<Summary, Error> {
-        self.plan()?.run(&mut ())
-    }
-
-    /// Runs it, and writes the result files into `folder`.
-    pub fn run_into(&self, folder: impl AsRef<Path>) -> Result<Summary, Error> {
-        let plan = self.plan()?;
-        let mut results = ResultFolder::create(folder.as_ref(), &plan)?;
-        plan.run(&mut results)
     }
 }

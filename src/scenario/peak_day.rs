@@ -1,4 +1,4 @@
-//! `PeakDay`: the day on which a run meets the highest load that no signal steers.
+//! `PeakDay`: the day on which a run meets the highest load that no signal controls.
 
 use std::sync::Arc;
 
@@ -14,16 +14,16 @@ use super::rows::Rows;
 
 /// What a first pass over a scenario finds of its inputs.
 #[derive(Default)]
-pub(super) struct Survey {
+pub(super) struct PeakDayInputs {
     /// Each profile that the clock places, and the curve that stood in for it.
     pub(super) profiles: Vec<(Curve, Arc<Rows>)>,
-    /// Unsteered loads and their scales.
+    /// Uncontrolled loads and their scales.
     pub(super) loads_kw: Vec<(Curve, f64)>,
     /// The feeder, if its shapes play.
     pub(super) network: Option<Arc<Network>>,
 }
 
-impl Survey {
+impl PeakDayInputs {
     /// The clock of the run from `daily`'s time on the peak day, and what the user should know of the choice.
     pub(super) fn peak_day(
         &self,
@@ -40,7 +40,7 @@ impl Survey {
 
         let days = self.days(&coverages);
         if days.is_empty() {
-            let text = "no unsteered load has dates, so there is no peak day to find".to_owned();
+            let text = "no uncontrolled load has dates, so there is no peak day to find".to_owned();
             let has_days = coverages.iter().any(|coverage| coverage.length > Time::DAY);
             return Ok((daily, vec![if has_days { Remark::Warning(text) } else { Remark::Note(text) }]));
         }
@@ -75,7 +75,7 @@ impl Survey {
                 format!("on no day do all loads cover a run from {}: they cover {}", daily.start, spans.join(", and "));
             return Err(Problem::new("", cause, "shorten `duration`, or give a profile a `start` of its own"));
         };
-        let found = format!("the run from {} meets the highest unsteered load", clock.start);
+        let found = format!("the run from {} meets the highest uncontrolled load", clock.start);
         let mut remarks = vec![Remark::Note(format!("{found}; its time series add up to {} kW", figure(*peak_kw)))];
         if let Some((higher, higher_kw)) = peaks.first().filter(|highest| highest.1 > *peak_kw) {
             let (start, higher_kw) = (higher.start, figure(*higher_kw));

@@ -14,13 +14,13 @@ use gridbit_models::users::Group;
 use super::Scenario;
 use super::feeder::Loaded;
 use super::file::{ChosenUsers, ScenarioFile, SeriesSettings};
-use super::peak_day::Survey;
+use super::peak_day::PeakDayInputs;
 use super::profiles::{Files, Frame};
 use super::start::{self, Start};
-use crate::InputError;
 use crate::expect::Expectation;
-use crate::run::Interrupt;
+use crate::interrupt::Interrupt;
 use crate::summary::Check;
+use crate::{InputError, timing};
 
 /// With two columns each, they still fit a spreadsheet.
 const MOST_USERS_IN_SERIES: usize = 8000;
@@ -59,7 +59,9 @@ impl Scenario {
                 "name it in a scenario's `feeder: File(path: ...)`; `gridbit new` lists examples to start from";
             return Err(InputError::in_file(self.document.path(), None, "this is a feeder, not a scenario", remedy));
         }
+        let mut stopwatch = timing::start();
         let file: ScenarioFile = self.document.parse()?;
+        stopwatch.lap("reading the scenario");
         let refuse = |field: &str, problem: Problem| self.document.explain(vec![problem.under(field)]);
         at_most(file.users.len(), MOST_GROUPS, "groups").map_err(|problem| refuse("users", problem))?;
         at_most(file.events.len(), MOST_EVENTS, "events").map_err(|problem| refuse("events", problem))?;
@@ -72,8 +74,10 @@ impl Scenario {
             None => Default::default(),
             Some(Start::At(clock)) => (Some(clock), Vec::new()),
             Some(Start::PeakDay(daily)) => {
-                let found =
-                    self.survey(&file, frame_on(Some(daily.clone())), tick)?.peak_day(daily, &calendar, duration);
+                let found = self
+                    .peak_day_inputs(&file, frame_on(Some(daily.clone())), tick)?
+                    .peak_day(daily, &calendar, duration);
+                stopwatch.lap("finding the peak day");
                 found.map(|(clock, remarks)| (Some(clock), remarks)).map_err(|problem| refuse("start", problem))?
             }
         };
@@ -85,6 +89,7 @@ impl Scenario {
 
         let supplier = &file.supplier;
         let Loaded { mut feeder, protection, inputs } = self.loaded_feeder(&file, &frame, checker)?;
+        stopwatch.lap("reading the feeder");
         let events = Events::check(&file.events, &mut feeder, checker);
         let channel = checker.within("channel", |checker| file.channel.check(checker));
         let meter = checker.within("meter", |checker| file.meter.check(checker));
@@ -93,17 +98,19 @@ impl Scenario {
         let expectations = Expectation::check_all(file.expect, &feeder, &protection, checker);
 
         frame.disagreement().into_iter().for_each(|text| checker.warn("", text));
+        stopwatch.lap("checking the users and their profiles");
 
         let (code, guard) = (&supplier.code, supplier.guard.as_ref());
-        let steering = ControlSettings { max_price: supplier.max_price, code, guard, zones: supplier.zones };
+        let control = ControlSettings { max_price: supplier.max_price, code, guard, zones: supplier.zones };
         let parts = Parts { feeder, protection, groups, channel, meter, events };
         let setup = match parts.claim_memory(tick) {
-            Ok(()) => checker.within("supplier", |checker| Setup::check(parts, steering, &self.registry, checker)),
+            Ok(()) => checker.within("supplier", |checker| Setup::check(parts, control, &self.registry, checker)),
             Err(problem) => {
                 checker.report(problem);
                 None
             }
         };
+        stopwatch.lap("surveying the feeder");
 
         let mut findings = checker.take_findings();
         let Some(setup) = setup.filter(|_| findings.problems.is_empty()) else {
@@ -115,6 +122,8 @@ impl Scenario {
             findings.notes.insert(0, finding);
         }
         let mut check = Check::new(name, seed, (tick, duration), &setup, findings);
+        stopwatch.lap("checking the guarantee");
+        timing::log(&stopwatch);
         check.set_clock(frame.clock.clone(), calendar.time_zone());
         let mut inputs = [vec![self.path().to_owned()], inputs, files.opened.take()].concat();
         inputs.sort();
@@ -156,15 +165,15 @@ impl Scenario {
         Ok(Loaded { feeder, protection, inputs })
     }
 
-    /// A first pass, which finds the unsteered loads. The second pass reports what is wrong with them.
-    fn survey(&self, file: &ScenarioFile, mut frame: Frame, tick: Time) -> Result<Survey, InputError> {
-        frame.survey = Some(RefCell::default());
+    /// A first pass, which finds the uncontrolled loads. The second pass reports what is wrong with them.
+    fn peak_day_inputs(&self, file: &ScenarioFile, mut frame: Frame, tick: Time) -> Result<PeakDayInputs, InputError> {
+        frame.peak_day_inputs = Some(RefCell::default());
         let files = Files::new(&self.document, &self.profiles, &frame);
         let checker = &mut Checker::new(self.seed.unwrap_or(file.seed), tick, frame.duration, &files);
         let mut feeder = self.loaded_feeder(file, &frame, checker)?.feeder;
         let channel = file.channel.check(checker);
         Group::check_all(&file.users, &mut feeder, &channel, &self.registry, checker);
-        Ok(frame.survey.as_ref().map(RefCell::take).unwrap_or_default())
+        Ok(frame.peak_day_inputs.as_ref().map(RefCell::take).unwrap_or_default())
     }
 }
 
@@ -209,7 +218,7 @@ impl SeriesSettings {
             let count = groups.iter().find(|known| known.entry() == group).map_or(0, Group::count);
             let (first, field) = (user.unwrap_or(0), format!("users.{index}"));
             if first >= count {
-                let cause = format!("there is no user {first} among the {count} steered ones of `users.{group}`");
+                let cause = format!("there is no user {first} among the {count} controlled ones of `users.{group}`");
                 checker.refuse(&field, cause, "groups and users are counted from 0");
             } else if users.len() + if user.is_none() { count } else { 1 } > MOST_USERS_IN_SERIES {
                 let cause = format!("more than {MOST_USERS_IN_SERIES} users are too many for one table");

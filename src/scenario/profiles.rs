@@ -7,14 +7,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use gridbit_engine::{Clock, Leg, Time, WallTime};
 use gridbit_formats::profile::{self, Calendar};
-use gridbit_formats::table::{self, Window};
+use gridbit_formats::visits::{self, Window};
 use gridbit_input::Visit;
 use gridbit_input::settings::{Problem, Raw};
 use gridbit_models::check::{Curve, Profiles, Quantity, Remark};
 use gridbit_powerflow::Network;
 use serde::Deserialize;
 
-use super::peak_day::Survey;
+use super::peak_day::PeakDayInputs;
 use super::placing::{Beginning, Coverage, disagreement};
 use super::rows::Rows;
 use super::start;
@@ -33,12 +33,12 @@ pub(super) struct Frame {
     time_zone: Option<String>,
     beginnings: RefCell<Vec<Beginning>>,
     /// Present in the pass that looks for the peak day, which places nothing.
-    pub(super) survey: Option<RefCell<Survey>>,
+    pub(super) peak_day_inputs: Option<RefCell<PeakDayInputs>>,
 }
 
 impl Frame {
     pub(super) fn new(clock: Option<Clock>, time_zone: Option<String>, duration: Time) -> Self {
-        Self { clock, duration, time_zone, beginnings: RefCell::default(), survey: None }
+        Self { clock, duration, time_zone, beginnings: RefCell::default(), peak_day_inputs: None }
     }
 
     /// The warning that the inputs so far call for, if they do not share one clock.
@@ -72,7 +72,7 @@ impl Frame {
 
     /// The network with its shapes on the run's clock.
     pub(super) fn place_shapes(&self, mut network: Arc<Network>) -> Result<Arc<Network>, Problem> {
-        if let Some(survey) = &self.survey {
+        if let Some(survey) = &self.peak_day_inputs {
             survey.borrow_mut().network = Some(network.clone());
             return Ok(network);
         }
@@ -174,7 +174,7 @@ impl Profiles for Files<'_> {
             return Ok((curve.clone(), Vec::new()));
         }
         let rows = self.rows(&key, &settings).map_err(|error| in_file(&settings.file, "", error))?;
-        let (curve, remarks) = match self.frame.survey.as_ref().filter(|_| settings.start.is_none()) {
+        let (curve, remarks) = match self.frame.peak_day_inputs.as_ref().filter(|_| settings.start.is_none()) {
             Some(survey) => {
                 let stand_in = Curve::constant(rows.first_value());
                 survey.borrow_mut().profiles.push((stand_in.clone(), rows));
@@ -195,13 +195,13 @@ impl Profiles for Files<'_> {
             time_zone: Option<String>,
         }
         let (Reference { path, start, time_zone }, frame) = (reference.parse()?, self.frame);
-        if frame.survey.is_some() {
+        if frame.peak_day_inputs.is_some() {
             return Ok(Default::default());
         }
         let calendar: &Calendar = &start::calendar(time_zone.as_deref().or(frame.time_zone.as_deref()))?;
         let window =
             Window { start: start.as_deref(), calendar, clock: frame.clock.as_ref(), duration: frame.duration };
-        let list = table::read_visits_in(&self.open(&path), window).map_err(|error| in_file(&path, "path", error))?;
+        let list = visits::read_visits_in(&self.open(&path), window).map_err(|error| in_file(&path, "path", error))?;
         list.clock.into_iter().for_each(|clock| frame.begins(&path, clock, false, start.as_deref()));
         Ok((list.visits, remarks("", &list.remarks.notes, &list.remarks.warnings)))
     }
@@ -211,7 +211,10 @@ impl Profiles for Files<'_> {
     }
 
     fn count_uncontrolled(&self, load_kw: &Curve, scale: f64) {
-        self.frame.survey.iter().for_each(|survey| survey.borrow_mut().loads_kw.push((load_kw.clone(), scale)));
+        self.frame
+            .peak_day_inputs
+            .iter()
+            .for_each(|survey| survey.borrow_mut().loads_kw.push((load_kw.clone(), scale)));
     }
 }
 

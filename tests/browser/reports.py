@@ -164,7 +164,7 @@ class Reports(unittest.TestCase):
 
     def test_comparison(self) -> None:
         text = self.open("compare", "tracking", "--code", "Tracking", "Aimd", "Uncontrolled")
-        self.assert_mentions(text, "Aimd", "yardstick", "Load at the source")
+        self.assert_mentions(text, "Aimd", "benchmark", "Load at the source")
 
 
 if __name__ == "__main__":

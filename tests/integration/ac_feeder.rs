@@ -94,7 +94,7 @@ fn a_load_shape_between_two_ticks_is_seen_and_blamed_on_the_feeder() {
     assert!(scenario.check().unwrap().notes[0].contains("already exceeds 1 limit"));
     let summary = scenario.run().unwrap();
     assert_eq!((summary.overloads, summary.overloaded_ticks), (1, 0));
-    assert!(summary.first_overload.unwrap().cause.reason.contains("with no steered load"));
+    assert!(summary.first_overload.unwrap().cause.reason.contains("with no controlled load"));
 }
 
 #[test]

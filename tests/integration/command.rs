@@ -308,3 +308,27 @@ fn a_log_that_cannot_be_written_leaves_the_verdict_alone() {
     command.args(["-vvv", "run", "case.ron"]).current_dir(rig.folder()).stdout(Stdio::null());
     assert_eq!(command.stderr(fs::File::create("/dev/full").unwrap()).status().unwrap().code(), Some(0));
 }
+
+#[test]
+fn verbose_lists_the_time_in_each_stage_in_order() {
+    let stages = |arguments: &[&str]| {
+        let log = gridbit("scenarios", arguments).stderr;
+        let timed = log.lines().filter_map(|line| line.split_once(" s in "));
+        timed.map(|(_, stage)| stage.to_owned()).collect::<Vec<_>>()
+    };
+    let listed = stages(&["run", "latency.ron", "-v"]);
+    let places = [
+        "reading the scenario",
+        "reading the feeder",
+        "checking the users and their profiles",
+        "surveying the feeder",
+        "checking the guarantee",
+        "spawning",
+        "control",
+        "summarising the run",
+        "writing the result files",
+    ]
+    .map(|stage| listed.iter().position(|it| it == stage).unwrap_or_else(|| panic!("no `{stage}` in {listed:?}")));
+    assert!(places.is_sorted(), "{listed:?}");
+    assert!(stages(&["run", "latency.ron"]).is_empty());
+}

@@ -93,15 +93,15 @@ fn every_overload_of_the_true_load_is_found_with_its_peak() {
                 .map(|sample| f64::from(sample) / SAMPLES_PER_S)
                 .map(|time_s| (time_s, excess_kw(time_s)))
                 .collect();
-            let spells = samples.chunk_by(|a, b| (a.1 > 0.0) == (b.1 > 0.0)).filter(|spell| spell[0].1 > 0.0);
-            let spells: Vec<&[(f64, f64)]> = spells.collect();
-            // A dip that no look falls on does not end a spell, so one row can hold several true spells.
+            let periods = samples.chunk_by(|a, b| (a.1 > 0.0) == (b.1 > 0.0)).filter(|period| period[0].1 > 0.0);
+            let periods: Vec<&[(f64, f64)]> = periods.collect();
+            // A dip that no evaluation falls on does not end a period, so one row can hold several true periods.
             let mut found = 0;
             for row in rows {
-                let own = spells
+                let own = periods
                     .iter()
-                    .filter(|spell| spell[0].0 <= ends_s[row] && spell[spell.len() - 1].0 >= starts_s[row]);
-                let own: Vec<_> = own.inspect(|_| found += 1).flat_map(|spell| spell.iter()).collect();
+                    .filter(|period| period[0].0 <= ends_s[row] && period[period.len() - 1].0 >= starts_s[row]);
+                let own: Vec<_> = own.inspect(|_| found += 1).flat_map(|period| period.iter()).collect();
                 assert_near(peaks_kw[row], own.iter().map(|sample| sample.1).fold(0.0, f64::max), 1e-3);
                 assert_near(loads_kw[row], load_kw(peaks_s[row]), 1e-6);
                 let ticks_s = series.numbers("time_s");
@@ -110,8 +110,8 @@ fn every_overload_of_the_true_load_is_found_with_its_peak() {
                 between_ticks += u32::from(own.iter().all(|sample| sample.0 % TICK_S != 0.0));
                 reversed += u32::from(loads_kw[row] < 0.0);
             }
-            assert_eq!(found, spells.len(), "seed {seed}, `{name}`: {violations:?}");
-            safe += u32::from(spells.is_empty());
+            assert_eq!(found, periods.len(), "seed {seed}, `{name}`: {violations:?}");
+            safe += u32::from(periods.is_empty());
         }
         assert_eq!(summary.overloads as usize, violations.texts("limit").len());
         assert_eq!(summary.overloaded_ticks as usize, is_overloaded_at_tick.iter().filter(|&&is| is).count());
@@ -145,7 +145,7 @@ fn a_peak_that_no_look_falls_on_is_found_and_dated() {
 }
 
 #[test]
-fn a_dip_in_capacity_between_two_ticks_is_a_spell() {
+fn a_dip_in_capacity_between_two_ticks_is_a_violation() {
     let events = r#"events=[Capacity(at: "300.25s", kw: 150), Capacity(at: "300.5s", kw: 201)]"#;
     let Recording { summary, violations, .. } = Rig::forty_users(&[events]).record();
     assert_eq!((summary.overloads, summary.overloaded_ticks), (1, 0));

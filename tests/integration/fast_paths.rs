@@ -25,11 +25,36 @@ fn users_who_share_one_decoder_fare_as_if_each_had_its_own() {
 }
 
 #[test]
-fn decoding_in_runs_of_intact_bits_is_decoding_one_by_one() {
+fn a_loss_that_never_strikes_changes_nothing() {
     let scenario = Scenario::from_text("case.ron", &text(100, "10min"));
-    // Too rare ever to strike, but each user's fate is now drawn and read.
+    // Each user's fate is now drawn, and each user has a decoder of its own.
     let noisy = scenario.clone().set("channel.loss", "1e-12").unwrap().run().unwrap();
     assert_eq!(scenario.run().unwrap().last, noisy.last);
+}
+
+/// `models/src/protocol/binary.rs` holds this case against plain decoding, user by user.
+#[test]
+fn users_who_hear_different_bits_each_step_only_on_their_own() {
+    let text = r#"Scenario(version: 1, tick: "1s", duration: "30s", channel: (loss: 0.3, flip: 0.1),
+        supplier: (capacity_kw: 1e6, max_price: 10, code: TimeInvariant(epsilon_kw: 1, step: 0.25)),
+        users: [Flexible(count: 200, utility: Quadratic(demand_kw: 10), max_kw: 15)], series: (users: [(group: 0)]))"#;
+    let folder = tempfile::tempdir().unwrap();
+    Scenario::from_text("case.ron", text).run_into(&folder).unwrap().assert_passed();
+    let mut series = csv::Reader::from_path(folder.path().join("series.csv")).unwrap();
+    let headings = series.headers().unwrap().clone();
+    let prices_in = |row: csv::StringRecord| -> Vec<f64> {
+        let cells = headings.iter().zip(&row).filter(|(heading, _)| heading.ends_with(".price"));
+        cells.map(|(_, cell)| cell.parse().unwrap()).collect()
+    };
+    let prices: Vec<_> = series.records().map(|row| prices_in(row.unwrap())).collect();
+    assert_eq!((prices.len(), prices[0].len()), (30, 200));
+    // No limit binds, so every bit is a 1. It arrives intact with a chance of 0.7 x 0.9: at 126 users, give or take 7.
+    for ticks in prices.windows(2) {
+        let falls: Vec<_> = ticks[0].iter().zip(&ticks[1]).map(|(before, after)| before - after).collect();
+        assert!(falls.iter().all(|fall| [0.0, 0.25].contains(fall)), "{falls:?}");
+        let stepped = falls.iter().filter(|&&fall| fall > 0.0).count();
+        assert!((98..=154).contains(&stepped), "{stepped}");
+    }
 }
 
 #[test]

@@ -67,7 +67,7 @@ const TWO_FAULTS: &str = r#"Scenario(
     events: [Capacity(at: "300s", kw: 95)],
 )"#;
 
-/// Eleven zeros take the steered users to nothing, so to overload, the two faults must come within 12 s of each other
+/// Eleven zeros take the controlled users to nothing, so to overload, the two faults must come within 12 s of each other
 /// and add up to more than 20 kW. Uniform draws do the first with chance 2 x 12 / 1000 and the second with chance
 /// 0.8^2 / 2 / 10.4^2, and so fail less than once in 14,000 runs. The largest faults pass at their own times.
 #[test]

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::path::Path;
 
 use gridbit::Scenario;
-use gridbit_formats::limits as files;
+use gridbit_formats::caps as files;
 use gridbit_input::caps as scenario;
 
 use crate::rig::{Rig, assert_mentions};

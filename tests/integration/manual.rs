@@ -112,9 +112,22 @@ fn the_example_of_each_device_is_valid() {
 #[test]
 fn the_example_of_a_network_file_is_solved() {
     let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("farm.ron"), first_block(include_str!("../../docs/feeder-formats.md"), "ron"))
+    fs::write(folder.path().join("farm.ron"), first_block(include_str!("../../docs/network-format.md"), "ron"))
         .unwrap();
     assert_eq!(gridbit(&folder, &["flow", "farm.ron"]).status, 0);
+}
+
+#[test]
+fn every_field_of_a_network_file_is_in_the_manual() {
+    let page = include_str!("../../docs/network-format.md");
+    let sources: String = files_in("powerflow/src/network").map(|path| fs::read_to_string(path).unwrap()).collect();
+    let declared = sources.lines().filter_map(|line| Some(line.strip_prefix("    pub ")?.split_once(": ")?.0));
+    // A `NetworkError` is no part of a file.
+    let fields: Vec<_> = declared.filter(|name| !name.contains(' ') && !["cause", "remedy"].contains(name)).collect();
+    assert!(fields.len() > 100);
+    for field in fields {
+        assert!(page.contains(&format!("`{field}`")) || page.contains(&format!("{field}: ")), "{field}");
+    }
 }
 
 #[test]

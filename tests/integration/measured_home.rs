@@ -1,4 +1,4 @@
-//! One home's measured load beside steered users, with verdicts that are worked out again from its file.
+//! One home's measured load beside controlled users, with verdicts that are worked out again from its file.
 
 use std::fs;
 
@@ -48,7 +48,7 @@ fn record(code: &str, limit_kw: f64) -> Recording {
 
 #[test]
 #[ignore = "needs ../shared"]
-fn the_papers_code_overloads_when_the_home_comes_back_from_a_quiet_spell() {
+fn the_papers_code_overloads_when_the_home_comes_back_from_a_quiet_period() {
     let (rows, limit_kw) = (home_rows(), 15.0);
     // A step of 0.2 / L adds 0.1 kW below the cable, and is taken when that much is free. Rows fall on ticks.
     let (mut steered_kw, mut first_s, mut peak_kw, mut overloaded_ticks) = (0.0, None, 0.0_f64, 0);

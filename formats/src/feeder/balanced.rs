@@ -8,7 +8,7 @@ use gridbit_powerflow::{
 };
 
 use super::Error;
-use super::remarks::Remarks;
+use super::remarks::RemarksByKind;
 
 /// Bounds what one row of a table adds to a network.
 pub(super) const ELEMENT_BYTES: usize = 2000;
@@ -41,7 +41,7 @@ pub(super) fn network() -> Network {
 }
 
 /// Validates what was read from `path`, and names it after the file if it has no name.
-pub(super) fn finish(path: &Path, read: Outcome<(Network, Remarks)>) -> Result<(Network, Remarks), Error> {
+pub(super) fn finish(path: &Path, read: Outcome<(Network, RemarksByKind)>) -> Result<(Network, RemarksByKind), Error> {
     let (mut network, remarks) = read.map_err(|fault| Error::new(path, Some(fault.line), fault.cause, fault.remedy))?;
     if network.name.is_empty() {
         network.name = path.file_stem().unwrap_or_default().to_string_lossy().into();

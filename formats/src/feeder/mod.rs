@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use gridbit_powerflow::{Network, NetworkError};
 pub use native::to_ron;
 
-use crate::limits::MOST_FILE_BYTES;
+use crate::caps::MOST_FILE_BYTES;
 use crate::text;
 
 /// Starts a comment that keeps a warning of the file that a feeder was converted from.
@@ -34,7 +34,7 @@ pub struct Read {
     pub network: Network,
     /// Every file that it came from.
     pub files: Vec<PathBuf>,
-    /// What was ignored or assumed, and could hide an overload or make a pass hollow. One of each kind.
+    /// What was ignored or assumed, and could hide an overload or let a run pass without serving its users. One of each kind.
     pub warnings: Vec<String>,
     /// What else the user should know of it.
     pub notes: Vec<String>,

@@ -37,7 +37,7 @@ pub(super) fn read(path: &Path, text: &str) -> Result<Network, Error> {
         at(item.map_or(root.span(), |item| item.span()).start, problem)
     };
     syntax::check_version(text, Network::VERSION).map_err(locate)?;
-    syntax::check(text).map_err(|slip| at(slip.span.start, slip.problem))?;
+    syntax::check(text).map_err(|mistake| at(mistake.span.start, mistake.problem))?;
     if let Some(name) = root.name().filter(|&name| name != NAME) {
         let remedy = format!("give a feeder file, which starts with `{NAME}(`");
         return Err(locate(Problem::new("", format!("this is a `{name}`, not a feeder with impedances"), remedy)));

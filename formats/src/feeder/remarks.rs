@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 /// Warnings and notes, one of each kind. A kind is told by its text, which so names no element.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Remarks {
+pub(crate) struct RemarksByKind {
     warnings: Vec<Kind>,
     notes: Vec<Kind>,
 }
@@ -17,8 +17,8 @@ struct Kind {
     count: usize,
 }
 
-impl Remarks {
-    /// For what could hide an overload or make a pass hollow.
+impl RemarksByKind {
+    /// For what could hide an overload or let a run pass without serving its users.
     pub(super) fn warn(&mut self, example: impl Display, text: &str) {
         count(&mut self.warnings, example, text);
     }

@@ -180,7 +180,7 @@ impl Axis {
         Self { dates, clocks, ends: None, per_hour, scale, marks_ends, columns }
     }
 
-    /// Refuses to go on where a time, or a setting about times, would be passed over.
+    /// Refuses to go on where a time, or a setting about times, would be ignored.
     fn check(&self, layout: &Layout, settings: &Settings, named: Option<&Column>) -> Result<(), Error> {
         if let Some(column) = named.filter(|column| !self.columns.contains(&column.index)) {
             let cause = format!("column {} holds no times that can be read", column.quoted());

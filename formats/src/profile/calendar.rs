@@ -5,7 +5,7 @@ use gridbit_engine::{Clock, Time, WallTime};
 use super::Error;
 use super::zone::{Shown, Zone};
 use crate::table::date_order;
-use crate::table::error::quoted;
+use crate::table::messages::quoted;
 use crate::table::stamp::{self, DAY, Dash, SECOND};
 
 /// A scenario's `time_zone`, if it has one.

@@ -3,8 +3,8 @@
 use gridbit_engine::Time;
 
 use super::{Error, Unit};
-use crate::table::error::quoted;
 use crate::table::grid::{Grid, Record};
+use crate::table::messages::quoted;
 use crate::table::names::{among, key, words};
 use crate::table::{number, stamp};
 

@@ -35,9 +35,9 @@ pub use unit::Unit;
 
 use crate::table::Remarks;
 pub use crate::table::date_order::DateOrder;
-pub use crate::table::error::Error;
-use crate::table::error::quoted;
 use crate::table::grid::Grid;
+pub use crate::table::messages::Error;
+use crate::table::messages::quoted;
 pub use crate::table::number::Decimal;
 
 /// A series of values in time.

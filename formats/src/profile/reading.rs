@@ -6,7 +6,7 @@ use gridbit_engine::Time;
 use serde::Serialize;
 
 use super::{DateOrder, Decimal, Gaps, Unit};
-use crate::table::error::{listed, quoted};
+use crate::table::messages::{listed, quoted};
 
 /// How a file was read. Figures cover the whole file, in its own unit, before `start` and `scale`.
 #[derive(Clone, Debug, PartialEq, Serialize)]

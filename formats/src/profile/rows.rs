@@ -9,8 +9,8 @@ use super::layout::{Kind, Layout, UNIT_LABELS};
 use super::unit::ForeignUnit;
 use super::{Decimal, Error, Settings, Unit, select, time_column};
 use crate::table::Remarks;
-use crate::table::error::quoted;
 use crate::table::grid::{Grid, Record};
+use crate::table::messages::quoted;
 use crate::table::number::{self, Evidence};
 use crate::table::stamp::{self, Day, Stamp};
 

@@ -4,7 +4,7 @@ use gridbit_input::settings::nearest;
 
 use super::layout::{Column, Kind, Layout};
 use super::{Error, Settings};
-use crate::table::error::{listed, quoted};
+use crate::table::messages::{listed, quoted};
 use crate::table::names::{key, words};
 
 /// The columns to sum, never none. `time_columns` are taken already.

@@ -4,7 +4,7 @@ use gridbit_engine::Time;
 
 use super::layout::{Column, Kind, Layout};
 use super::{Error, Settings};
-use crate::table::error::quoted;
+use crate::table::messages::quoted;
 use crate::table::names::{among, words};
 use crate::table::number::either_mark;
 use crate::table::stamp::{self, DAY, Dash, Day, HOUR, MINUTE, SECOND, Stamp};

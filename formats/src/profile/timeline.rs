@@ -9,7 +9,7 @@ use super::local::{self, Local, Sample};
 use super::rows::{Entry, Plan};
 use super::zone::{Shown, Zone, date_time_text};
 use super::{DateOrder, Error, Settings, Stamps, resolve, spacing};
-use crate::table::error::quoted;
+use crate::table::messages::quoted;
 use crate::table::stamp::{self, ASSUMED_YEAR, DAY, Dash, SECOND};
 use crate::table::{Remarks, date_order};
 

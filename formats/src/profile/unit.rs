@@ -10,7 +10,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 use super::Error;
-use crate::table::error::quoted;
+use crate::table::messages::quoted;
 use crate::table::names::{among, words};
 pub(super) use foreign::ForeignUnit;
 use spelling::Named;

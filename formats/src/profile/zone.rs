@@ -6,7 +6,7 @@ use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use super::Error;
 use super::layout::Column;
-use crate::table::error::quoted;
+use crate::table::messages::quoted;
 use crate::table::names::among;
 use crate::table::stamp::{DAY, SECOND, zone_offset_s};
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::error::Error;
+use super::messages::Error;
 use super::stamp::{Day, days_since_1970};
 
 /// The order of the numbers in a date.

@@ -3,10 +3,10 @@
 use std::io::{Read, Take};
 use std::path::Path;
 
-use super::error::{Error, listed, quoted};
+use super::messages::{Error, listed, quoted};
 use super::names::{among, words};
 use super::{separator, workbook};
-use crate::limits::{MOST_COLUMNS, MOST_ROW_BYTES, MOST_TABLE_BYTES};
+use crate::caps::{MOST_COLUMNS, MOST_ROW_BYTES, MOST_TABLE_BYTES};
 use crate::text;
 
 /// The rows that show how a table is laid out, unless they are very long.

@@ -7,20 +7,20 @@ use gridbit_input::caps::at_most;
 use gridbit_input::memory;
 use gridbit_input::settings::nearest;
 
-use super::error::{Error, listed, quoted};
 use super::grid::{Grid, Record};
+use super::messages::{Error, listed, quoted};
 use super::names::{among, key};
 use super::number::{self, Decimal, Evidence};
-use crate::limits::MOST_LIST_ROWS;
+use crate::caps::MOST_LIST_ROWS;
 
 /// What a row and all that is made of it take, besides its text.
 const ROW_BYTES: usize = 500;
 
 /// A row of a list. Its columns are numbered as they were asked for, from 0.
 #[derive(Clone, Debug)]
-pub(super) struct Row {
+pub(crate) struct Row {
     /// The line, or a sheet's row, counted from 1.
-    pub(super) line: usize,
+    pub(crate) line: usize,
     cells: Vec<String>,
     columns: Arc<[Column]>,
 }
@@ -34,12 +34,12 @@ struct Column {
 
 impl Row {
     /// The cell without padding; empty if there is none.
-    pub(super) fn text(&self, column: usize) -> &str {
+    pub(crate) fn text(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
     }
 
     /// The finite number in the cell.
-    pub(super) fn number(&self, column: usize) -> Result<f64, Error> {
+    pub(crate) fn number(&self, column: usize) -> Result<f64, Error> {
         let text = self.text(column);
         let (name, decimal) = self.columns.get(column).map_or(("", None), |column| (&column.name, column.decimal));
         let number = if text.is_empty() {
@@ -54,9 +54,9 @@ impl Row {
 }
 
 /// The named columns of a CSV file or a workbook, of which the first `required` must be there. Letter case and
-/// punctuation in names do not matter; title rows, other columns, a row of units and a last row of totals are passed
-/// over. The names of those other columns come second.
-pub(super) fn read_columns(path: &Path, names: &[&str], required: usize) -> Result<(Vec<Row>, Vec<String>), Error> {
+/// punctuation in names do not matter; title rows, other columns, a row of units and a last row of totals are
+/// ignored. The names of those other columns come second.
+pub(crate) fn read_columns(path: &Path, names: &[&str], required: usize) -> Result<(Vec<Row>, Vec<String>), Error> {
     let (grid, (header, places)) = Grid::open(path, None, None, |grid| find_header(grid, names, required))?;
     let (mut reader, mut records) = (grid.records(header.line + 1), Vec::new());
     while let Some(record) = reader.advance()? {
@@ -106,7 +106,7 @@ fn find_header(grid: &Grid, names: &[&str], required: usize) -> Result<(Record, 
         if matches.next().is_some() {
             return Err(Error::new(format!("two columns are named `{name}`"), "rename one").at(header.line));
         }
-        // A misspelt optional column must not be passed over in silence.
+        // A misspelt optional column must not be ignored in silence.
         let near = nearest(wanted, found.iter().filter(|cell| !keys.contains(cell)).map(String::as_str));
         let remedy = match header.cells().find(|cell| Some(key(cell).as_str()) == near) {
             _ if place.is_some() => None,

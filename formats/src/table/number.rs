@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::error::{Error, quoted};
+use super::messages::{Error, quoted};
 
 /// The mark between a number's whole part and its fraction. The other mark may group thousands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize)]

@@ -1,7 +1,7 @@
 //! Which character separates the cells of a text.
 
-use super::error::{Error, quoted};
 use super::grid::{Grid, Records};
+use super::messages::{Error, quoted};
 use super::number::is_number;
 
 /// Stands for "no separator": the file has one column.

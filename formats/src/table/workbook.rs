@@ -8,10 +8,10 @@ use gridbit_input::memory;
 use jiff::civil::Date;
 use zip::ZipArchive;
 
-use super::error::{Error, listed, quoted};
 use super::grid::Grid;
+use super::messages::{Error, listed, quoted};
 use super::stamp::{self, DAY, SECOND};
-use crate::limits::{MOST_COLUMNS, MOST_SHEETS, MOST_TABLE_BYTES};
+use crate::caps::{MOST_COLUMNS, MOST_SHEETS, MOST_TABLE_BYTES};
 
 /// As many as a spreadsheet has.
 const MOST_ROWS: u32 = 1_048_576;

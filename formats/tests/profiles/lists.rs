@@ -1,7 +1,7 @@
 //! Lists of visits to chargers.
 
 use gridbit_formats::profile::Error;
-use gridbit_formats::table::read_visits;
+use gridbit_formats::visits::read_visits;
 
 use crate::file;
 

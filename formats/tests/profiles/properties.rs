@@ -2,7 +2,7 @@
 
 use gridbit_engine::Time;
 use gridbit_formats::profile::{self, Quantity};
-use gridbit_formats::table::read_visits;
+use gridbit_formats::visits::read_visits;
 use jiff::Timestamp;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};

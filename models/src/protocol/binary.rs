@@ -176,3 +176,76 @@ impl<C: Code> Decoders for Binary<C> {
         table.column_mut::<Decoder<C::Memory>>(world)[rows].fill_with(|| Decoder(self.code.fresh_memory()));
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use gridbit_engine::Streams;
+
+    use super::*;
+    use crate::protocol::Description;
+
+    /// Its memory is all that it has heard and its price depends on that, so a symbol decoded wrongly or twice shows.
+    struct Recorder;
+
+    impl Code for Recorder {
+        type Memory = Vec<Heard>;
+
+        fn fresh_memory(&self) -> Vec<Heard> {
+            Vec::new()
+        }
+
+        fn decode(&self, memory: &mut Vec<Heard>, price: f64, heard: Heard) -> f64 {
+            memory.push(heard);
+            match heard {
+                Heard::One => price - memory.len() as f64,
+                Heard::Zero => price,
+                Heard::Lost => price / 2.0,
+            }
+        }
+
+        fn propose(&mut self, _: Zone<'_, Vec<Heard>>) -> Proposal {
+            Proposal::hold()
+        }
+
+        fn describe(&self) -> Description {
+            Description::new("Recorder", Proof::BoundedSteps)
+        }
+    }
+
+    #[test]
+    fn decoding_in_runs_of_intact_bits_is_decoding_one_by_one() {
+        let binary =
+            Binary { code: Recorder, zones: Vec::new(), max_price: 0.0, retreats_within: None, broke_promise: false };
+        let mut random = Streams::new(1).stream();
+        // The counts lie on both sides of a full batch of corrections.
+        for users in [1, 15, 16, 17, 32, 33, 500] {
+            for (loss, flip) in [(0.0, 0.0), (0.02, 0.01), (0.3, 0.2), (1.0, 0.0), (0.0, 1.0)] {
+                let mut plain: Vec<_> = (0..users).map(|user| (1000.0 + user as f64, Vec::new())).collect();
+                let mut prices: Vec<_> = plain.iter().map(|user| Price(user.0)).collect();
+                let mut decoders: Vec<_> = (0..users).map(|_| Decoder(Vec::new())).collect();
+                for _ in 0..20 {
+                    let bit = random.chance(0.5);
+                    let (mut fates, mut has_moved) = (Vec::new(), false);
+                    for (price, memory) in &mut plain {
+                        let (fate, is_one) = match (random.chance(loss), random.chance(flip)) {
+                            (true, _) => (Fate::Lost, None),
+                            (false, true) => (Fate::Flipped, Some(!bit)),
+                            (false, false) => (Fate::Intact, Some(bit)),
+                        };
+                        let heard = is_one.map_or(Heard::Lost, |is_one| if is_one { Heard::One } else { Heard::Zero });
+                        let next = Recorder.decode(memory, *price, heard);
+                        has_moved |= next != *price;
+                        *price = next;
+                        fates.push(fate);
+                    }
+                    let moved = binary.decode_mixed(&mut prices, &mut decoders, &fates, bit);
+                    let found: Vec<_> =
+                        prices.iter().zip(&decoders).map(|(price, it)| (price.0, it.0.clone())).collect();
+                    assert_eq!(found, plain, "{users} users, loss {loss}, flip {flip}");
+                    // Reporting a move in vain costs only time; missing one would leave loads where they were.
+                    assert!(moved > 0 || !has_moved);
+                }
+            }
+        }
+    }
+}

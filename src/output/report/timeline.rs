@@ -144,7 +144,7 @@ impl Timeline {
 
     pub(crate) fn add_violation(&mut self, violation: &Violation) {
         let first = self.bucket_at(violation.start);
-        // Its end is the first look that was safe again, so a bucket that starts there is not marked.
+        // Its end is the first evaluation that was safe again, so a bucket that starts there is not marked.
         let last = (violation.end.steps_of(self.bucket) as usize).saturating_sub(1).clamp(first, self.bits.len() - 1);
         let last = last.max(self.bucket_at(violation.peak.time));
         let marks =
@@ -154,11 +154,11 @@ impl Timeline {
     }
 
     pub(crate) fn add_outcome(&mut self, outcome: &Outcome) {
-        // A limit that never had a solution has a look of zeros.
+        // A limit that never had a solution has an evaluation of zeros.
         outcome.limits.iter().filter(|limit| limit.peak_loading > 0.0).for_each(|limit| self.add_peak(&limit.tightest));
     }
 
-    /// Takes in a look that may have fallen between two ticks.
+    /// Takes in an evaluation that may have fallen between two ticks.
     fn add_peak(&mut self, peak: &Observation) {
         let bucket = self.bucket_at(peak.time);
         match peak.measured.as_ref().filter(|measured| measured.unit == "pu") {

@@ -1,4 +1,4 @@
-//! Several codes on one scenario, with the planner as the yardstick.
+//! Several codes on one scenario, with the planner as the benchmark.
 
 mod report;
 
@@ -78,7 +78,7 @@ pub struct ComparedCode {
     pub passed: bool,
     /// Why it did not.
     pub reason: Option<String>,
-    /// The mean distance of its steered load at the source from the planner's, above or below.
+    /// The mean distance of its controlled load at the source from the planner's, above or below.
     pub planner_distance_kw: Option<f64>,
     /// The command that runs it alone.
     pub replay: String,
@@ -125,9 +125,9 @@ impl Comparison {
         if self.codes.is_empty() {
             return Err(InputError::new("there is no code to compare", "name some, as in `--code Tracking Aimd`"));
         }
-        let yardstick = (!self.codes.iter().any(|code| name_of(code) == PLANNER)).then_some((PLANNER, true));
+        let benchmark = (!self.codes.iter().any(|code| name_of(code) == PLANNER)).then_some((PLANNER, true));
         let (mut entrants, mut inputs) = (Vec::new(), Vec::new());
-        for (code, is_yardstick) in self.codes.iter().map(|code| (code.as_str(), false)).chain(yardstick) {
+        for (code, is_yardstick) in self.codes.iter().map(|code| (code.as_str(), false)).chain(benchmark) {
             let scenario = changed(&self.scenario, &[("supplier.code".to_owned(), code.to_owned())])?;
             let plan = scenario.plan()?;
             inputs.extend(plan.inputs);
@@ -229,7 +229,7 @@ fn is_stop(error: &Error) -> bool {
     matches!(error, Error::Unfinished(error) if error.get_ref().is_some_and(|cause| cause.is::<Stopped>()))
 }
 
-/// The steered load at the source, summed over each span of ticks.
+/// The controlled load at the source, summed over each span of ticks.
 struct Trace<'a> {
     sums_kw: Vec<f64>,
     span_ticks: u64,
@@ -256,7 +256,7 @@ impl Observer for Trace<'_> {
 impl ComparedCode {
     fn cells(&self) -> Vec<String> {
         let verdict = match (self.is_yardstick, self.passed) {
-            (true, _) => "yardstick",
+            (true, _) => "benchmark",
             (_, true) => "pass",
             (_, false) => "FAIL",
         };

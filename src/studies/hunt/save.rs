@@ -53,7 +53,7 @@ fn heading(space: &Space, case: &FailingCase) -> String {
     lines.push(format!("It fails: {}.", case.reason));
     lines.extend(case.values.iter().map(|(path, value)| format!("{path} is {value}.")));
     lines.push(format!("It has {}.", case.extent()));
-    lines.push("Mend the cause until it passes, and keep it as a regression test.".to_owned());
+    lines.push("Fix the cause until it passes, and keep it as a regression test.".to_owned());
     lines.iter().map(|line| format!("// {}", on_one_line(line)).trim_end().to_owned() + "\n").collect()
 }
 

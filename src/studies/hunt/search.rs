@@ -28,12 +28,12 @@ pub(super) struct Search<'a> {
     random: Stream,
     last_seed: u64,
     elites: Vec<Elite>,
-    findings: Findings,
+    findings: SearchResults,
 }
 
 /// What a search came to.
 #[derive(Default)]
-pub(super) struct Findings {
+pub(super) struct SearchResults {
     pub(super) runs: u64,
     pub(super) invalid_runs: u64,
     pub(super) failure: Option<Trial>,
@@ -68,7 +68,7 @@ impl Elite {
 impl<'a> Search<'a> {
     pub(super) fn new(space: &'a Space, pool: &'a ThreadPool, most_runs: u64) -> Self {
         let (last_seed, random) = (space.check.seed, Streams::new(space.check.seed).named("hunt").stream());
-        Self { space, pool, most_runs, random, last_seed, elites: Vec::new(), findings: Findings::default() }
+        Self { space, pool, most_runs, random, last_seed, elites: Vec::new(), findings: SearchResults::default() }
     }
 
     /// Runs as many of `points` as the budget allows, learns from them, and gives their verdicts.
@@ -105,7 +105,7 @@ impl<'a> Search<'a> {
     }
 
     /// Goes on until a run fails or the budget is spent.
-    pub(super) fn finish(mut self, progress: &dyn Fn(u64)) -> Findings {
+    pub(super) fn finish(mut self, progress: &dyn Fn(u64)) -> SearchResults {
         let mut points = if self.findings.runs == 0 { self.landmarks() } else { Vec::new() };
         while self.findings.failure.is_none() && self.findings.runs < self.most_runs {
             for elite in &mut self.elites {

@@ -8,7 +8,7 @@ use gridbit_input::figure::{counted, figure};
 use serde::Serialize;
 
 use super::Boundary;
-use super::search::Findings;
+use super::search::SearchResults;
 use super::shrink::Shrunk;
 use super::space::{Space, entries};
 use super::trial::Trial;
@@ -72,7 +72,7 @@ pub struct FailingCase {
     pub seed: u64,
     /// The searched values, by their paths in the original scenario. Events that stayed put, or went, are left out.
     pub values: BTreeMap<String, String>,
-    /// Steered users that are left.
+    /// Controlled users that are left.
     pub users: usize,
     /// Events that are left.
     pub events: usize,
@@ -89,7 +89,7 @@ pub struct FailingCase {
 }
 
 impl HuntSummary {
-    pub(super) fn new(space: &Space, findings: &Findings, boundary: Option<Boundary>) -> Self {
+    pub(super) fn new(space: &Space, findings: &SearchResults, boundary: Option<Boundary>) -> Self {
         let searched = space.dimensions.iter().map(|each| SearchedRange {
             path: each.path.clone(),
             low: each.range.text(each.range.low),

@@ -9,7 +9,7 @@ use super::columns;
 use super::matrix::Matrix;
 use super::script::Workspace;
 use crate::feeder::balanced::{self, ELEMENT_BYTES, Fault, Outcome};
-use crate::feeder::remarks::{Remarks, VOLTAGE_LIMITS};
+use crate::feeder::remarks::{RemarksByKind, VOLTAGE_LIMITS};
 
 /// For a case that gives no base voltage. It changes nothing in per unit or in kilowatts.
 const ASSUMED_BASE_KV: f64 = 100.0;
@@ -26,7 +26,7 @@ enum BusType {
     Isolated,
 }
 
-pub(super) fn network(workspace: &Workspace) -> Outcome<(Network, Remarks)> {
+pub(super) fn network(workspace: &Workspace) -> Outcome<(Network, RemarksByKind)> {
     let remarks = review_extensions(workspace)?;
     let base = Table::find(workspace, "baseMVA", 0, "")?;
     let base_mva = base.matrix.single().ok().filter(|mva| *mva > 0.0 && mva.is_finite());
@@ -41,8 +41,8 @@ pub(super) fn network(workspace: &Workspace) -> Outcome<(Network, Remarks)> {
     Ok((case.network, case.remarks))
 }
 
-fn review_extensions(workspace: &Workspace) -> Outcome<Remarks> {
-    let mut remarks = Remarks::default();
+fn review_extensions(workspace: &Workspace) -> Outcome<RemarksByKind> {
+    let mut remarks = RemarksByKind::default();
     for (name, variable) in &workspace.variables {
         let field = name.split('.').nth(1).unwrap_or_default();
         if variable.numbers.as_ref().is_some_and(|matrix| matrix.entries.is_empty()) {
@@ -141,7 +141,7 @@ struct Case {
     /// The position of the bus with each number.
     places: HashMap<u64, usize>,
     types: Vec<BusType>,
-    remarks: Remarks,
+    remarks: RemarksByKind,
 }
 
 impl Case {

@@ -8,8 +8,8 @@ use gridbit_input::settings::excerpt;
 use super::functions::{self, RANGE};
 use super::matrix::{Computed, Matrix, Subscript};
 use super::tokens::{Kind, Token, Tokens};
+use crate::caps::MOST_NESTING;
 use crate::feeder::balanced::{Fault, Outcome};
-use crate::limits::MOST_NESTING;
 
 /// Of a function, or results of one. None that is known comes near it.
 pub(super) const MOST_ARGUMENTS: usize = 100;

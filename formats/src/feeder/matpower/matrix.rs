@@ -2,7 +2,7 @@
 
 use gridbit_input::memory;
 
-use crate::limits::MOST_ENTRIES;
+use crate::caps::MOST_ENTRIES;
 
 pub(super) type Computed<T = Matrix> = Result<T, String>;
 

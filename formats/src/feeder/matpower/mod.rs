@@ -16,7 +16,7 @@ use std::path::Path;
 
 use gridbit_powerflow::Network;
 
-use super::remarks::Remarks;
+use super::remarks::RemarksByKind;
 use super::{Error, balanced};
 
 /// Whether the first statement is one that a case starts with.
@@ -25,6 +25,6 @@ pub(super) fn is_marked(text: &str) -> bool {
     first.is_some_and(|line| line.starts_with("function ") || line.starts_with("mpc."))
 }
 
-pub(super) fn read(path: &Path, text: &str) -> Result<(Network, Remarks), Error> {
+pub(super) fn read(path: &Path, text: &str) -> Result<(Network, RemarksByKind), Error> {
     balanced::finish(path, script::interpret(text).and_then(|workspace| case::network(&workspace)))
 }

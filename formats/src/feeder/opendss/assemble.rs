@@ -11,14 +11,14 @@ use super::circuit::{Circuit, Object};
 use super::classes::{Capacitor, Layouts, Protection, Transformer};
 use super::value::BusSpec;
 use super::{Error, OBJECT_BYTES, Outcome, Problem, bases};
-use crate::feeder::remarks::Remarks;
-use crate::limits::MOST_SHAPE_VALUES;
+use crate::caps::MOST_SHAPE_VALUES;
+use crate::feeder::remarks::RemarksByKind;
 
 /// A network as it is being put together.
 pub(crate) struct Assembly<'a> {
     pub(crate) circuit: &'a Circuit,
     pub(crate) network: Network,
-    pub(crate) remarks: Remarks,
+    pub(crate) remarks: RemarksByKind,
     /// The nodes of each bus, in the order in which they were first connected.
     pub(crate) nodes: Vec<Vec<Node>>,
     /// Lines that are disabled, which are kept as open ones if their nodes exist anyway.

@@ -12,7 +12,7 @@ use super::ignored::Stated;
 use super::options::Options;
 use super::value::{BusSpec, Value};
 use super::{Error, Outcome, Place, Problem};
-use crate::feeder::remarks::Remarks;
+use crate::feeder::remarks::RemarksByKind;
 
 /// The properties that are an object's own class's.
 pub(crate) trait Body: Any + Duplicate {
@@ -114,7 +114,7 @@ pub(crate) struct Circuit {
     pub(crate) objects: Vec<Object>,
     pub(crate) options: Options,
     /// On the commands that have been played.
-    pub(crate) remarks: Remarks,
+    pub(crate) remarks: RemarksByKind,
     by_name: HashMap<&'static str, HashMap<String, usize>>,
 }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use gridbit_input::memory;
 
 use super::{Outcome, Problem};
-use crate::limits::{MOST_BYTES_READ, MOST_FILE_BYTES, MOST_READS};
+use crate::caps::{MOST_BYTES_READ, MOST_FILE_BYTES, MOST_READS};
 use crate::{bundle, text};
 
 /// How a file holds numbers.

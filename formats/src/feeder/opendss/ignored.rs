@@ -7,7 +7,7 @@ use gridbit_powerflow::{Network, Rating, Transformer};
 use super::Place;
 use super::circuit::{Circuit, Object};
 use super::value::Value;
-use crate::feeder::remarks::{Remarks, VOLTAGE_LIMITS};
+use crate::feeder::remarks::{RemarksByKind, VOLTAGE_LIMITS};
 
 const WATCHED_PROPERTIES: [&str; 14] = [
     "growth",
@@ -75,7 +75,7 @@ impl Stated {
     }
 }
 
-pub(super) fn review(circuit: &Circuit, network: &Network, remarks: &mut Remarks) {
+pub(super) fn review(circuit: &Circuit, network: &Network, remarks: &mut RemarksByKind) {
     let ratings = Ratings::of(network);
     for object in circuit.objects.iter().filter(|object| object.common.enabled && !object.common.stated.0.is_empty()) {
         review_properties(object, remarks);
@@ -84,7 +84,7 @@ pub(super) fn review(circuit: &Circuit, network: &Network, remarks: &mut Remarks
     review_options(&circuit.options.stated, network, remarks);
 }
 
-fn review_properties(object: &Object, remarks: &mut Remarks) {
+fn review_properties(object: &Object, remarks: &mut RemarksByKind) {
     let stated = &object.common.stated;
     let starts = |name: &str, letters: &[char]| stated.get(name).map(|it| it.word.starts_with(letters));
     let is_open = |name: &str| starts(name, &['o', 't']);
@@ -117,7 +117,7 @@ fn review_properties(object: &Object, remarks: &mut Remarks) {
     }
 }
 
-fn review_options(stated: &Stated, network: &Network, remarks: &mut Remarks) {
+fn review_options(stated: &Stated, network: &Network, remarks: &mut RemarksByKind) {
     for Statement { name, word, numbers, place } in &stated.0 {
         let example = format_args!("{place}: `Set {name}`");
         let starts = |starts: &[&str]| starts.iter().any(|start| word.starts_with(start));
@@ -160,7 +160,7 @@ impl<'a> Ratings<'a> {
     }
 
     /// Warns of an ignored rating that is below the one that applies.
-    fn review(&self, object: &Object, remarks: &mut Remarks) {
+    fn review(&self, object: &Object, remarks: &mut RemarksByKind) {
         let stated = &object.common.stated;
         let mut compare = |name: &str, applied: f64| {
             let Some(Statement { numbers, place, .. }) = stated.get(name) else { return };

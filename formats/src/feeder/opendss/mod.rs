@@ -21,12 +21,12 @@ use gridbit_input::settings;
 use gridbit_powerflow::Network;
 
 use super::Error;
-use super::remarks::Remarks;
+use super::remarks::RemarksByKind;
 
 /// Bounds what one command adds to an object, or one object to a network: a few matrices of the largest order.
 const OBJECT_BYTES: usize = 64_000;
 
-pub(super) fn read(path: &Path, text: &str, included: &mut Vec<PathBuf>) -> Result<(Network, Remarks), Error> {
+pub(super) fn read(path: &Path, text: &str, included: &mut Vec<PathBuf>) -> Result<(Network, RemarksByKind), Error> {
     let circuit = script::play(path, text, included)?;
     let mut assembled = assemble::assemble(&circuit, path)?;
     bases::assign(&circuit, &mut assembled).map_err(|error| circuit.locate(&error, path))?;

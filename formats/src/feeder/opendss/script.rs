@@ -15,7 +15,7 @@ use super::options::{OPTIONS, Options};
 use super::syntax::{Parameter, Vocabulary, parameters, refuse_mistakes};
 use super::value::Value;
 use super::{Error, OBJECT_BYTES, Outcome, Place, Problem, assemble};
-use crate::limits::{MOST_EDITS, MOST_INCLUDE_DEPTH, MOST_OBJECTS, MOST_PARTS};
+use crate::caps::{MOST_EDITS, MOST_INCLUDE_DEPTH, MOST_OBJECTS, MOST_PARTS};
 
 const COMMANDS: &str = "new edit more m ~ select -save -show solve enable disable -plot -reset compile set -dump open \
     close redirect -help -quit -? -next -panel -sample clear -about calcvoltagebases setkvbase -buildy -get -init \

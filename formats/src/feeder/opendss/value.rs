@@ -6,7 +6,7 @@ use gridbit_powerflow::{Matrix, Node};
 use super::files::{Files, Layout};
 use super::syntax::parameters;
 use super::{Outcome, Problem};
-use crate::limits::MOST_PARTS;
+use crate::caps::MOST_PARTS;
 
 /// A property's text, with the means to read any file that it names.
 #[derive(Clone, Copy)]

@@ -9,7 +9,7 @@ use super::document::Document;
 use super::ignored;
 use super::table::{Row, Table};
 use crate::feeder::balanced::Outcome;
-use crate::feeder::remarks::Remarks;
+use crate::feeder::remarks::RemarksByKind;
 
 /// For each kind of switch on a branch: its `et`, the branch's table, and the columns of its ends.
 const SWITCHED: [(&str, &str, &[&str]); 3] = [
@@ -42,7 +42,7 @@ pub(super) struct Buses {
 }
 
 impl Buses {
-    pub(super) fn read(document: &Document, remarks: &mut Remarks) -> Outcome<Self> {
+    pub(super) fn read(document: &Document, remarks: &mut RemarksByKind) -> Outcome<Self> {
         let mut buses = Self { sites: BTreeMap::new(), ends: BTreeMap::new() };
         // Coordinates change no answer, so any that cannot be read are left out.
         let coordinates = document.table("bus_geodata").ok();

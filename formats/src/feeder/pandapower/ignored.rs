@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Context;
 use super::table::{Row, Table};
-use crate::feeder::remarks::{NEVER_EMPTIES, NEVER_FILLS, Remarks, VOLTAGE_LIMITS};
+use crate::feeder::remarks::{NEVER_EMPTIES, NEVER_FILLS, RemarksByKind, VOLTAGE_LIMITS};
 
 /// Bounds of an optimal power flow that are tighter than pandapower's defaults.
 const TIGHT_LOADING_PERCENT: Range<f64> = 0.1..100.0;
@@ -20,7 +20,7 @@ fn in_service(table: &Table) -> impl Iterator<Item = Row<'_>> {
 }
 
 /// A note only, since the scenario may well set a band, and could not then be rid of a warning.
-pub(super) fn review_buses(buses: &Table, remarks: &mut Remarks) {
+pub(super) fn review_buses(buses: &Table, remarks: &mut RemarksByKind) {
     let is_bounded = |row: &Row| TIGHT_VOLTAGES_PU.iter().any(|(column, tight)| is_within(*row, column, tight));
     in_service(buses).filter(is_bounded).for_each(|row| remarks.note(row, VOLTAGE_LIMITS));
 }

@@ -26,7 +26,7 @@ use table::Row;
 
 use super::Error;
 use super::balanced::{self, Fault, Outcome};
-use super::remarks::Remarks;
+use super::remarks::RemarksByKind;
 
 /// The tables of elements that are modelled.
 const ELEMENTS: [&str; 18] = [
@@ -55,7 +55,7 @@ pub(super) fn is_marked(text: &str) -> bool {
     text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"'))
 }
 
-pub(super) fn read(path: &Path, text: &str) -> Result<(Network, Remarks), Error> {
+pub(super) fn read(path: &Path, text: &str) -> Result<(Network, RemarksByKind), Error> {
     let claimed = memory::claim_each(text.len(), 3).map_err(|problem| Fault::at(1, problem));
     balanced::finish(path, claimed.and_then(|()| network(&document::strict_json(text))))
 }
@@ -65,7 +65,7 @@ struct Context<'a> {
     document: &'a Document<'a>,
     options: Options,
     buses: Buses,
-    remarks: RefCell<Remarks>,
+    remarks: RefCell<RemarksByKind>,
 }
 
 impl Context<'_> {
@@ -78,10 +78,10 @@ impl Context<'_> {
     }
 }
 
-fn network(text: &str) -> Outcome<(Network, Remarks)> {
+fn network(text: &str) -> Outcome<(Network, RemarksByKind)> {
     let document = Document::parse(text)?;
     refuse_other_elements(&document)?;
-    let (options, mut remarks) = (Options::read(&document)?, Remarks::default());
+    let (options, mut remarks) = (Options::read(&document)?, RemarksByKind::default());
     let buses = Buses::read(&document, &mut remarks)?;
     let context = Context { document: &document, options, buses, remarks: remarks.into() };
     ignored::review_controls(&context);

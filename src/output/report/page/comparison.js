@@ -2,7 +2,7 @@
 
 const CODE_COLOURS = [COLOUR.blue, COLOUR.orange, COLOUR.green, COLOUR.purple, COLOUR.sky, COLOUR.red];
 
-/** The yardstick is grey. When the colours run out they come again, dotted. */
+/** The benchmark is grey. When the colours run out they come again, dotted. */
 function codeStyle(code, index) {
   if (code.is_yardstick) return { label: code.code, colour: COLOUR.grey };
   const dash = index >= CODE_COLOURS.length ? [2, 3] : undefined;
@@ -10,7 +10,7 @@ function codeStyle(code, index) {
 }
 
 function codesSection(codes) {
-  const verdict = (code) => (code.is_yardstick ? "yardstick" : badge(code.passed, code.passed ? "pass" : "fail"));
+  const verdict = (code) => (code.is_yardstick ? "benchmark" : badge(code.passed, code.passed ? "pass" : "fail"));
   const name = ({ style, folder }) =>
     Object.assign(element("a", key(style.label, style.colour, style.dash && "dashed")), {
       href: `./${encodeURIComponent(folder)}/report.html`,

@@ -163,7 +163,7 @@ function feederFigures(feeder, views, layout, camera) {
   ];
 }
 
-/** 1 if voltages come closer to the top of the band than to its bottom, or pass it further; else 0. */
+/** 1 if voltages come closer to the top of the band than to its bottom, or exceed it further; else 0. */
 function tighterSide(feeder, band_pu) {
   const ranges_pu = feeder.buses.map(([, , range_pu]) => range_pu).filter(Boolean);
   const [[lowest_pu], [, highest_pu]] = extents(ranges_pu);

@@ -53,12 +53,12 @@ function runVerdict(data) {
       ["Notes", bullets(otherNotes(summary))],
     ]),
     tiles([
-      ["Spells of overload", summary.overloads.toLocaleString("en"), summary.overloads > 0],
+      ["Limit violations", summary.overloads.toLocaleString("en"), summary.overloads > 0],
       summary.unsolved_steps > 0 && ["Unsolved steps", summary.unsolved_steps.toLocaleString("en"), true],
       summary.unsolved_steps === 0 && ["Highest loading", percent(summary.peak_loading), summary.overloads > 0],
       ["Utilisation", percent(summary.utilisation)],
       ["Worst-served user", percent(summary.service.served_share)],
-      ["Steered users", summary.users.toLocaleString("en")],
+      ["Controlled users", summary.users.toLocaleString("en")],
       ["Simulated", span(summary.duration_s)],
     ]),
   );
@@ -70,12 +70,12 @@ function loadingBar(limit) {
   return [element("span.bar", fill), percent(limit.peak_loading)];
 }
 
-function limitsSection({ summary, overloaded_limits }) {
+function limitsSection({ summary, overloaded_limits, timeline: { clock } }) {
   const count =
-    overloaded_limits > 0 ? `Overloaded: ${counted(overloaded_limits, "limit")}; violations.csv has every spell. ` : "";
+    overloaded_limits > 0 ? `Overloaded: ${counted(overloaded_limits, "limit")}; violations.csv has every violation. ` : "";
   const hasVoltages = summary.limits.some((limit) => limit.ac?.unit === "pu");
-  const headroom = ({ least_headroom_kw: room_kw }) =>
-    `${quantity(Math.abs(room_kw), "kW")} ${room_kw < 0 ? "over" : "free"}`;
+  const headroom = ({ least_headroom_kw }) =>
+    `${quantity(Math.abs(least_headroom_kw), "kW")} ${least_headroom_kw < 0 ? "over" : "free"}`;
   return section(
     "Tightest limits",
     (summary.unsolved_steps > 0 ? "These leave out the steps that had no solution. " : "") +
@@ -85,10 +85,10 @@ function limitsSection({ summary, overloaded_limits }) {
       ["Limit", (limit) => element("code", limit.name), "text"],
       ["Highest loading", loadingBar, "text"],
       ["At its tightest", (limit) => (limit.ac ? measured(limit.ac) : headroom(limit)), "text"],
-      ["When", (limit) => span(Number(limit.tightest_s.toFixed(3)))],
+      ["When", ({ tightest_s }) => (clock ? clockTime(tightest_s, clock) : span(Number(tightest_s.toFixed(3))))],
       ["Overloads", (limit) => String(limit.overloads)],
       ["Hot spot", (limit) => quantity(limit.transformer?.peak_hot_spot_c, "°C", 4)],
-      ["Life used", (limit) => quantity(limit.transformer?.life_used_h, "h", 3)],
+      ["Loss of life", (limit) => quantity(limit.transformer?.life_used_h, "h", 3)],
     ]),
   );
 }

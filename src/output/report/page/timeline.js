@@ -99,7 +99,7 @@ function timelineSection({ timeline, summary }) {
   const axis = timeAxis(timeline);
   const series = (name, label, colour, factor) => timeSeries(timeline, name, { label, colour }, factor);
   const [load, first_s] = [series("load_kw", "Load", COLOUR.blue), summary.first_overload_s];
-  const unsteered = series("unsteered_kw", "Unsteered part", COLOUR.grey);
+  const uncontrolled = series("unsteered_kw", "Uncontrolled part", COLOUR.grey);
   const price = series("price", "Price", COLOUR.green);
   const reach_s = 40 * timeline.bucket_s;
   const zoneNote = summary.derived.zones > 1 ? " Price and bits are those of the source's zone." : "";
@@ -111,7 +111,7 @@ function timelineSection({ timeline, summary }) {
       title: "Load at the source",
       unit: "kW",
       height: 250,
-      series: [...capacitySeries(timeline, [load]), load, unsteered.low?.some(Boolean) && unsteered],
+      series: [...capacitySeries(timeline, [load]), load, uncontrolled.low?.some(Boolean) && uncontrolled],
       shaded: markedSpans(timeline, "source_overloads"),
       included: [0],
     }),

@@ -5,11 +5,11 @@ use gridbit_powerflow::{
 };
 
 use super::{Transformer, not_modelled};
+use crate::caps::MOST_PARTS;
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
 use crate::feeder::opendss::value::{BusSpec, Value};
 use crate::feeder::opendss::{Outcome, Problem};
-use crate::limits::MOST_PARTS;
 
 pub(super) const REGULATOR_PROPERTIES: &str = "transformer winding vreg band ptratio ctprim r x bus delay reversible \
     revvreg revband revr revx tapdelay -debugtrace maxtapchange inversetime tapwinding vlimit ptphase revthreshold \

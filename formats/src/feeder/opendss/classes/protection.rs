@@ -4,11 +4,11 @@
 use gridbit_powerflow::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice};
 
 use super::not_modelled;
+use crate::caps::MOST_PARTS;
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
-use crate::limits::MOST_PARTS;
 
 pub(super) const WATCHING: &str = "monitoredobj monitoredterm switchedobj switchedterm";
 pub(super) const FUSE: &str = "fusecurve ratedcurrent delay action normal state";

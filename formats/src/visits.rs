@@ -5,16 +5,16 @@ use std::path::Path;
 use gridbit_engine::{Clock, Time, WallTime};
 use gridbit_input::Visit;
 
-use super::Remarks;
-use super::date_order::{self, DateOrder};
-use super::error::{Error, listed, quoted};
-use super::list::{Row, read_columns};
-use super::names::{among, words};
-use super::number::is_missing;
-use super::stamp::{self, DAY, Dash, Day, SECOND, Stamp};
 use crate::profile::Calendar;
 use crate::profile::calendar::clock_in;
 use crate::profile::zone::{Shown, Zone};
+use crate::table::Remarks;
+use crate::table::date_order::{self, DateOrder};
+use crate::table::list::{Row, read_columns};
+use crate::table::messages::{Error, listed, quoted};
+use crate::table::names::{among, words};
+use crate::table::number::is_missing;
+use crate::table::stamp::{self, DAY, Dash, Day, SECOND, Stamp};
 
 const COLUMNS: [&str; 5] = ["arrival", "departure", "energy_kwh", "charger", "max_kw"];
 const ARRIVAL: usize = 0;

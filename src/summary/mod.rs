@@ -1,5 +1,7 @@
 //! What a check and a run come to, as `--json` prints it.
 
+mod judgement;
+
 use std::cmp::Reverse;
 
 use gridbit_engine::{Clock, Time};
@@ -14,7 +16,8 @@ use gridbit_models::users::Services;
 use ordered_float::OrderedFloat;
 use serde::Serialize;
 
-use crate::expect::{Expectation, Judgement};
+pub use self::judgement::Judgement;
+use crate::expect::Expectation;
 
 /// The version of the result files.
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -31,7 +34,7 @@ pub struct Check {
     pub name: String,
     /// The seed that values were drawn with.
     pub seed: u64,
-    /// Steered users.
+    /// Controlled users.
     pub users: usize,
     /// Ticks in the run.
     pub ticks: u64,
@@ -49,7 +52,7 @@ pub struct Check {
     pub guarantee: Guarantee,
     /// The supplier's settings with every default worked out.
     pub derived: Derived,
-    /// Whatever could hide an overload or make a pass hollow. Each is among the notes too.
+    /// Whatever could hide an overload or let a run pass without serving its users. Each is among the notes too.
     pub warnings: Vec<String>,
     /// What the user should know of the input, such as gaps that were filled.
     pub notes: Vec<String>,
@@ -104,7 +107,7 @@ pub struct Summary {
     pub passed: bool,
     /// Each expectation, and how it fared.
     pub expectations: Vec<Judgement>,
-    /// Steered users.
+    /// Controlled users.
     pub users: usize,
     /// Ticks run.
     pub ticks: u64,
@@ -118,11 +121,11 @@ pub struct Summary {
     pub time_zone: Option<String>,
     #[serde(skip)]
     pub(crate) clock: Option<Clock>,
-    /// Unbroken spells of overload, counted for each limit.
+    /// Violations, each an unbroken period of overload, counted for each limit.
     pub overloads: u64,
     /// Ticks at which some limit was overloaded.
     pub overloaded_ticks: u64,
-    /// The first look that saw an overload.
+    /// The first evaluation that saw an overload.
     pub first_overload_s: Option<f64>,
     /// What the clock then showed, if there is one.
     pub first_overload_clock: Option<String>,
@@ -136,9 +139,9 @@ pub struct Summary {
     pub bits_to_converge: Option<u64>,
     /// The paper's bounds on that, for a code with an epsilon.
     pub bounds: Option<Bounds>,
-    /// What steered users drew, over the most that they wanted and the limits allowed.
+    /// What controlled users drew, over the most that they wanted and the limits allowed.
     pub utilisation: Option<f64>,
-    /// What steered users drew.
+    /// What controlled users drew.
     pub steered_energy_kwh: f64,
     /// The source at the last tick. Its key is `final`.
     #[serde(rename = "final")]
@@ -167,11 +170,11 @@ pub struct Summary {
     pub voltage_range_across: Option<(Across, Across)>,
     /// The buses of an AC feeder that had no path to a source at some time.
     pub dead_buses: Vec<String>,
-    /// What dark buses went without.
+    /// What de-energised buses went without.
     pub energy_not_served_kwh: f64,
     /// The limits that were overloaded or have a transformer, and the twenty tightest others; the tightest first.
     pub limits: Vec<Limit>,
-    /// Whatever could hide an overload or make a pass hollow. Each is among the notes too.
+    /// Whatever could hide an overload or let a run pass without serving its users. Each is among the notes too.
     pub warnings: Vec<String>,
     /// What the user should know of the input.
     pub notes: Vec<String>,
@@ -219,7 +222,7 @@ pub struct Trip {
 pub struct Limit {
     /// Its name.
     pub name: String,
-    /// Spells of overload.
+    /// Its violations, each an unbroken period of overload.
     pub overloads: u64,
     /// Its highest load, as a multiple of the limit.
     pub peak_loading: f64,

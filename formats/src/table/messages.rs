@@ -1,4 +1,4 @@
-//! What is wrong with a table, and what to do about it.
+//! What the reader of a table tells its user: errors, warnings and notes.
 
 use std::fmt;
 
@@ -40,6 +40,28 @@ impl std::error::Error for Error {}
 impl From<Problem> for Error {
     fn from(problem: Problem) -> Self {
         Self::new(problem.cause, problem.remedy)
+    }
+}
+
+/// What was assumed, filled or left out.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Remarks {
+    /// All of it.
+    pub notes: Vec<String>,
+    /// Those of the notes that could hide an overload or let a run pass without serving its users.
+    pub warnings: Vec<String>,
+}
+
+impl Remarks {
+    /// Adds a note.
+    pub fn note(&mut self, text: String) {
+        self.notes.push(text);
+    }
+
+    /// Adds a warning, which is a note too.
+    pub fn warn(&mut self, text: String) {
+        self.warnings.push(text.clone());
+        self.notes.push(text);
     }
 }
 

@@ -1,4 +1,4 @@
-//! The largest files that the readers take. `docs/limits.md` lists these with the limits on a scenario.
+//! The largest files that the readers take. `docs/limits.md` lists these with the caps on a scenario.
 
 /// A scenario, a feeder, or a file that a feeder names.
 pub const MOST_FILE_BYTES: u64 = 500_000_000;
