@@ -19,6 +19,7 @@ mod feeder_faults;
 mod feeders;
 mod guarantee;
 mod hunt;
+mod layout;
 mod limits;
 mod manual;
 mod measured_home;
