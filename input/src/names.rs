@@ -1,7 +1,5 @@
 //! Users' names and texts in messages, and the nearest name to a misspelt one.
 
-use crate::problem::Problem;
-
 const MOST_NAMES_LISTED: usize = 16;
 const MOST_CHARS_QUOTED: usize = 60;
 
@@ -32,17 +30,6 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
 /// The remedy that offers the [`nearest`] name, if there is one.
 pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     nearest(name, known).map(|meant| format!("did you mean `{meant}`?"))
-}
-
-/// Says that there is no `kind` (such as "bus") called `name`, and offers the nearest name or lists some.
-pub fn unknown_name<'a>(path: &str, kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Problem {
-    let known: Vec<&str> = known.into_iter().collect();
-    let remedy = match did_you_mean(name, known.iter().copied()) {
-        Some(offer) => offer,
-        None if known.is_empty() => format!("remove it; no {kind} can be named here"),
-        None => format!("use {}", choices(&known)),
-    };
-    Problem::new(path, format!("there is no {kind} `{}`", excerpt(name)), remedy)
 }
 
 pub(crate) fn choices(names: &[&str]) -> String {

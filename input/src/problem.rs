@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::names::{choices, did_you_mean};
+use crate::names::{choices, did_you_mean, excerpt};
 
 /// A fault in one setting.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,6 +50,17 @@ impl fmt::Display for Problem {
 }
 
 impl std::error::Error for Problem {}
+
+/// Says that there is no `kind` (such as "bus") called `name`, and offers the nearest name or lists some.
+pub fn unknown_name<'a>(path: &str, kind: &str, name: &str, known: impl IntoIterator<Item = &'a str>) -> Problem {
+    let known: Vec<&str> = known.into_iter().collect();
+    let remedy = match did_you_mean(name, known.iter().copied()) {
+        Some(offer) => offer,
+        None if known.is_empty() => format!("remove it; no {kind} can be named here"),
+        None => format!("use {}", choices(&known)),
+    };
+    Problem::new(path, format!("there is no {kind} `{}`", excerpt(name)), remedy)
+}
 
 pub(crate) fn joined(parent: &str, child: &str) -> String {
     let dot = if parent.is_empty() || child.is_empty() { "" } else { "." };

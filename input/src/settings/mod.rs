@@ -9,7 +9,7 @@ mod read;
 #[doc(hidden)]
 pub mod syntax;
 
-pub use crate::names::{did_you_mean, excerpt, nearest, unknown_name};
-pub use crate::problem::Problem;
+pub use crate::names::{did_you_mean, excerpt, nearest};
+pub use crate::problem::{Problem, unknown_name};
 pub use mismatch::nested;
 pub use raw::Raw;
