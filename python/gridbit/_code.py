@@ -55,7 +55,7 @@ class Code(ABC):
 
     @abstractmethod
     def propose(self, zone: Zone) -> float | None:
-        """The most that a 1 would lower any decoder's price, or None to send 0. A 1 is sent only if there is headroom."""
+        """The most that a 1 would lower any decoder's price, or None to send 0. A 1 is sent only given headroom."""
 
 
 MakeCode = Callable[[Facts], Code]

@@ -6,7 +6,7 @@ use gridbit::plugin::{Checker, Code, Description, Facts, Heard, Proof, Proposal,
 use pyo3::prelude::*;
 use serde::Deserialize;
 
-use crate::scenario::Brake;
+use crate::brake::Brake;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -1,5 +1,6 @@
 //! `gridbit._native`, on which the Python package is built. `gridbit/_native.pyi` has its types.
 
+mod brake;
 mod code;
 mod scenario;
 mod stepper;

@@ -9,8 +9,9 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
 
+use crate::brake::{Brake, PATIENCE};
 use crate::raised;
-use crate::scenario::{Brake, PATIENCE, Scenario};
+use crate::scenario::Scenario;
 
 #[pyclass(module = "gridbit._native")]
 pub(crate) struct Stepper {

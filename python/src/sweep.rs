@@ -7,8 +7,9 @@ use gridbit::studies::{self, SweepSummary};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
+use crate::brake::Brake;
 use crate::raised;
-use crate::scenario::{Brake, Scenario};
+use crate::scenario::Scenario;
 
 #[pyclass(module = "gridbit._native")]
 pub(crate) struct Sweep {

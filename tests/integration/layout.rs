@@ -22,9 +22,9 @@ type Uses = BTreeMap<String, BTreeSet<String>>;
 
 #[test]
 fn no_crate_has_modules_that_use_each_other_in_a_circle() {
-    for (folder, _) in CRATES {
-        assert_eq!(circle(&uses(&sources(folder))), None, "in `{folder}/src`");
-    }
+    let circle_in = |(folder, _): &(&str, _)| Some(format!("{folder}/src: {}", circle(&uses(&sources(folder)))?));
+    let circles: Vec<_> = CRATES.iter().filter_map(circle_in).collect();
+    assert!(circles.is_empty(), "{circles:?}");
 }
 
 #[test]

@@ -34,7 +34,8 @@ pub struct Read {
     pub network: Network,
     /// Every file that it came from.
     pub files: Vec<PathBuf>,
-    /// What was ignored or assumed, and could hide an overload or let a run pass without serving its users. One of each kind.
+    /// What was ignored or assumed, and could hide an overload or let a run pass without serving its users.
+    /// There is one of each kind.
     pub warnings: Vec<String>,
     /// What else the user should know of it.
     pub notes: Vec<String>,

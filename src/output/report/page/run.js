@@ -72,7 +72,7 @@ function loadingBar(limit) {
 
 function limitsSection({ summary, overloaded_limits, timeline: { clock } }) {
   const count =
-    overloaded_limits > 0 ? `Overloaded: ${counted(overloaded_limits, "limit")}; violations.csv has every violation. ` : "";
+    overloaded_limits > 0 ? `Overloaded: ${counted(overloaded_limits, "limit")}; violations.csv lists every violation. ` : "";
   const hasVoltages = summary.limits.some((limit) => limit.ac?.unit === "pu");
   const headroom = ({ least_headroom_kw }) =>
     `${quantity(Math.abs(least_headroom_kw), "kW")} ${least_headroom_kw < 0 ? "over" : "free"}`;
