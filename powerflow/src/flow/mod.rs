@@ -90,7 +90,7 @@ enum Stale {
 /// Most solves allocate nothing.
 ///
 /// ```
-/// use crate::{Network, PowerFlow};
+/// use gridbit_powerflow::{Network, PowerFlow};
 ///
 /// let network: Network = ron::from_str(
 ///     r#"(version: 1, balanced: true,
