@@ -94,6 +94,7 @@ macro_rules! columns_for_tuple {
 columns_for_tuple!(A 0, B 1);
 columns_for_tuple!(A 0, B 1, C 2);
 columns_for_tuple!(A 0, B 1, C 2, D 3);
+columns_for_tuple!(A 0, B 1, C 2, D 3, E 4);
 
 /// Adds up what `work` gives for each block of `columns`. Mark the closure `#[inline(always)]`.
 #[inline(always)]

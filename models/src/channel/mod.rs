@@ -183,11 +183,13 @@ impl Channel {
     /// Draws what becomes of a bit on its way to `cohorts`, of which the first has the number `first`.
     fn hand_over(&mut self, bit: u64, world: &World, table: Table, first: usize, cohorts: &mut [Cohort]) {
         let (slot, part) = (self.slot(bit), if self.plan.repeat == 1 { 0 } else { bit % self.plan.repeat });
-        let common = self.common_fates[slot];
+        let (common, symbol) =
+            (self.common_fates[slot], if self.plan.repeat == 1 { bit } else { bit / self.plan.repeat });
         // Anything but equal repeats counts as lost.
         let merged = |earlier: Fate, later: Fate| if earlier == later { later } else { Fate::Lost };
         let mut columns = None;
         for (cohort, noise) in cohorts.iter_mut().zip(&mut self.own_noise[first..]) {
+            cohort.symbol = symbol;
             cohort.message = (part + 1 == self.plan.repeat).then_some(slot * self.zones + cohort.zone);
             if !noise.is_audible() {
                 let earlier = cohort.shared_fate.filter(|_| part > 0);

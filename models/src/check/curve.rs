@@ -66,6 +66,13 @@ impl Curve {
         values.fold((start, start), |(low, high), value| (low.min(value), high.max(value)))
     }
 
+    /// Its mean from time zero to `end`.
+    pub(crate) fn mean(&self, end: Time) -> f64 {
+        let rows = || self.rows.iter().copied().take_while(|row| row.0 < end).chain([(end, self.before(end))]);
+        let areas = rows().zip(rows().skip(1)).map(|(from, to)| (from.1 + to.1) / 2.0 * (to.0 - from.0).secs());
+        areas.sum::<f64>() / end.secs()
+    }
+
     /// The least and the greatest value that it ever takes.
     pub(crate) fn extremes(&self) -> (f64, f64) {
         self.range(Time::ZERO, Time::NEVER)
@@ -103,7 +110,8 @@ impl Curve {
         let (mut rows, mut joint) = (Vec::new(), Time::ZERO);
         for (curve, span) in parts {
             rows.push((joint, curve.at(span.start)));
-            let inside = curve.rows.iter().filter(|row| span.start < row.0 && row.0 < span.end);
+            let first = curve.rows.partition_point(|row| row.0 <= span.start);
+            let inside = curve.rows[first..].iter().take_while(|row| row.0 < span.end);
             rows.extend(inside.map(|&(time, value)| (joint + (time - span.start), value)));
             joint += span.end - span.start;
             rows.push((joint, curve.before(span.end)));

@@ -10,6 +10,7 @@ pub(crate) mod ripple;
 pub(crate) mod time_invariant;
 pub(crate) mod time_varying;
 pub(crate) mod tracking;
+pub(crate) mod turns;
 pub(crate) mod uncontrolled;
 
 /// The price after a step down that is taken only on a 1.

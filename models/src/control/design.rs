@@ -12,6 +12,23 @@ pub(crate) struct ControlDesign {
     pub(crate) guard: GuardPlan,
     /// The premises of the code's proof that the scenario breaks.
     pub(crate) breaches: Vec<Breach>,
+    pub(crate) zoning: Vec<ZoneMembers>,
+}
+
+/// Who is in one zone of a code that gives turns.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct ZoneMembers {
+    /// The limit that it was formed for; absent if no limit can hold its users back.
+    pub limit: Option<String>,
+    /// How many users it has.
+    pub users: usize,
+    /// Where they are.
+    pub buses: Vec<String>,
+    /// How many turns its round has.
+    pub turns: u32,
+    /// A limit that its users bear on and that is exceeded even without them, which stops them for as long as that lasts.
+    pub stopped_by: Option<String>,
 }
 
 /// The supplier's settings with every default and `Auto` worked out: what a real controller must be given.
@@ -30,6 +47,8 @@ pub struct Derived {
     pub reserve_kw: f64,
     /// How many prices there are.
     pub zones: usize,
+    /// Who is in each zone, if the code gives turns.
+    pub zone_members: Vec<ZoneMembers>,
     /// How many limits, or groups of like limits, the supplier meters.
     pub meters: usize,
     /// The headroom below which the code counts as converged.
@@ -50,6 +69,7 @@ impl ControlDesign {
             slope_kw: worst_case.limits[0].slope_kw,
             reserve_kw: guard.reserve_kw(0),
             zones: worst_case.metering.zones,
+            zone_members: self.zoning.clone(),
             meters: worst_case.metering.survey.meters.iter().filter(|meter| meter.capacity_kw.0.is_finite()).count(),
             epsilon_kw: description.epsilon_kw,
         }

@@ -11,7 +11,7 @@ use gridbit_engine::Time;
 use crate::guarantee::Assumptions;
 
 #[derive(Clone, Debug)]
-pub(super) struct Guard {
+pub(crate) struct Guard {
     /// A ring of the steps that no reading holds yet, in kW.
     unseen_kw: Vec<f64>,
     oldest: usize,
@@ -25,7 +25,7 @@ pub(super) struct Guard {
 
 impl Guard {
     /// With no `assumptions` it takes every step as seen at once.
-    pub(super) fn new(assumptions: Option<&Assumptions>, reserve_kw: f64, tick: Time, repeat: u64) -> Self {
+    pub(crate) fn new(assumptions: Option<&Assumptions>, reserve_kw: f64, tick: Time, repeat: u64) -> Self {
         let (assumptions, repeat) = assumptions.map_or((Assumptions::default(), 1), |&assumed| (assumed, repeat));
         let latency = assumptions.latency + tick * (repeat - 1);
         let first_reading =
@@ -46,12 +46,12 @@ impl Guard {
     }
 
     /// What must be taken off this tick's reading.
-    pub(super) fn held_back_kw(&self) -> f64 {
+    pub(crate) fn held_back_kw(&self) -> f64 {
         self.unseen_total_kw + self.fading_kw + self.reserve_kw
     }
 
     /// Ends a tick in which steps worth `sent_kw` were sent.
-    pub(super) fn record(&mut self, sent_kw: f64) {
+    pub(crate) fn record(&mut self, sent_kw: f64) {
         let mut seen_kw = sent_kw;
         if let Some(slot) = self.unseen_kw.get_mut(self.oldest) {
             std::mem::swap(slot, &mut seen_kw);

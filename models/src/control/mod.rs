@@ -7,8 +7,9 @@ mod market;
 mod supplier;
 
 pub(crate) use design::ControlDesign;
-pub use design::Derived;
+pub use design::{Derived, ZoneMembers};
 use gridbit_engine::Time;
+pub(crate) use guard::Guard;
 use hecs::World;
 pub(crate) use market::clear_market;
 use serde::de::DeserializeOwned;
@@ -16,12 +17,16 @@ pub(crate) use supplier::Supplier;
 
 use crate::check::Checker;
 use crate::feeder::{Feeder, FeederState};
-use crate::metering::Meter;
+use crate::metering::{Meter, Zones};
 use crate::protocol::{Code, Decoders, Description, Facts, Message, binary};
-use crate::users::Users;
+use crate::users::{Group, Users};
 
 /// The settings of one code, as a scenario writes them. Derive `Deserialize` with `deny_unknown_fields`.
 pub trait CodeSettings: DeserializeOwned + 'static {
+    /// Whether load rises only in turns, which the feeder must be surveyed for before the code is built.
+    #[doc(hidden)]
+    const GIVES_TURNS: bool = false;
+
     /// Checks the settings and makes the code, with defaults derived from `facts`.
     fn build(self, facts: &Facts, checker: &mut Checker) -> Steering;
 }
@@ -72,6 +77,17 @@ pub(crate) type LastStep = (Time, u128);
 /// everything, in [`dictate`](Self::dictate).
 pub(crate) trait Controller: Send + Sync {
     fn link(&self) -> Link;
+
+    /// Settles what depends on the guard: it may choose zones, and equip the users.
+    fn design(
+        &mut self,
+        _design: &mut ControlDesign,
+        _groups: &mut [Group],
+        _feeder: &Feeder,
+        _zones: Zones,
+        _checker: &mut Checker,
+    ) {
+    }
 
     /// Gets ready for the first tick.
     fn start(&mut self, _design: &ControlDesign, _feeder: &Feeder) {}

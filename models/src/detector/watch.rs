@@ -59,6 +59,29 @@ pub(crate) struct Violations {
     pub(crate) first: Option<(usize, Evaluation)>,
     /// Those that have ended and have not been collected, each with its end.
     pub(crate) ended: Vec<(Overload, Time)>,
+    /// Of those that have ended: the longest, and the time that any of them covered.
+    pub(crate) longest: Time,
+    pub(crate) covered: Time,
+    /// How many are going on, and the span that they and those that overlapped them cover so far.
+    open: usize,
+    span: (Time, Time),
+}
+
+impl Violations {
+    fn begin(&mut self, start: Time) {
+        // Between two instants limits are searched one by one, so a start can lie before an end that was counted.
+        self.span.0 = if self.open == 0 { start.max(self.span.1) } else { self.span.0.min(start.max(self.span.1)) };
+        self.open += 1;
+    }
+
+    fn end(&mut self, overload: Overload, end: Time) {
+        (self.longest, self.open) = (self.longest.max(end - overload.start), self.open - 1);
+        self.span.1 = self.span.1.max(end);
+        if self.open == 0 {
+            self.covered += self.span.1 - self.span.0;
+        }
+        self.ended.push((overload, end));
+    }
 }
 
 impl Watch {
@@ -74,6 +97,7 @@ impl Watch {
         } else {
             self.violation = Some(Overload { limit, start: seen.time, peak: seen });
             self.overloads += 1;
+            violations.begin(seen.time);
             if violations.first.is_none_or(|(_, first)| seen.time < first.time) {
                 violations.first = Some((limit, seen));
             }
@@ -83,7 +107,9 @@ impl Watch {
 
     /// Notes that there is no overload at `time`, or that the run ends then.
     pub(crate) fn see_safe(&mut self, time: Time, violations: &mut Violations) {
-        violations.ended.extend(self.violation.take().map(|violation| (violation, time)));
+        if let Some(violation) = self.violation.take() {
+            violations.end(violation, time);
+        }
         self.latest = None;
     }
 }

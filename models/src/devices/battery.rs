@@ -7,7 +7,7 @@ use gridbit_input::settings::Raw;
 use serde::Deserialize;
 
 use crate::check::{Allowed, Curve, PerUser, Quantity, Sampler};
-use crate::users::{Device, DeviceSettings, Population, Response, Service, Signal};
+use crate::users::{Device, DeviceSettings, Nameplate, Population, Response, Service, Signal};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -146,6 +146,14 @@ impl Device for Batteries {
             returns_over: None,
             demand_scale: battery.scale,
         }
+    }
+
+    fn nameplate(&self, battery: &Battery) -> Option<Nameplate> {
+        Some(Nameplate { most_kw: battery.max_kw, feeds_in_on_schedule: true, ..Nameplate::default() })
+    }
+
+    fn at_most_kw(&self, _: &Battery, _: Signal, limit_kw: f64) -> f64 {
+        limit_kw
     }
 
     fn demand_kw(&self) -> Option<&Curve> {

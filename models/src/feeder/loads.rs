@@ -57,4 +57,6 @@ pub(crate) struct AreaLoad {
 pub(crate) struct Demand {
     pub(crate) slope_kw: f64,
     pub(crate) most_kw: f64,
+    /// The most that any one of them draws.
+    pub(crate) largest_kw: f64,
 }

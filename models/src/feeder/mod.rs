@@ -28,7 +28,7 @@ pub use outcome::{FeederMap, FeederOutcome, MappedBranch, MappedBus};
 pub(crate) use placement::{Place, Placement};
 pub(crate) use sensitivities::Sensitivities;
 pub(crate) use state::{Conditions, FeederState};
-pub(crate) use survey::{Baseline, DE_ENERGISED, MeterGroup, Survey};
+pub(crate) use survey::{Baseline, DE_ENERGISED, Grain, MeterGroup, Survey};
 pub use tree::{Fitting, TreeSettings};
 use uncontrolled::Uncontrolled;
 
@@ -104,6 +104,7 @@ impl Feeder {
             capacity_kw: limit.capacity_kw.extremes(),
             members: Vec::new(),
             unstopped_kw: 0.0,
+            stepping_kw: 0.0,
         };
         self.limits.iter().map(meter).collect()
     }

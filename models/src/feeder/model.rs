@@ -7,7 +7,9 @@ use gridbit_engine::Time;
 use gridbit_powerflow::Unsolved;
 
 use super::ac::AcFeeder;
-use super::{AreaLoad, Conditions, Demand, Feeder, FeederMap, FeederOutcome, Loads, Measured, Survey, TrialLoads};
+use super::{
+    AreaLoad, Conditions, Demand, Feeder, FeederMap, FeederOutcome, Grain, Loads, Measured, Survey, TrialLoads,
+};
 use crate::check::Curve;
 
 /// What is fixed of a feeder's physics. The defaults are those of a feeder with no limits but those in kW.
@@ -25,7 +27,7 @@ pub(crate) trait Model: Send + Sync {
     fn summed_limit_count(&self, feeder: &Feeder) -> usize;
 
     /// Chooses what to meter for users with these `demands`, one for each connection point.
-    fn survey(&self, feeder: &Feeder, demands: &[Demand], duration: Time) -> Survey;
+    fn survey(&self, feeder: &Feeder, demands: &[Demand], grain: Grain, duration: Time) -> Survey;
 
     /// The bound of each solved limit; infinite where a quantity is only recorded.
     fn bounds(&self) -> &[f64] {

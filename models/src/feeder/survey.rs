@@ -5,6 +5,15 @@ use gridbit_engine::Time;
 use super::{Demand, Sensitivities};
 use crate::check::Curve;
 
+/// How finely a survey tells loads apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Grain {
+    /// Enough for a price, which moves all the users of an area together.
+    Areas,
+    /// Enough for a code that lets one user rise alone.
+    ConnectionPoints,
+}
+
 #[derive(Debug)]
 pub(crate) struct Survey {
     /// The limits in kW, the source first, and then the groups of solved limits.
@@ -17,6 +26,10 @@ pub(crate) struct Survey {
     /// The zone of each area, if each answers to its most local limit.
     pub(crate) local_zones: Vec<usize>,
     pub(crate) baseline: Baseline,
+    /// A limit that users could overload and that has no meter, if the scenario chose the meters and left one out.
+    pub(crate) unmetered: Option<String>,
+    /// How long the feeder's own controls can take to settle after a change of load.
+    pub(crate) settling: Time,
 }
 
 /// One limit, or several that respond alike and are read as the one with the least headroom.
@@ -29,6 +42,8 @@ pub(crate) struct MeterGroup {
     pub(crate) members: Vec<(usize, f64)>,
     /// What users who are not stopped by it could add, and it therefore keeps free.
     pub(crate) unstopped_kw: f64,
+    /// What it also keeps free for the network's own steps, such as a regulator's.
+    pub(crate) stepping_kw: f64,
 }
 
 /// What the solved limits do with no controlled load.

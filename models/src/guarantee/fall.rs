@@ -1,5 +1,7 @@
 //! Bounds of the form "over any span T, headroom falls by at most step + ramp x T".
 
+use std::ops::Range;
+
 use gridbit_engine::{Time, least_that};
 
 use crate::check::Curve;
@@ -81,6 +83,13 @@ impl Drains {
     /// The least step that fits with this ramp.
     pub(super) fn step_kw(&self, ramp_kw_per_s: f64) -> f64 {
         self.drains.iter().fold(0.0, |sum, (drain, share)| sum + drain.step_kw(share * ramp_kw_per_s))
+    }
+
+    /// The same, for falls that lie within `span`.
+    pub(super) fn step_within_kw(&self, ramp_kw_per_s: f64, span: &Range<Time>) -> f64 {
+        let within =
+            |drain: &Drain| Drain { left_kw: Curve::spliced(&[(drain.left_kw.clone(), span.clone())]), ..*drain };
+        self.drains.iter().fold(0.0, |sum, (drain, share)| sum + within(drain).step_kw(share * ramp_kw_per_s))
     }
 
     /// The least ramp that fits with this step, or the best one if none does.

@@ -9,8 +9,8 @@ use gridbit_input::settings::unknown_name;
 use ordered_float::OrderedFloat;
 use serde::Deserialize;
 
-use super::WorstCase;
 use super::fall::Drains;
+use super::{WorstCase, hourly};
 use crate::check::{Allowed, Checker};
 use crate::feeder::{Feeder, MeterGroup};
 use crate::metering::Metering;
@@ -41,6 +41,8 @@ struct Assumed {
     meter_error_kw: Option<f64>,
     ramp_kw_per_s: Option<f64>,
     step_kw: Option<f64>,
+    /// In place of `step_kw`, for each hour from the start of the run. The list repeats.
+    hourly_step_kw: Option<Vec<f64>>,
     /// Other figures for the limits that are named.
     by_limit: BTreeMap<String, Assumed>,
 }
@@ -92,9 +94,43 @@ impl Assumptions {
 /// The guard's beliefs at every limit.
 #[derive(Debug, Default)]
 pub(crate) struct GuardPlan {
-    /// Each with its reserve. Empty if the guard is off.
-    limits: Vec<(Assumptions, f64)>,
+    /// Empty if the guard is off.
+    limits: Vec<Guarded>,
     has_reserve: bool,
+}
+
+#[derive(Debug, PartialEq)]
+struct Guarded {
+    assumptions: Assumptions,
+    /// Empty if `step_kw` holds all day.
+    hourly_step_kw: Vec<f64>,
+    /// With `step_kw`.
+    reserve_kw: f64,
+}
+
+/// What the guard keeps free at one limit, through the day.
+#[derive(Clone, Debug)]
+pub(crate) struct Reserve(Vec<f64>);
+
+impl Reserve {
+    #[inline]
+    pub(crate) fn at_kw(&self, time: Time) -> f64 {
+        if let [reserve_kw] = self.0[..] { reserve_kw } else { self.0[hourly::place_of(time, self.0.len())] }
+    }
+
+    pub(crate) fn map(self, change: impl Fn(f64) -> f64) -> Self {
+        Self(self.0.into_iter().map(change).collect())
+    }
+
+    /// Its least, its mean and its most.
+    pub(crate) fn spread_kw(&self) -> [f64; 3] {
+        let hours_kw = || self.0.iter().copied();
+        [
+            hours_kw().fold(f64::MAX, f64::min),
+            hours_kw().sum::<f64>() / self.0.len() as f64,
+            hours_kw().fold(0.0, f64::max),
+        ]
+    }
 }
 
 impl GuardPlan {
@@ -109,7 +145,7 @@ impl GuardPlan {
         let symbols = if let Proof::Retreats { symbols } = proof { Some(*symbols) } else { None };
         let assumed = match settings {
             Some(GuardSettings(Choice::Assume(assumed))) => {
-                assumed.check(symbols.is_some(), Some(&worst_case.metering), checker)
+                assumed.check((symbols.is_some(), worst_case.has_turns), Some(&worst_case.metering), checker)
             }
             Some(GuardSettings(Choice::Auto)) => Assumed::default(),
             None if symbols.is_some() => Assumed::default(),
@@ -130,13 +166,13 @@ impl GuardPlan {
             };
             let can_bind = capacity_kw.0.is_finite() && (index == 0 || worst_case.limits[index].slope_kw > 0.0);
             let Some(symbols) = symbols.filter(|_| can_bind) else {
-                return (assumptions, assumptions.meter_error_kw);
+                return Guarded { assumptions, hourly_step_kw: Vec::new(), reserve_kw: assumptions.meter_error_kw };
             };
-            let drains = Drains::new(
-                worst_case.drains(index, feeder),
-                truth.horizon(symbols, worst_case.tick, worst_case.repeat),
-            );
-            let jumps_kw = worst_case.limits[index].jump_allowance_kw();
+            // Nothing is proved of a solved limit, so it need not allow for every compressor having just started.
+            let wait = if index < feeder.limits.len() { worst_case.retreat(index, feeder).1 } else { Time::ZERO };
+            let true_horizon = truth.horizon(symbols, worst_case.tick, worst_case.repeat) + wait;
+            let drains = Drains::new(worst_case.drains(index, feeder), true_horizon);
+            let jumps_kw = worst_case.unbidden_kw(index, &(Time::ZERO..Time::NEVER));
             let step_kw = own.step_kw.or(assumed.step_kw);
             assumptions.ramp_kw_per_s = own.ramp_kw_per_s.or(assumed.ramp_kw_per_s).unwrap_or_else(|| {
                 rounded_up(
@@ -148,8 +184,22 @@ impl GuardPlan {
                     noise_kw if noise_kw < 1e-12 * capacity_kw.0 => 0.0,
                     step_kw => rounded_up(step_kw),
                 });
-            let horizon = assumptions.horizon(symbols, worst_case.tick, worst_case.repeat);
-            (assumptions, assumptions.ramp_kw_per_s * horizon.secs() + assumptions.step_kw + assumptions.meter_error_kw)
+            let horizon = assumptions.horizon(symbols, worst_case.tick, worst_case.repeat) + wait;
+            let reserve_kw =
+                assumptions.ramp_kw_per_s * horizon.secs() + assumptions.step_kw + assumptions.meter_error_kw;
+            let stated =
+                own.hourly_step_kw.as_ref().or(assumed.hourly_step_kw.as_ref().filter(|_| own.step_kw.is_none()));
+            let mut hourly_step_kw = stated.cloned().unwrap_or_default();
+            if worst_case.has_turns && stated.is_none() && step_kw.is_none() && assumptions.step_kw > 0.0 {
+                // No real controller knows in which hour a jump will come, so the hours beside it allow for it too.
+                let margin = hourly::reach(true_horizon, truth.lag).max(hourly::HOUR);
+                let hours = worst_case.duration.steps_of(hourly::HOUR).min(hourly::HOURS_A_DAY) as usize;
+                let steps_kw = hourly::steps_kw(worst_case, index, &drains, assumptions.ramp_kw_per_s, hours, margin);
+                if steps_kw.iter().any(|&step_kw| step_kw < 0.9 * assumptions.step_kw) {
+                    hourly_step_kw = steps_kw.into_iter().map(rounded_up).collect();
+                }
+            }
+            Guarded { assumptions, hourly_step_kw, reserve_kw }
         };
         let plan = Self {
             limits: worst_case.metering.survey.meters.iter().enumerate().map(at_limit).collect(),
@@ -165,7 +215,10 @@ impl GuardPlan {
                 format!("its reserve of {reserve_kw} kW at `{name}` leaves the users there no headroom at all"),
             );
         }
-        let is_step_stated = assumed.step_kw.is_some() || assumed.by_limit.values().any(|own| own.step_kw.is_some());
+        let is_step_stated = [&assumed]
+            .into_iter()
+            .chain(assumed.by_limit.values())
+            .any(|it| it.step_kw.is_some() || it.hourly_step_kw.is_some());
         if let Some(spacing) = worst_case.coarsest_load_rows(feeder).filter(|&spacing| spacing > FINE_ROWS)
             && plan.has_reserve
             && !is_step_stated
@@ -191,7 +244,20 @@ impl GuardPlan {
     }
 
     pub(crate) fn assumptions(&self, limit: usize) -> Option<&Assumptions> {
-        self.limits.get(limit).map(|(assumptions, _)| assumptions)
+        self.limits.get(limit).map(|limit| &limit.assumptions)
+    }
+
+    /// The steps that stand in for a limit's `step_kw`, if any.
+    pub(super) fn hourly_step_kw(&self, limit: usize) -> &[f64] {
+        self.limits.get(limit).map_or(&[], |limit| &limit.hourly_step_kw)
+    }
+
+    pub(crate) fn reserve(&self, limit: usize) -> Reserve {
+        let beside_step_kw = self.reserve_kw(limit) - self.assumptions(limit).map_or(0.0, |it| it.step_kw);
+        match self.hourly_step_kw(limit) {
+            [] => Reserve(vec![self.reserve_kw(limit)]),
+            steps_kw => Reserve(steps_kw.iter().map(|step_kw| beside_step_kw + step_kw).collect()),
+        }
     }
 
     /// Whether the guard is on, around a code that can back off.
@@ -200,26 +266,30 @@ impl GuardPlan {
     }
 
     pub(crate) fn reserve_kw(&self, limit: usize) -> f64 {
-        self.limits.get(limit).map_or(0.0, |(_, reserve_kw)| *reserve_kw)
+        self.limits.get(limit).map_or(0.0, |limit| limit.reserve_kw)
     }
 
     /// The guard with every belief written out, as a scenario would have it.
     pub(crate) fn settings(&self, worst_case: &WorstCase) -> String {
-        let Some((at_source, _)) = self.limits.first() else { return "Off".to_owned() };
+        let Some(at_source) = self.limits.first() else { return "Off".to_owned() };
+        let write = |limit: &Guarded, text: &mut String| {
+            limit.assumptions.write(self.has_reserve, text);
+            if !limit.hourly_step_kw.is_empty() {
+                let _ = write!(text, ", hourly_step_kw: {:?}", limit.hourly_step_kw);
+            }
+        };
         let mut text = "Assume(".to_owned();
-        at_source.write(self.has_reserve, &mut text);
-        let others = self
-            .limits
-            .iter()
-            .zip(worst_case.metering.survey.meters.iter().map(|limit| &limit.name))
-            .zip(&worst_case.limits);
-        let mut others =
-            others.filter(|(((assumptions, _), _), below)| assumptions != at_source && below.slope_kw > 0.0).peekable();
+        write(at_source, &mut text);
+        let others = self.limits.iter().zip(&worst_case.metering.survey.meters).zip(&worst_case.limits);
+        let differs = |limit: &Guarded| {
+            (limit.assumptions, &limit.hourly_step_kw) != (at_source.assumptions, &at_source.hourly_step_kw)
+        };
+        let mut others = others.filter(|((limit, _), below)| differs(limit) && below.slope_kw > 0.0).peekable();
         if others.peek().is_some() {
             text += ", by_limit: {\n";
-            for (((assumptions, _), name), _) in others {
+            for ((limit, MeterGroup { name, .. }), _) in others {
                 let _ = write!(text, "    {name:?}: (");
-                assumptions.write(self.has_reserve, &mut text);
+                write(limit, &mut text);
                 text += "),\n";
             }
             text += "}";
@@ -230,7 +300,12 @@ impl GuardPlan {
 
 impl Assumed {
     /// `metering` is absent inside `by_limit`, which cannot be nested.
-    fn check(&self, has_reserve: bool, metering: Option<&Metering>, checker: &mut Checker) -> Self {
+    fn check(
+        &self,
+        (has_reserve, has_turns): (bool, bool),
+        metering: Option<&Metering>,
+        checker: &mut Checker,
+    ) -> Self {
         let mut number =
             |field, value: Option<f64>| value.map(|value| checker.number(field, value, Allowed::NOT_NEGATIVE));
         let mut checked = Self {
@@ -240,8 +315,19 @@ impl Assumed {
             latency: self.latency.map(|latency| checker.delay("latency", latency)),
             meter_delay: self.meter_delay.map(|delay| checker.delay("meter_delay", delay)),
             lag: self.lag,
+            hourly_step_kw: None,
             by_limit: BTreeMap::new(),
         };
+        checked.hourly_step_kw = self.hourly_step_kw.as_ref().map(|steps_kw| {
+            if steps_kw.is_empty() || !has_turns {
+                let cause =
+                    if has_turns { "the list is empty" } else { "only `Turns` has a reserve that follows the hour" };
+                checker.refuse("hourly_step_kw", cause, "use `step_kw`");
+            }
+            let step_kw =
+                |(hour, &step_kw)| checker.number(&format!("hourly_step_kw.{hour}"), step_kw, Allowed::NOT_NEGATIVE);
+            steps_kw.iter().enumerate().map(step_kw).collect()
+        });
         for (field, value) in [("ramp_kw_per_s", self.ramp_kw_per_s), ("step_kw", self.step_kw)] {
             if !has_reserve && value.is_some() {
                 checker.note(
@@ -266,9 +352,10 @@ impl Assumed {
                     "list every limit in the outer one",
                 ),
             }
-            checked
-                .by_limit
-                .insert(name.clone(), checker.within(&field, |checker| own.check(has_reserve, None, checker)));
+            checked.by_limit.insert(
+                name.clone(),
+                checker.within(&field, |checker| own.check((has_reserve, has_turns), None, checker)),
+            );
         }
         checked
     }

@@ -4,8 +4,10 @@
 //! [`Guarantee`] compares the two with what the code's proof assumes.
 
 mod cause;
+mod clearing;
 mod fall;
 mod guard_plan;
+mod hourly;
 mod premises;
 mod shortfall;
 mod worst_case;
@@ -13,7 +15,7 @@ mod worst_case;
 pub use cause::Cause;
 pub(crate) use cause::ViolationContext;
 pub use guard_plan::GuardSettings;
-pub(crate) use guard_plan::{Assumptions, GuardPlan};
+pub(crate) use guard_plan::{Assumptions, GuardPlan, Reserve};
 pub use premises::Guarantee;
 pub(crate) use premises::{Breach, Case};
 pub(crate) use shortfall::Shortfall;

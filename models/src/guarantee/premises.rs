@@ -6,7 +6,7 @@ use ordered_float::OrderedFloat;
 use serde::Serialize;
 
 use super::fall::Drains;
-use super::{Assumptions, Cause, GuardPlan, WorstCase};
+use super::{Assumptions, Cause, GuardPlan, WorstCase, hourly};
 use crate::check::Curve;
 use crate::feeder::Feeder;
 use crate::protocol::Proof;
@@ -22,6 +22,10 @@ pub struct Guarantee {
     pub holds: bool,
     /// Each assumption that the scenario breaks, and what would fix it.
     pub reasons: Vec<String>,
+    /// A proved bound on the length of any overload. It does not rest on the guard's figures for base load.
+    pub clears_within_s: Option<f64>,
+    /// Both statements in a sentence each, with what they rest on, where the code gives turns.
+    pub statements: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,6 +42,7 @@ pub(super) enum Premise {
     NoFlips,
     AllStartTogether,
     MeterErrorIsKnown,
+    DevicesRetreat,
     ResponseIsContinuous,
     FloorsAreSteady,
     LagHasRoom,
@@ -88,7 +93,7 @@ impl Breach {
 }
 
 impl Guarantee {
-    pub(crate) fn new(breaches: &[Breach]) -> Self {
+    pub(super) fn new(breaches: &[Breach]) -> Self {
         let mut sorted: Vec<&Breach> = breaches.iter().collect();
         sorted.sort_by_key(|breach| breach.premise);
         let alike = sorted.chunk_by(|a, b| a.premise == b.premise && a.limit.is_some() && b.limit.is_some());
@@ -101,7 +106,7 @@ impl Guarantee {
                 alike[0].remedy
             ),
         });
-        Self { holds: breaches.is_empty(), reasons: reasons.collect() }
+        Self { holds: breaches.is_empty(), reasons: reasons.collect(), clears_within_s: None, statements: Vec::new() }
     }
 }
 
@@ -129,8 +134,12 @@ impl Case<'_> {
         if sends_bits {
             add(Premise::NoFlips, None, self.flips());
             add(Premise::AllStartTogether, None, self.late_joiners());
-            add(Premise::ResponseIsContinuous, None, self.switching());
-            add(Premise::FloorsAreSteady, None, self.moving_floors());
+            if self.worst_case.has_turns {
+                add(Premise::DevicesRetreat, None, self.opaque_devices());
+            } else {
+                add(Premise::ResponseIsContinuous, None, self.switching());
+                add(Premise::FloorsAreSteady, None, self.moving_floors());
+            }
         }
         let survey = &self.worst_case.metering.survey;
         let remedy = "no code can fix that: correct the ratings, the voltage band or the feeder's own loads";
@@ -194,6 +203,13 @@ impl Case<'_> {
             self.worst_case.traits.late_joiners.first().filter(|_| *self.proof == Proof::BoundedStepsFromStart)?;
         let reason = format!("users of {group} join late, and a new decoder starts with the first, largest step");
         Some((reason, "use `Tracking` or `TimeInvariant`".to_owned()))
+    }
+
+    fn opaque_devices(&self) -> Found {
+        let groups = Some(&self.worst_case.traits.opaque).filter(|groups| !groups.is_empty())?;
+        let reason =
+            format!("the plug-in of {} has a state, which could keep it from its floor", figure::listed(groups));
+        Some((reason, "measure safety over many seeds with `gridbit sweep`".to_owned()))
     }
 
     fn switching(&self) -> Found {
@@ -289,8 +305,24 @@ impl<'a> AtLimit<'a> {
                 .then(|| (reason, "use `code: Tracking()`".to_owned()));
         };
         let Assumptions { ramp_kw_per_s, step_kw, .. } = self.believed;
-        let needed_kw =
-            Drains::new(drains, self.truth.horizon(symbols, worst_case.tick, worst_case.repeat)).step_kw(ramp_kw_per_s);
+        let horizon =
+            self.truth.horizon(symbols, worst_case.tick, worst_case.repeat) + worst_case.retreat(self.limit, feeder).1;
+        let drains = Drains::new(drains, horizon);
+        let (needed_kw, step_kw) = match self.case.guard.hourly_step_kw(self.limit) {
+            [] if worst_case.has_turns => (
+                drains.step_kw(ramp_kw_per_s) + worst_case.unbidden_kw(self.limit, &(Time::ZERO..Time::NEVER)),
+                step_kw,
+            ),
+            [] => (drains.step_kw(ramp_kw_per_s), step_kw),
+            steps_kw => {
+                let reach = hourly::reach(horizon, self.truth.lag);
+                let needed_kw = hourly::steps_kw(worst_case, self.limit, &drains, ramp_kw_per_s, steps_kw.len(), reach);
+                needed_kw
+                    .into_iter()
+                    .zip(steps_kw.iter().copied())
+                    .max_by_key(|(needed, step)| OrderedFloat(needed - step))?
+            }
+        };
         if needed_kw <= step_kw * (1.0 + ROUNDING) + self.rounding_kw {
             return None;
         }
@@ -340,7 +372,9 @@ impl<'a> AtLimit<'a> {
 
     /// Once users are back at the highest price their loads still take a while to fall, while the ramp goes on.
     fn room_for_lag(&self) -> Found {
-        let (time, spare_kw) = self.least_spare;
+        let WorstCase { limits, .. } = self.case.worst_case;
+        let locked_kw = self.case.worst_case.retreat(self.limit, self.case.feeder).0 - limits[self.limit].floor_kw;
+        let (time, spare_kw) = (self.least_spare.0, self.least_spare.1 - locked_kw);
         let needed_kw = self.believed.ramp_kw_per_s * self.truth.lag.secs();
         let reason = format!(
             "at {time}, with every user at the highest price, `{}` has {} kW left, \

@@ -1,13 +1,14 @@
 //! The true worst case at each limit, over the users below it.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use gridbit_engine::Time;
 
 use super::fall::Drain;
 use crate::channel::ChannelPlan;
 use crate::check::Curve;
-use crate::feeder::{Demand, Feeder};
+use crate::feeder::{Demand, Feeder, Grain};
 use crate::metering::{MeterSettings, Metering, Zones};
 use crate::protocol::Facts;
 use crate::users::Group;
@@ -20,11 +21,14 @@ const MOST_RETURNING_SHARE: f64 = 0.1;
 #[derive(Debug)]
 pub(crate) struct WorstCase {
     pub(crate) tick: Time,
+    pub(super) duration: Time,
     pub(crate) repeat: u64,
     pub(crate) max_price: f64,
     pub(super) meter: MeterSettings,
     pub(super) flip_chance: f64,
     deaf_share: f64,
+    /// Whether load rises only in turns.
+    pub(crate) has_turns: bool,
     pub(crate) metering: Metering,
     /// The most that each connection point's users draw at the highest price.
     pub(super) connection_floors_kw: Vec<f64>,
@@ -41,6 +45,8 @@ pub(super) struct Traits {
     loss: f64,
     /// Each demand profile, and how much of it each connection point has; once gathered, each metered limit.
     demands: Vec<(Curve, Vec<f64>)>,
+    /// Under turns: each schedule that has batteries feed in, and likewise the most that they do.
+    feed_ins: Vec<(Curve, Vec<f64>)>,
     /// Time, connection point and floor of the users who join late and draw power even at the highest price; in order of time.
     arrivals: Vec<(Time, usize, f64)>,
     /// The names of the groups that have these traits.
@@ -49,6 +55,8 @@ pub(super) struct Traits {
     pub(super) moving_floors: Vec<String>,
     /// Those whose model gave a [`Response`](crate::users::Response) that bounds nothing.
     unbounded: Vec<String>,
+    /// Those that have a state, and do not say how long it can keep them from their floor.
+    pub(super) opaque: Vec<String>,
 }
 
 /// What a survey of the users is made under.
@@ -58,6 +66,7 @@ pub(crate) struct Terms<'a> {
     pub(crate) channel: &'a ChannelPlan,
     pub(crate) meter: MeterSettings,
     pub(crate) zones: Zones,
+    pub(crate) has_turns: bool,
     pub(crate) max_price: Option<f64>,
     pub(crate) tick: Time,
     pub(crate) duration: Time,
@@ -67,18 +76,27 @@ pub(crate) struct Terms<'a> {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Below {
     pub(crate) slope_kw: f64,
-    most_kw: f64,
+    pub(crate) most_kw: f64,
     /// The most that they draw at the highest price.
-    pub(super) floor_kw: f64,
+    pub(crate) floor_kw: f64,
     /// The least that they ever draw.
     pub(super) least_kw: f64,
     pub(crate) latency: Time,
-    pub(super) lag: Time,
+    pub(crate) lag: Time,
+    /// Under turns: the most that any one of them draws.
+    largest_kw: f64,
     largest_jump_kw: f64,
     jumps_kw: f64,
     squared_jumps_kw2: f64,
     /// What comes out of lock-outs while a code backs off.
     returning_kw: f64,
+    /// Under turns: what can rise at any time with no turn, as when a floor begins or a feed-in ends.
+    unannounced_kw: f64,
+    /// Under turns: what compressors that have started cannot give up, and for how long.
+    locked_kw: f64,
+    min_on: Time,
+    /// Under turns: how long a device can put off a change.
+    hesitation: Time,
 }
 
 impl Below {
@@ -93,12 +111,17 @@ impl Below {
         self.squared_jumps_kw2 += weight * weight * other.squared_jumps_kw2;
         self.jumps_kw += weight * other.jumps_kw;
         self.returning_kw += weight * other.returning_kw;
+        self.unannounced_kw += weight * other.unannounced_kw;
+        self.largest_kw = self.largest_kw.max(weight * other.largest_kw);
+        self.locked_kw += weight * other.locked_kw;
+        self.min_on = self.min_on.max(other.min_on);
+        self.hesitation = self.hesitation.max(other.hesitation);
     }
 
     /// Headroom for on/off devices that switch on before a code can back off: the two that meet by chance in a small
     /// group, the scatter of a larger one, and those that stream out of their lock-outs. The factors come from
     /// trials. It makes an overload rare and proves nothing.
-    pub(super) fn jump_allowance_kw(&self) -> f64 {
+    fn jump_allowance_kw(&self) -> f64 {
         (2.0 * self.largest_jump_kw + 0.35 * self.squared_jumps_kw2.sqrt() + self.returning_kw).min(self.jumps_kw)
     }
 }
@@ -113,20 +136,32 @@ impl WorstCase {
             .iter()
             .filter(|group| group.count() > 0)
             .for_each(|group| traits.add(group, max_price, terms, &mut connections));
-        let demand = |connection: &Below| Demand { slope_kw: connection.slope_kw, most_kw: connection.most_kw };
-        let metering =
-            Metering::new(feeder, terms.zones, &connections.iter().map(demand).collect::<Vec<_>>(), terms.duration);
-        for (_, scales) in &mut traits.demands {
+        let demand = |connection: &Below| Demand {
+            slope_kw: connection.slope_kw,
+            most_kw: connection.most_kw,
+            largest_kw: connection.largest_kw,
+        };
+        let grain = if terms.has_turns { Grain::ConnectionPoints } else { Grain::Areas };
+        let metering = Metering::new(
+            feeder,
+            terms.zones,
+            &connections.iter().map(demand).collect::<Vec<_>>(),
+            grain,
+            terms.duration,
+        );
+        for (_, scales) in traits.demands.iter_mut().chain(&mut traits.feed_ins) {
             *scales = metering.gather(scales, |total, scale, weight| *total += weight * scale);
         }
         traits.arrivals.sort_by_key(|arrival| arrival.0);
         Self {
             tick,
+            duration: terms.duration,
             repeat: channel.repeat,
             max_price,
             meter,
             flip_chance: channel.flip_chance(),
             deaf_share: channel.deaf,
+            has_turns: terms.has_turns,
             connection_floors_kw: connections.iter().map(|connection| connection.floor_kw).collect(),
             limits: metering.gather(&connections, Below::add),
             metering,
@@ -197,7 +232,30 @@ impl WorstCase {
             slope_kw: self.limits[0].slope_kw.max(1e-12),
             price_span: spans.filter(|span| *span > 0.0).fold(self.max_price, f64::min),
             loss: self.traits.loss,
+            response_symbols: self.response_time().steps_of(self.tick * self.repeat) as u32,
         }
+    }
+
+    /// What controlled users can add at `limit` at any moment of `span`, beyond what the supplier allowed.
+    pub(super) fn unbidden_kw(&self, limit: usize, span: &Range<Time>) -> f64 {
+        if !self.has_turns {
+            return self.limits[limit].jump_allowance_kw();
+        }
+        // A device reads its schedule at ticks.
+        let feeding = self
+            .traits
+            .feed_ins
+            .iter()
+            .filter(|(schedule_kw, _)| schedule_kw.range(span.start - self.tick, span.end).0 < 0.0);
+        feeding.fold(self.limits[limit].unannounced_kw, |sum, (_, feed_ins_kw)| sum + feed_ins_kw[limit])
+    }
+
+    /// What the users at `limit` can still draw once they have retreated, and how long after the last symbol of a retreat
+    /// has arrived that holds. Compressors that cannot stop either fit beside the floors, or must be waited for.
+    pub(super) fn retreat(&self, limit: usize, feeder: &Feeder) -> (f64, Time) {
+        let Below { floor_kw, locked_kw, min_on, hesitation, .. } = self.limits[limit];
+        let fits = || floor_kw + locked_kw <= self.metering.available_kw(feeder, limit).extremes().0;
+        if locked_kw == 0.0 || fits() { (floor_kw + locked_kw, hesitation) } else { (floor_kw, hesitation.max(min_on)) }
     }
 
     /// What takes headroom from `limit` while prices stand still: its own headroom first, then rising demand and arrivals.
@@ -222,11 +280,12 @@ impl WorstCase {
 }
 
 impl Traits {
-    /// Takes in one group, and adds its users to `connection points`.
+    /// Takes in one group, and adds its users to `connections`.
     fn add(&mut self, group: &Group, max_price: f64, terms: Terms, connections: &mut [Below]) {
         let Terms { feeder, channel, tick, duration, .. } = terms;
-        let mut is_bounded = true;
+        let (mut is_bounded, mut is_opaque) = (true, false);
         let mut demand_scales = vec![0.0; if group.demand_kw().is_some() { connections.len() } else { 0 }];
+        let mut feed_ins_kw = demand_scales.clone();
         let (mut joins_late, mut switches, mut floor_moves, mut hops) = (false, group.has_state(), false, 0);
         for user in 0..group.count() {
             let (response, place) = (group.response(user, max_price), group.place_of(user));
@@ -236,7 +295,7 @@ impl Traits {
             let retreat = latency + terms.meter.delay + tick * (RETREAT_SYMBOLS * channel.repeat);
             let returning_share =
                 response.returns_over.map_or(0.0, |span| (retreat.secs() / span.secs()).min(MOST_RETURNING_SHARE));
-            let own = Below {
+            let mut own = Below {
                 slope_kw: response.slope_kw,
                 most_kw: group.most_kw(user, max_price),
                 floor_kw: if is_always_there { response.floor_kw } else { response.floor_kw.max(0.0) },
@@ -248,7 +307,26 @@ impl Traits {
                 jumps_kw: response.jump_kw,
                 returning_kw: response.jump_kw * returning_share,
                 squared_jumps_kw2: response.jump_kw * response.jump_kw,
+                ..Below::default()
             };
+            if terms.has_turns {
+                let (nameplate, is_known) = group.nameplate(user, max_price);
+                is_opaque |= !is_known;
+                let starts = nameplate.floor_starts.iter().flatten().filter(|&&start| start > Time::ZERO);
+                self.arrivals
+                    .extend(starts.map(|start| (start.rounded_up_to(tick), place.connection, response.floor_kw)));
+                own.unannounced_kw =
+                    if nameplate.floor_starts.is_some() { 0.0 } else { response.floor_kw - response.least_kw };
+                (own.most_kw, own.locked_kw, own.min_on) =
+                    (nameplate.most_kw, nameplate.locked_kw, nameplate.min_on.rounded_up_to(tick));
+                if let Some(feed_in_kw) =
+                    feed_ins_kw.get_mut(place.connection).filter(|_| nameplate.feeds_in_on_schedule)
+                {
+                    (*feed_in_kw, own.unannounced_kw) = (*feed_in_kw - response.least_kw, response.floor_kw);
+                }
+                own.largest_kw = nameplate.most_kw;
+                own.hesitation = nameplate.min_interval.rounded_up_to(tick) - tick;
+            }
             connections[place.connection].add(own, 1.0);
             if let Some(scale) = demand_scales.get_mut(place.connection) {
                 *scale += response.demand_scale;
@@ -269,12 +347,16 @@ impl Traits {
             hops = hops.max(feeder.buses[place.bus].hops);
         }
         self.loss = self.loss.max(channel.symbol_loss(hops));
-        if let Some(demand_kw) = group.demand_kw() {
-            self.demands.push((demand_kw.clone(), demand_scales));
+        match group.demand_kw() {
+            // Under turns a rise in demand waits for one.
+            Some(schedule_kw) if terms.has_turns => self.feed_ins.push((schedule_kw.clone(), feed_ins_kw)),
+            Some(demand_kw) => self.demands.push((demand_kw.clone(), demand_scales)),
+            None => {}
         }
         let name_if = |has_trait: bool| has_trait.then(|| group.name.clone());
         self.late_joiners.extend(name_if(joins_late));
         self.unbounded.extend(name_if(!is_bounded));
+        self.opaque.extend(name_if(is_opaque));
         self.switching.extend(name_if(switches));
         self.moving_floors.extend(name_if(floor_moves && !switches));
     }

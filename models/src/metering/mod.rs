@@ -8,13 +8,15 @@ pub use meter::MeterSettings;
 use serde::Deserialize;
 
 use crate::check::Curve;
-use crate::feeder::{Demand, Feeder, FeederState, Survey};
+use crate::feeder::{Demand, Feeder, FeederState, Grain, Survey};
 
 /// How many prices there are.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 pub enum Zones {
-    /// One for the whole feeder.
+    /// The fewest that serve under `Turns`, and one under any other code.
     #[default]
+    Auto,
+    /// One for the whole feeder.
     One,
     /// One for each limit, shared by the users whose nearest limit upstream it is.
     PerLimit,
@@ -30,15 +32,21 @@ pub(crate) struct Metering {
 }
 
 impl Metering {
-    pub(crate) fn new(feeder: &Feeder, zones: Zones, demands: &[Demand], duration: Time) -> Self {
-        let survey = feeder.model.survey(feeder, demands, duration);
+    pub(crate) fn new(feeder: &Feeder, zones: Zones, demands: &[Demand], grain: Grain, duration: Time) -> Self {
+        let survey = feeder.model.survey(feeder, demands, grain, duration);
         tracing::debug!(areas = survey.demands.len(), meters = survey.meters.len(), "chose the meters");
         let zone_of_area = match zones {
-            Zones::One => vec![0; survey.local_zones.len()],
+            Zones::Auto | Zones::One => vec![0; survey.local_zones.len()],
             Zones::PerLimit => survey.local_zones.clone(),
         };
         let zones = zone_of_area.iter().max().map_or(1, |last| last + 1);
         Self { survey, zone_of_area, zones, solved_available_kw: Vec::new() }
+    }
+
+    /// Puts each area into this zone.
+    pub(crate) fn rezone(&mut self, zone_of_area: Vec<usize>) {
+        self.zones = zone_of_area.iter().max().map_or(1, |last| last + 1);
+        self.zone_of_area = zone_of_area;
     }
 
     /// The zone of each connection point.
@@ -49,7 +57,7 @@ impl Metering {
 
     /// The zone of the users whose nearest limit in kW is this one.
     pub(crate) fn zone_at(&self, limit: usize) -> usize {
-        if limit == 0 { 0 } else { self.zone_of_area[limit] }
+        self.zone_of_area.get(limit).copied().filter(|_| limit > 0).unwrap_or(0)
     }
 
     /// Turns a value for each connection point into a total for each meter. `add` adds a part at a weight.

@@ -89,7 +89,7 @@ impl<C: Code> Binary<C> {
 }
 
 #[inline(always)]
-fn heard(bit: bool, fate: Fate) -> Heard {
+pub(crate) fn heard(bit: bool, fate: Fate) -> Heard {
     match fate {
         Fate::Lost => Heard::Lost,
         _ if bit == (fate == Fate::Intact) => Heard::One,

@@ -12,6 +12,8 @@ pub struct Facts {
     pub price_span: f64,
     /// The mean share of symbols that the worst-placed user loses, outages aside.
     pub loss: f64,
+    /// About how many symbols it takes a change to show in the readings.
+    pub(crate) response_symbols: u32,
 }
 
 /// A rule for moving prices with one bit a tick. Prices start at [`Facts::max_price`] and must stay within it and 0.

@@ -5,7 +5,7 @@ mod code;
 
 use std::ops::Range;
 
-pub(crate) use binary::binary;
+pub(crate) use binary::{binary, heard};
 pub use code::{Code, Description, Facts, Heard, Proof, Proposal, Zone};
 use gridbit_engine::Table;
 use hecs::World;

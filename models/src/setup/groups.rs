@@ -123,7 +123,7 @@ impl Roll<'_> {
         if fleet.has_state() && lags.iter().any(|&lag| lag > Time::ZERO) {
             sampler.refuse("lag", format!("`{kind_name}` has dynamics of its own"), "use `response_delay` instead");
         }
-        self.groups.push(Group { entry, name, fleet, places, lags, latencies, stays, noise });
+        self.groups.push(Group { entry, name, fleet, places, lags, latencies, stays, noise, permits: Vec::new() });
         Ok(())
     }
 }

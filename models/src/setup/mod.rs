@@ -71,17 +71,19 @@ impl Setup {
     ) -> Option<Self> {
         parts.feeder.check_source_limit(parts.protection.covers(0)).map_err(|problem| checker.report(problem)).ok()?;
         let max_price = settings.max_price.map(|price| checker.number("max_price", price, Allowed::POSITIVE));
-        let Parts { feeder, channel, meter, .. } = &parts;
+        let Parts { feeder, channel, meter, groups, .. } = &mut parts;
         let (tick, duration) = (checker.tick(), checker.duration());
-        let terms = Terms { feeder, channel, meter: *meter, zones: settings.zones, max_price, tick, duration };
-        let mut worst_case = WorstCase::survey(&parts.groups, terms);
+        let has_turns = registry.gives_turns(settings.code);
+        let terms =
+            Terms { feeder, channel, meter: *meter, zones: settings.zones, has_turns, max_price, tick, duration };
+        let mut worst_case = WorstCase::survey(groups, terms);
         if let Some(group) = worst_case.unbounded_group() {
             let cause = format!("the model of {group} gave a `Response` that is negative or not finite");
             checker.refuse("", cause, "fix its `Device::response`");
             return None;
         }
         let facts = worst_case.facts();
-        let Steering { description, controller } = checker.within("code", |checker| {
+        let Steering { description, mut controller } = checker.within("code", |checker| {
             registry.build_code(settings.code, &facts, checker).map_err(|problem| checker.report(problem)).ok()
         })?;
         let proof = &description.proof;
@@ -95,11 +97,12 @@ impl Setup {
             checker.note("guard", "this has no effect, since the code sends no single bits to hold back");
             guard = GuardPlan::default();
         }
-        check_transit(&worst_case, &guard, parts.meter.delay, checker);
-        let mut design = ControlDesign { description, worst_case, guard, breaches: Vec::new() };
+        check_transit(&worst_case, &guard, meter.delay, checker);
+        let mut design = ControlDesign { description, worst_case, guard, breaches: Vec::new(), zoning: Vec::new() };
+        controller.design(&mut design, groups, feeder, settings.zones, checker);
         design.breaches = design.case(feeder).breaches(is_binary);
         if controller.link() == Link::Direct {
-            parts.groups.iter_mut().for_each(|group| group.lags.fill(Time::ZERO));
+            groups.iter_mut().for_each(|group| group.lags.fill(Time::ZERO));
         }
         let streams = checker.streams;
         Some(Self {
@@ -136,7 +139,7 @@ impl Setup {
 
     /// Whether the code's proof covers the scenario.
     pub fn guarantee(&self) -> Guarantee {
-        Guarantee::new(&self.design.breaches)
+        self.design.case(&self.parts.feeder).guarantee(&self.design.breaches, Time::ZERO)
     }
 
     /// The supplier's settings, worked out.

@@ -23,7 +23,8 @@ pub(crate) struct DeviceKind {
 /// The codes and kinds of user that scenarios can name. The default holds the built-in ones.
 #[derive(Clone)]
 pub struct Registry {
-    codes: Vec<(String, BuildCode)>,
+    /// Each with whether it gives turns.
+    codes: Vec<(String, (BuildCode, bool))>,
     devices: Vec<(String, DeviceKind)>,
 }
 
@@ -35,6 +36,7 @@ impl Default for Registry {
         registry.add_code::<codes::time_varying::Settings>("TimeVarying");
         registry.add_code::<codes::adaptive::Settings>("Adaptive");
         registry.add_code::<codes::tracking::Settings>("Tracking");
+        registry.add_code::<codes::turns::Settings>("Turns");
         registry.add_code::<codes::uncontrolled::Settings>("Uncontrolled");
         registry.add_code::<codes::real_valued::Settings>("RealValued");
         registry.add_code::<codes::aimd::Settings>("Aimd");
@@ -55,7 +57,9 @@ impl Default for Registry {
 impl Registry {
     /// Lets a scenario write `code: Name(...)`, with the fields of `S`. It replaces any code of that name.
     pub fn add_code<S: CodeSettings>(&mut self, name: &str) -> &mut Self {
-        self.add_code_with(name, S::build)
+        self.add_code_with(name, S::build);
+        self.codes.last_mut().expect("it was just added").1.1 = S::GIVES_TURNS;
+        self
     }
 
     /// As [`add_code`](Self::add_code), for a code that is made by a closure.
@@ -65,8 +69,10 @@ impl Registry {
         build: impl Fn(S, &Facts, &mut Checker) -> Steering + Send + Sync + 'static,
     ) -> &mut Self {
         self.codes.retain(|(known, _)| known != name);
-        self.codes
-            .push((name.to_owned(), Arc::new(move |raw, facts, checker| Ok(build(raw.parse()?, facts, checker)))));
+        self.codes.push((
+            name.to_owned(),
+            (Arc::new(move |raw, facts, checker| Ok(build(raw.parse()?, facts, checker))), false),
+        ));
         self
     }
 
@@ -79,7 +85,11 @@ impl Registry {
     }
 
     pub(crate) fn build_code(&self, raw: &Raw, facts: &Facts, checker: &mut Checker) -> Result<Steering, Problem> {
-        find(&self.codes, "code", raw)?(raw, facts, checker)
+        find(&self.codes, "code", raw)?.0(raw, facts, checker)
+    }
+
+    pub(crate) fn gives_turns(&self, raw: &Raw) -> bool {
+        find(&self.codes, "code", raw).is_ok_and(|code| code.1)
     }
 
     pub(crate) fn device(&self, raw: &Raw) -> Result<DeviceKind, Problem> {

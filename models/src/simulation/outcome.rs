@@ -19,6 +19,10 @@ pub struct Outcome {
     pub ticks: u64,
     /// Ticks at which some limit was overloaded.
     pub overloaded_ticks: u64,
+    /// The longest unbroken overload of any limit.
+    pub longest_overload: Time,
+    /// The time for which some limit was overloaded.
+    pub overloaded: Time,
     /// The first evaluation that saw an overload, and why it came about.
     pub first_overload: Option<(Observation, Cause)>,
     /// Why the first step without a solution had none, and how many such steps there were.
@@ -220,6 +224,8 @@ impl Simulation {
         Some(Outcome {
             ticks: self.agenda.ticks,
             overloaded_ticks: totals.overloaded_ticks,
+            longest_overload: self.detector.violations.longest,
+            overloaded: self.detector.violations.covered,
             first_overload: first.zip(cause),
             unsolved: self.detector.unsolved.as_ref().map(|(failure, count)| (failure.to_string(), *count)),
             feeder: self.with_peaks(|peaks| self.state.outcome(peaks)),
@@ -228,7 +234,7 @@ impl Simulation {
             controlled_energy_kwh: totals.drawn_kw * self.agenda.tick.hours(),
             last: self.last.0,
             optimum: self.last.1,
-            guarantee: Guarantee::new(&breaches),
+            guarantee: case.guarantee(&breaches, self.detector.violations.longest),
             service: users.services(world),
             service_warnings: users.service_warnings(world),
             service_cause,

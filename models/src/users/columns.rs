@@ -66,11 +66,15 @@ pub(crate) struct Cohort {
     /// Whether some users of its group join late or leave.
     pub(super) has_absences: bool,
     pub(super) is_lagged: bool,
+    /// Whether its users have a [`Permit`](super::Permit) to keep to.
+    pub(super) has_permits: bool,
     pub(super) is_energised: bool,
     /// What it drew when it was de-energised.
     pub(super) interrupted_kw: f64,
     /// Which of the messages on their way it is to decode now, if any.
     pub(crate) message: Option<usize>,
+    /// That message's number, counted from the start of the run.
+    pub(crate) symbol: u64,
     /// What became of the bit that is being delivered, if that is the same for all; else each row's [`Fate`] says.
     pub(crate) shared_fate: Option<Fate>,
     /// Whether something that its targets depend on has changed since they were set.

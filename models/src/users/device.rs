@@ -1,10 +1,10 @@
 //! What a load model must provide.
 
-use gridbit_engine::Time;
+use gridbit_engine::{Time, least_that};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::Population;
+use super::{Appetite, Nameplate, Population};
 use crate::check::{Curve, Sampler};
 
 /// The settings of one kind of user, as a scenario writes them.
@@ -60,6 +60,32 @@ pub trait Device: Send + Sync + 'static {
 
     /// Moves the user's state on to `now`, over one tick in which it drew `drawn_kw`.
     fn advance(&self, _user: &mut Self::User, _now: Time, _drawn_kw: f64) {}
+
+    /// What is installed, for a code that gives turns. Without one the bounds of [`response`](Self::response) serve.
+    #[doc(hidden)]
+    fn nameplate(&self, _user: &Self::User) -> Option<Nameplate> {
+        None
+    }
+
+    /// What the user wants under a code that gives turns, if it has been heading for `present_kw`.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn appetite(&self, user: &Self::User, signal: Signal, _present_kw: f64) -> Appetite {
+        let at = |price: f64| self.target_kw(user, Signal { price, ..signal });
+        Appetite { least_kw: at(signal.max_price), most_kw: at(0.0), asked_kw: at(signal.price), resistance: 0.0 }
+    }
+
+    /// The most that the user can draw without exceeding `limit_kw`, or else the least that it can.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn at_most_kw(&self, user: &Self::User, signal: Signal, limit_kw: f64) -> f64 {
+        if self.response(user, signal.max_price).jump_kw == 0.0 {
+            return limit_kw;
+        }
+        // Its steps are known only through its answer to the price.
+        let at = |price: f64| self.target_kw(user, Signal { price, ..signal });
+        if at(0.0) <= limit_kw { at(0.0) } else { at(least_that(signal.max_price, 24, |price| at(price) <= limit_kw)) }
+    }
 
     /// How well the user has been served so far.
     fn service(&self, _user: &Self::User) -> Service {
@@ -142,6 +168,11 @@ pub struct Service {
     pub energy_delivered_kwh: Option<f64>,
     /// Energy that cars lacked when they left.
     pub energy_missing_kwh: Option<f64>,
+    /// How often control stopped a car that still needed energy, as a mean over visits.
+    pub pauses_per_visit: Option<f64>,
+    /// The visits that this is a mean over.
+    #[serde(skip)]
+    pub(crate) visits: u64,
     /// Time outside the comfort band. For a group, the longest of any user.
     pub discomfort_s: Option<f64>,
     /// The greatest distance from the comfort band.
@@ -156,7 +187,11 @@ impl Service {
     pub(crate) fn and(self, other: Self) -> Self {
         let merge = |a: Option<f64>, b: Option<f64>, both: fn(f64, f64) -> f64| a.into_iter().chain(b).reduce(both);
         let sum = |a, b| a + b;
+        let visits = self.visits + other.visits;
+        let pauses = |it: Self| it.pauses_per_visit.unwrap_or(0.0) * it.visits as f64;
         Self {
+            pauses_per_visit: (visits > 0).then(|| (pauses(self) + pauses(other)) / visits as f64),
+            visits,
             served_share: merge(self.served_share, other.served_share, f64::min),
             energy_delivered_kwh: merge(self.energy_delivered_kwh, other.energy_delivered_kwh, sum),
             energy_missing_kwh: merge(self.energy_missing_kwh, other.energy_missing_kwh, sum),

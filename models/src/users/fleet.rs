@@ -9,7 +9,7 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 use super::coast::{Coast, Courses, Prices};
 use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, TargetKw, fill};
 use super::lag::{self, Lags, Stride};
-use super::{Coasting, Device, Response, Service, Signal};
+use super::{Coasting, Device, Nameplate, Permit, Response, Service, Signal};
 use crate::check::Curve;
 use crate::feeder::LoadSums;
 
@@ -50,9 +50,10 @@ pub(crate) struct Rows<'a> {
 
 /// A [`Device`] with its type erased.
 pub(crate) trait Fleet: Send + Sync {
-    /// How many users wait to be spawned. This and the next four are for the time before `fill`.
+    /// How many users wait to be spawned. This and the next five are for the time before `fill`.
     fn count(&self) -> usize;
     fn response(&self, user: usize, max_price: f64) -> Response;
+    fn nameplate(&self, user: usize) -> Option<Nameplate>;
     fn choke_price(&self) -> Option<f64>;
     fn phases(&self, user: usize) -> Option<usize>;
     /// The most that the user ever draws, or a bound on it.
@@ -105,6 +106,21 @@ impl<D: Device> FleetOf<D> {
 
     /// As if every user were present.
     #[inline(always)]
+    fn spend_permits(
+        &self,
+        permits: &mut [Permit],
+        users: &[Own<D::User>],
+        targets: &mut [TargetKw],
+        (prices, max_price): (&[Price], f64),
+        now: Time,
+    ) {
+        for (((permit, user), target), price) in permits.iter_mut().zip(users).zip(targets).zip(prices) {
+            target.0 = permit.spend(&self.device, &user.0, Signal::new(price.0, max_price), target.0, now);
+        }
+    }
+
+    /// As if every user were present.
+    #[inline(always)]
     fn set_targets(&self, rows: Range<usize>, users: &[Own<D::User>], targets: &mut [TargetKw], prices: Prices) {
         match (&self.coast, prices) {
             (Some(coast), _) => coast.set_targets(&self.device, rows, targets, prices),
@@ -129,6 +145,10 @@ impl<D: Device> Fleet for FleetOf<D> {
 
     fn response(&self, user: usize, max_price: f64) -> Response {
         self.device.response(&self.unspawned[user], max_price)
+    }
+
+    fn nameplate(&self, user: usize) -> Option<Nameplate> {
+        self.device.nameplate(&self.unspawned[user])
     }
 
     fn choke_price(&self) -> Option<f64> {
@@ -209,6 +229,7 @@ impl<D: Device> Fleet for FleetOf<D> {
         let (users, prices) = (table.column::<Own<D::User>>(world), table.column::<Price>(world));
         let (mut targets, mut loads) = (table.column_mut::<TargetKw>(world), table.column_mut::<LoadKw>(world));
         let presences = cohorts[0].has_absences.then(|| table.column::<IsPresent>(world));
+        let mut permits = cohorts[0].has_permits.then(|| table.column_mut::<Permit>(world));
         let lags = Lags::of(world, table);
         for cohort in cohorts.iter_mut().filter(|cohort| cohort.must_respond) {
             (cohort.must_respond, cohort.has_new_targets) = (false, true);
@@ -222,15 +243,21 @@ impl<D: Device> Fleet for FleetOf<D> {
             }
             let (is_lagged, presences) = (cohort.is_lagged, presences.as_ref().map(|presences| &presences[rows()]));
             let common = cohort.is_in_step.then(|| Prices::Common(Signal::new(prices[cohort.rows.start].0, max_price)));
-            let columns = (loads, targets, stride, (rows(), &users[rows()], presences, &prices[rows()]));
+            let permits = permits.as_mut().map(|permits| &mut permits[rows()]);
+            let columns = (loads, targets, stride, permits, (rows(), &users[rows()], presences, &prices[rows()]));
             cohort.sums = over_blocks(
                 columns,
                 #[inline(always)]
-                |(loads, targets, stride, (rows, users, presences, prices))| {
+                |(loads, targets, stride, permits, (rows, users, presences, prices))| {
                     if let Some(stride) = stride {
                         Stride::apply(stride, loads, targets);
                     }
-                    self.set_targets(rows, users, targets, common.unwrap_or(Prices::Each { prices, max_price }));
+                    match permits {
+                        Some(permits) => self.spend_permits(permits, users, targets, (prices, max_price), now),
+                        None => {
+                            self.set_targets(rows, users, targets, common.unwrap_or(Prices::Each { prices, max_price }))
+                        }
+                    }
                     if let Some(presences) = presences {
                         targets
                             .iter_mut()

@@ -2,7 +2,7 @@
 
 use gridbit_engine::{Streams, Time};
 
-use super::{Fleet, Response};
+use super::{Fleet, Nameplate, Permit, Response};
 use crate::check::Curve;
 use crate::feeder::Place;
 
@@ -19,6 +19,8 @@ pub struct Group {
     /// When each user joins and leaves, in whole ticks. Empty if all are there throughout.
     pub(crate) stays: Vec<(Time, Time)>,
     pub(crate) noise: Streams,
+    /// Each user's turn. Empty unless the code gives turns.
+    pub(crate) permits: Vec<Permit>,
 }
 
 impl Group {
@@ -47,6 +49,18 @@ impl Group {
 
     pub(crate) fn response(&self, user: usize, max_price: f64) -> Response {
         self.fleet.response(user, max_price)
+    }
+
+    /// What is installed, and whether the device says so itself or is simple enough for that to follow.
+    pub(crate) fn nameplate(&self, user: usize, max_price: f64) -> (Nameplate, bool) {
+        match self.fleet.nameplate(user) {
+            Some(nameplate) => (nameplate, true),
+            None => {
+                let start_kw = self.response(user, max_price).jump_kw;
+                let most_kw = self.most_kw(user, max_price).max(start_kw);
+                (Nameplate { start_kw, most_kw, ..Nameplate::default() }, !self.has_state())
+            }
+        }
     }
 
     pub(crate) fn choke_price(&self) -> Option<f64> {

@@ -6,7 +6,7 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
 use super::columns::{Cohort, IsPresent, LeftAtArrival, LeftAtTick, LoadKw, Price, RatePerS, TargetKw, fill};
 use super::shares::Shares;
-use super::{Group, Spawned, Supply, Users};
+use super::{Group, Permit, Spawned, Supply, Users};
 use crate::feeder::{Feeder, LoadSums, Place};
 
 /// In shorter cohorts, setting up the columns of a coasting device costs more than they save.
@@ -66,7 +66,9 @@ impl Users {
             order.chunk_by(|&a, &b| cohort_of(a) == cohort_of(b)).map(|run| (cohort_of(run[0]), run.len())).collect();
         let (table, first_row) = spawn_rows(world, &mut group, &order, start);
 
-        let may_coast = group.stays.is_empty() && count >= COASTING_COHORT_ROWS * runs.len();
+        let has_permits = !group.permits.is_empty();
+        let are_alike = group.stays.is_empty() && !has_permits;
+        let may_coast = are_alike && count >= COASTING_COHORT_ROWS * runs.len();
         group.fleet.choose_pace(world, table, may_coast.then_some(first_row..first_row + count));
 
         let first_cohort = self.cohorts.len();
@@ -83,7 +85,9 @@ impl Users {
                 latency,
                 whole_ticks: latency.nanos() / start.tick.nanos(),
                 phase,
-                is_in_step: group.stays.is_empty(),
+                is_in_step: are_alike,
+                has_permits,
+                symbol: 0,
                 has_absences: !group.stays.is_empty(),
                 is_lagged,
                 is_energised: true,
@@ -142,6 +146,9 @@ fn phase_of(latency: Time, tick: Time) -> Time {
 fn spawn_rows(world: &mut World, group: &mut Group, order: &[u32], start: &Start) -> (Table, usize) {
     let mut columns = ColumnBatchType::new();
     columns.add_bundle::<(Price, TargetKw, LoadKw, RatePerS, LeftAtArrival, LeftAtTick, IsPresent)>();
+    if !group.permits.is_empty() {
+        columns.add::<Permit>();
+    }
     group.fleet.declare(&mut columns);
     start.equipment.iter().for_each(|equipment| equipment.declare(&mut columns));
 
@@ -149,6 +156,9 @@ fn spawn_rows(world: &mut World, group: &mut Group, order: &[u32], start: &Start
     group.fleet.fill(&batch, order);
     start.equipment.iter().for_each(|equipment| equipment.fill(&batch, order.len()));
     let users = || order.iter().map(|&user| user as usize);
+    if !group.permits.is_empty() {
+        fill(&batch, users().map(|user| group.permits[user]));
+    }
     let rate_per_s = |user: usize| 1.0 / group.lags[user].max(Time::from_nanos(1)).secs();
     fill(&batch, users().map(|_| Price(start.price)));
     fill(&batch, users().map(|_| TargetKw(0.0)));

@@ -6,6 +6,7 @@
 //! power = min(pilot, max_kw, max_kw x (1 - charge) / (1 - taper_from), what it still needs)
 //! ```
 
+mod need;
 mod plug;
 mod stays;
 #[cfg(test)]
@@ -23,7 +24,7 @@ use stays::{Stay, Timetable};
 
 use super::rank::{NARROWEST_SPREAD, Rank, WIDEST_SPREAD};
 use crate::check::{Allowed, Moment, PerUser, Sampler};
-use crate::users::{Coasting, Device, DeviceSettings, Population, Response, Service, Signal};
+use crate::users::{Appetite, Coasting, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal};
 
 const LEAST_A: f64 = 6.0;
 const MOST_A: f64 = 80.0;
@@ -80,6 +81,11 @@ struct Charger {
     next_change: Time,
     /// What the cars that have left lacked.
     missed_kwh: f64,
+    /// When the present car last began to draw.
+    charging_since: Time,
+    /// How often control has stopped the present car, and all cars.
+    pauses_now: u32,
+    pauses: u32,
     stays: Range<u32>,
     next_stay: u32,
 }
@@ -126,6 +132,7 @@ impl Settings {
                 slack_per_kwh: 0.0,
                 starting_kw: f64::INFINITY,
                 next_change_ns: 0.0,
+                is_charging: false,
             };
             let mut charger = Charger {
                 plug,
@@ -134,6 +141,9 @@ impl Settings {
                 now: Time::ZERO,
                 next_change: Time::ZERO,
                 missed_kwh: 0.0,
+                charging_since: Time::ZERO,
+                pauses_now: 0,
+                pauses: 0,
                 next_stay: stays.start,
                 stays,
             };
@@ -196,6 +206,7 @@ impl Chargers {
                 Some(stay) if stay.arrival > now => charger.next_change = stay.arrival,
                 Some(stay) => {
                     charger.next_stay += 1;
+                    (charger.pauses_now, charger.plug.is_charging) = (0, false);
                     charger.next_change = stay.departure;
                     charger.needed_kwh = stay.energy_kwh;
                     charger.plug.car_max_kw = stay.max_kw;
@@ -238,6 +249,12 @@ impl Device for Chargers {
 
     #[inline(always)]
     fn advance(&self, charger: &mut Charger, now: Time, drawn_kw: f64) {
+        if charger.plug.is_charging != (drawn_kw > 0.0) {
+            let is_pause = charger.plug.is_charging && charger.needed_kwh > 0.0;
+            (charger.plug.is_charging, charger.charging_since) = (drawn_kw > 0.0, now);
+            charger.pauses_now += u32::from(is_pause);
+            charger.pauses += u32::from(is_pause);
+        }
         (charger.needed_kwh, charger.now) = (self.still_needed_kwh(charger.needed_kwh, drawn_kw), now);
         if charger.next_change <= now {
             self.change_cars(charger, now);
@@ -255,6 +272,27 @@ impl Device for Chargers {
         self.service(&Charger { needed_kwh, ..charger.clone() })
     }
 
+    fn nameplate(&self, charger: &Charger) -> Option<Nameplate> {
+        let stays = self.stays(charger.stays.clone());
+        let most_kw = stays.iter().map(|stay| stay.max_kw).fold(0.0, f64::max);
+        Some(Nameplate {
+            start_kw: most_kw.min(LEAST_A * charger.plug.kw_per_a),
+            most_kw,
+            min_interval: need::MIN_INTERVAL,
+            floor_starts: Some(stays.iter().filter(|_| charger.plug.floor_kw > 0.0).map(|stay| stay.arrival).collect()),
+            ..Nameplate::default()
+        })
+    }
+
+    #[inline(always)]
+    fn appetite(&self, charger: &Charger, signal: Signal, present_kw: f64) -> Appetite {
+        charger.appetite(self, signal, present_kw)
+    }
+
+    fn at_most_kw(&self, charger: &Charger, _: Signal, limit_kw: f64) -> f64 {
+        charger.at_most_kw(limit_kw)
+    }
+
     fn service(&self, charger: &Charger) -> Service {
         if charger.stays.is_empty() {
             return Service::default();
@@ -268,29 +306,32 @@ impl Device for Chargers {
             served_share: (asked_kwh > 0.0).then(|| delivered_kwh / asked_kwh),
             energy_delivered_kwh: Some(delivered_kwh),
             energy_missing_kwh: Some(missing_kwh),
+            pauses_per_visit: Some(f64::from(charger.pauses) / charger.stays.len() as f64),
+            visits: charger.stays.len() as u64,
             ..Service::default()
         }
     }
 }
 
-impl Coasting<9> for Chargers {
-    fn course(&self, charger: &Charger) -> (f64, [f64; 9]) {
+impl Coasting<10> for Chargers {
+    fn course(&self, charger: &Charger) -> (f64, [f64; 10]) {
         (charger.needed_kwh, charger.plug.into())
     }
 
     #[inline(always)]
-    fn coast(&self, needed_kwh: f64, course: [f64; 9], now_ns: f64, drawn_kw: f64) -> (f64, bool) {
-        let Plug { starting_kw, next_change_ns, .. } = course.into();
-        (self.still_needed_kwh(needed_kwh, drawn_kw), (now_ns < next_change_ns) & (starting_kw == f64::INFINITY))
+    fn coast(&self, needed_kwh: f64, course: [f64; 10], now_ns: f64, drawn_kw: f64) -> (f64, bool) {
+        let Plug { starting_kw, next_change_ns, is_charging, .. } = course.into();
+        let is_steady = (starting_kw == f64::INFINITY) & (is_charging == (drawn_kw > 0.0));
+        (self.still_needed_kwh(needed_kwh, drawn_kw), (now_ns < next_change_ns) & is_steady)
     }
 
     #[inline(always)]
-    fn curbed_kw(&self, wanted_kw: f64, needed_kwh: f64, course: [f64; 9], now_ns: f64, signal: Signal) -> f64 {
+    fn curbed_kw(&self, wanted_kw: f64, needed_kwh: f64, course: [f64; 10], now_ns: f64, signal: Signal) -> f64 {
         Plug::from(course).target_kw(wanted_kw, needed_kwh, now_ns, signal)
     }
 
     #[inline(always)]
-    fn wanted_kw(&self, needed_kwh: f64, course: [f64; 9]) -> f64 {
+    fn wanted_kw(&self, needed_kwh: f64, course: [f64; 10]) -> f64 {
         Plug::from(course).ceiling_kw(self, needed_kwh)
     }
 

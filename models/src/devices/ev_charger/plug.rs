@@ -26,6 +26,8 @@ pub(super) struct Plug {
     pub(super) starting_kw: f64,
     /// When the present car leaves, or the next one comes.
     pub(super) next_change_ns: f64,
+    /// Whether the car drew anything in the last tick.
+    pub(super) is_charging: bool,
 }
 
 /// The nearest whole number. Unlike [`f64::round`] it needs no call on any machine.
@@ -59,9 +61,27 @@ impl Plug {
     }
 }
 
-impl From<Plug> for [f64; 9] {
+impl From<Plug> for [f64; 10] {
     fn from(plug: Plug) -> Self {
-        let Plug {
+        [
+            plug.floor_kw,
+            plug.kw_per_a,
+            plug.span_a,
+            plug.taper_per_kwh,
+            plug.rank.0,
+            plug.car_max_kw,
+            plug.slack_per_kwh,
+            plug.starting_kw,
+            plug.next_change_ns,
+            plug.is_charging.into(),
+        ]
+    }
+}
+
+impl From<[f64; 10]> for Plug {
+    #[inline(always)]
+    fn from(course: [f64; 10]) -> Self {
+        let [
             floor_kw,
             kw_per_a,
             span_a,
@@ -71,16 +91,8 @@ impl From<Plug> for [f64; 9] {
             slack_per_kwh,
             starting_kw,
             next_change_ns,
-        } = plug;
-        [floor_kw, kw_per_a, span_a, taper_per_kwh, rank.0, car_max_kw, slack_per_kwh, starting_kw, next_change_ns]
-    }
-}
-
-impl From<[f64; 9]> for Plug {
-    #[inline(always)]
-    fn from(course: [f64; 9]) -> Self {
-        let [floor_kw, kw_per_a, span_a, taper_per_kwh, rank, car_max_kw, slack_per_kwh, starting_kw, next_change_ns] =
-            course;
+            charging,
+        ] = course;
         Self {
             floor_kw,
             kw_per_a,
@@ -91,6 +103,7 @@ impl From<[f64; 9]> for Plug {
             slack_per_kwh,
             starting_kw,
             next_change_ns,
+            is_charging: charging > 0.0,
         }
     }
 }

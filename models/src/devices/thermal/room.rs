@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::{COMFORT_MARGIN_K, DEADBAND_K, Design, Heated, LockOuts, Store, TEMPERATURE_C, check_comfort};
 use crate::check::{Allowed, Curve, PerUser, Quantity, Sampler};
 use crate::devices::rank::Rank;
-use crate::users::{Device, DeviceSettings, Population, Response, Service, Signal};
+use crate::users::{Appetite, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal};
 
 pub(crate) type HeatPump = Settings<true>;
 pub(crate) type AirConditioner = Settings<false>;
@@ -160,6 +160,19 @@ impl Device for Rooms {
 
     fn service_after(&self, store: &Store, span: Time, drawn_kw: f64) -> Service {
         store.service_after(self.tick, span, self.ambient_c, drawn_kw)
+    }
+
+    fn nameplate(&self, store: &Store) -> Option<Nameplate> {
+        Some(store.switch.nameplate(&self.lock_outs))
+    }
+
+    #[inline(always)]
+    fn appetite(&self, store: &Store, signal: Signal, present_kw: f64) -> Appetite {
+        store.appetite(signal, present_kw)
+    }
+
+    fn at_most_kw(&self, store: &Store, _: Signal, limit_kw: f64) -> f64 {
+        store.switch.offer.at_most_kw(limit_kw)
     }
 
     fn service(&self, store: &Store) -> Service {

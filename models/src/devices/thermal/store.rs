@@ -6,7 +6,13 @@ use gridbit_engine::vector::larger;
 use super::Design;
 use super::switch::{LockOuts, Offer, Switch};
 use crate::devices::rank::Rank;
-use crate::users::{Coasting, Device, Service, Signal};
+use crate::users::{Appetite, Coasting, Device, Service, Signal};
+
+/// Under turns, as shares of the price's range: where a store at ease asks for power, and how much longer once it runs.
+const EASY_THRESHOLD: f64 = 0.25;
+const RUNNING_HYSTERESIS: f64 = 0.1;
+/// To cuts, out of comfort and at ease. No car has more.
+const RESISTANCE: (f64, f64) = (0.5, 0.2);
 
 /// The course of a [`Coasting`] store, whose level is its temperature.
 type Course = [f64; 11];
@@ -94,6 +100,20 @@ impl Store {
     #[inline(always)]
     pub(super) fn target_kw(&self, signal: Signal) -> f64 {
         self.switch.offer.target_kw((self.temperature_c - self.comfort_c) * self.ease_per_k, signal)
+    }
+
+    /// A store that is out of comfort asks at any price, and one that is running asks a little longer than one at rest.
+    #[inline(always)]
+    pub(super) fn appetite(&self, signal: Signal, present_kw: f64) -> Appetite {
+        let Offer { curbed_kw, free_kw, .. } = self.switch.offer;
+        let ease = ((self.temperature_c - self.comfort_c) * self.ease_per_k).clamp(0.0, 1.0);
+        let threshold = EASY_THRESHOLD * ease - if present_kw > curbed_kw { RUNNING_HYSTERESIS } else { 0.0 };
+        Appetite {
+            least_kw: curbed_kw,
+            most_kw: free_kw,
+            asked_kw: if signal.allowance() >= threshold { free_kw } else { curbed_kw },
+            resistance: RESISTANCE.0 + (RESISTANCE.1 - RESISTANCE.0) * ease,
+        }
     }
 
     /// It holds while the draw stays the same, the thermostat has no cause to switch, and the user is comfortable; and

@@ -4,7 +4,7 @@ use gridbit_engine::Time;
 
 use crate::check::Checker;
 use crate::devices::rank::{NARROWEST_SPREAD, Rank};
-use crate::users::{Response, Signal};
+use crate::users::{Nameplate, Response, Signal};
 
 /// A load at full power stays so down to this share of its threshold, or its own heat would switch it off again.
 const HOLDING_SHARE: f64 = 0.5;
@@ -41,6 +41,11 @@ pub(super) struct Offer {
 }
 
 impl Offer {
+    pub(super) fn at_most_kw(self, limit_kw: f64) -> f64 {
+        // A floor and the jump above it add up to the full power only to within rounding.
+        if limit_kw >= self.free_kw * (1.0 - 1e-12) { self.free_kw } else { self.curbed_kw }
+    }
+
     #[inline(always)]
     pub(super) fn target_kw(self, ease: f64, signal: Signal) -> f64 {
         if signal.allowance() > self.turn.threshold(ease) { self.free_kw } else { self.curbed_kw }
@@ -109,6 +114,18 @@ impl Switch {
         };
         let turn = Rank(self.rank.0 * if drawn_kw >= self.power_kw { HOLDING_SHARE } else { 1.0 });
         self.offer = Offer { turn, curbed_kw, free_kw };
+    }
+
+    pub(super) fn nameplate(&self, lock_outs: &LockOuts) -> Nameplate {
+        let is_locked_on = self.floor_kw == 0.0 && lock_outs.min_on > lock_outs.tick;
+        Nameplate {
+            start_kw: self.power_kw - self.floor_kw,
+            most_kw: self.power_kw,
+            locked_kw: if is_locked_on { self.power_kw } else { 0.0 },
+            min_on: if is_locked_on { lock_outs.min_on } else { Time::ZERO },
+            is_thermal: true,
+            ..Nameplate::default()
+        }
     }
 
     pub(super) fn response(&self, max_price: f64, lock_outs: &LockOuts) -> Response {

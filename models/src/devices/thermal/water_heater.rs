@@ -11,7 +11,7 @@ use serde::Deserialize;
 use super::{COMFORT_MARGIN_K, DEADBAND_K, Design, Heated, LockOuts, Store, TEMPERATURE_C, check_comfort};
 use crate::check::{Allowed, Curve, PerUser, Quantity, Sampler};
 use crate::devices::rank::Rank;
-use crate::users::{Device, DeviceSettings, Population, Response, Service, Signal};
+use crate::users::{Appetite, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal};
 
 const WATER_KWH_PER_L_K: f64 = 4.183 / 3600.0;
 const WATER_C: Allowed = Allowed::between(0.0, 100.0);
@@ -191,6 +191,19 @@ impl Device for Tanks {
 
     fn service_after(&self, tank: &Tank, span: Time, drawn_kw: f64) -> Service {
         tank.store.service_after(self.tick, span, self.room_c, drawn_kw)
+    }
+
+    fn nameplate(&self, tank: &Tank) -> Option<Nameplate> {
+        Some(tank.store.switch.nameplate(&self.lock_outs))
+    }
+
+    #[inline(always)]
+    fn appetite(&self, tank: &Tank, signal: Signal, present_kw: f64) -> Appetite {
+        tank.store.appetite(signal, present_kw)
+    }
+
+    fn at_most_kw(&self, tank: &Tank, _: Signal, limit_kw: f64) -> f64 {
+        tank.store.switch.offer.at_most_kw(limit_kw)
     }
 
     fn service(&self, tank: &Tank) -> Service {

@@ -1,6 +1,6 @@
 //! Chooses what the supplier meters on an AC feeder, and turns amperes and volts into kW that a code can use.
 //!
-//! 1. Connections are bundled into *areas*, so that the work grows only with the size of the feeder.
+//! 1. Connection points are bundled into *areas*, so that the work grows only with the size of the feeder.
 //! 2. The power flow is linearised with no controlled load and with a heavy one, giving each limit's worst rise for
 //!    each area.
 //! 3. A limit can bind if all areas at full load would take it from its uncontrolled worst to its bound.
@@ -9,7 +9,7 @@
 //! 5. Limits with nearly the same weights form one *meter group*, which reads the least headroom among them.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use gridbit_engine::Time;
 use gridbit_powerflow::{PowerFlow, Sensitivity};
@@ -18,9 +18,10 @@ use ordered_float::OrderedFloat;
 use super::baseline::Rows;
 use super::{AcFeeder, Bounded, Progress};
 use crate::check::Curve;
-use crate::feeder::{Baseline, DE_ENERGISED, Demand, Feeder, MeterGroup, Sensitivities, Survey};
+use crate::feeder::{Baseline, DE_ENERGISED, Demand, Feeder, Grain, MeterGroup, Sensitivities, Survey};
 
-const MOST_AREAS: usize = 256;
+/// For each [`Grain`].
+const MOST_AREAS: (usize, usize) = (256, 4096);
 /// Each arrangement of the switches is linearised, up to this many.
 const MOST_ARRANGEMENTS: usize = 16;
 /// Allows for what the linearisation misses, both in a step and in a change of the base load.
@@ -29,6 +30,8 @@ const MARGIN: f64 = 1.15;
 const LIKE_WEIGHTS: f64 = 0.1;
 /// A meter keeps up to this share of its limit free, so that it need not stop the areas that hardly move it.
 const UNSTOPPED_SHARE: f64 = 0.02;
+/// Where connection points are told apart, only those below this weight are left unstopped.
+const SLIGHT_WEIGHT: f64 = 0.01;
 /// An area joins the zone of the most local meter on which it has at least this weight.
 const ZONE_WEIGHT: f64 = 0.5;
 /// Heavy load stops short of this voltage, below which sensitivities grow without bound.
@@ -41,8 +44,14 @@ struct Area {
 }
 
 impl AcFeeder {
-    pub(super) fn choose_meters(&self, feeder: &Feeder, baseline: Baseline, demands: &[Demand]) -> Survey {
-        let areas = areas(self, demands);
+    pub(super) fn choose_meters(
+        &self,
+        feeder: &Feeder,
+        baseline: Baseline,
+        demands: &[Demand],
+        grain: Grain,
+    ) -> Survey {
+        let areas = areas(self, demands, if grain == Grain::Areas { MOST_AREAS.0 } else { MOST_AREAS.1 });
         let mut area_of_connection = vec![0; self.connections.len()];
         for (index, area) in areas.iter().enumerate() {
             area.shares.iter().for_each(|&(connection, _)| area_of_connection[connection] = index);
@@ -50,10 +59,8 @@ impl AcFeeder {
         let mut responses =
             Responses { ac: self, flows: operating_points(self, &baseline, demands), response: Sensitivity::default() };
         let bounds = &self.limits.bounds;
-        let mut candidates = self
-            .metered
-            .clone()
-            .unwrap_or_else(|| (0..bounds.len()).filter(|&limit| bounds[limit].is_finite()).collect());
+        let mut candidates: Vec<usize> = (0..bounds.len()).filter(|&limit| bounds[limit].is_finite()).collect();
+        let chosen: Option<BTreeSet<usize>> = self.metered.as_ref().map(|limits| limits.iter().copied().collect());
         let mut full_load_rises = vec![0.0; candidates.len()];
         let mut source_weights = Vec::new();
         for area in &areas {
@@ -65,12 +72,17 @@ impl AcFeeder {
             source_weights.push(source_weight);
         }
         // The share of its headroom that full load would take, which ranks the limits.
-        let mut tightness = BTreeMap::new();
+        let (mut tightness, mut unmetered) = (BTreeMap::new(), None);
         for (&limit, rise) in candidates.iter().zip(full_load_rises) {
             let headroom = bounds[limit] - baseline.worst[limit].0.max(-bounds[limit]);
             // A limit that users can hardly move would stop them all for nothing, once it is exceeded for other reasons.
-            if rise > 1e-3 * bounds[limit] && (rise >= headroom || self.metered.is_some()) {
+            if rise <= 1e-3 * bounds[limit] {
+                continue;
+            }
+            if chosen.as_ref().map_or(rise >= headroom, |chosen| chosen.contains(&limit)) {
                 tightness.insert(limit, OrderedFloat(headroom / rise));
+            } else if rise >= headroom {
+                unmetered.get_or_insert(limit);
             }
         }
         candidates = tightness.keys().copied().collect();
@@ -80,12 +92,15 @@ impl AcFeeder {
         let (mut meters, mut sensitivities) = (feeder.meters_in_kw(), Sensitivities::new(areas.len()));
         sensitivities.push(&source_weights.into_iter().enumerate().collect::<Vec<_>>());
         for likes in group(&candidates, &rises_by_area) {
-            let (meter, weights) = likes.into_meter(self, &areas);
-            meters.push(meter);
-            sensitivities.push(&weights);
+            let (meter, weights) = likes.into_meter(self, &areas, &baseline, grain);
+            if weights.iter().any(|entry| entry.1 > 0.0) || grain == Grain::Areas {
+                meters.push(meter);
+                sensitivities.push(&weights);
+            }
         }
+        let (unmetered, settling) = (unmetered.map(|limit| self.limits.name(limit, &self.flow)), self.settling());
         let (demands, local_zones) = (areas.iter().map(|area| area.demand).collect(), local_zones(&sensitivities));
-        Survey { meters, sensitivities, area_of_connection, demands, local_zones, baseline }
+        Survey { meters, sensitivities, area_of_connection, demands, local_zones, baseline, unmetered, settling }
     }
 
     /// The headroom of each of `meters` over the run with no controlled load, with its changes enlarged by the margin.
@@ -124,11 +139,11 @@ fn local_zones(sensitivities: &Sensitivities) -> Vec<usize> {
     nearest.into_iter().map(zone).collect()
 }
 
-fn areas(ac: &AcFeeder, demands: &[Demand]) -> Vec<Area> {
+fn areas(ac: &AcFeeder, demands: &[Demand], most_areas: usize) -> Vec<Area> {
     let mut connections: Vec<usize> =
         (0..demands.len()).filter(|&connection| demands[connection].slope_kw > 0.0).collect();
     connections.sort_by_key(|&connection| &ac.connections[connection].order);
-    let size = connections.len().div_ceil(MOST_AREAS).max(1);
+    let size = connections.len().div_ceil(most_areas).max(1);
     let same_phases = connections.chunk_by(|&a, &b| ac.connections[a].order.0 == ac.connections[b].order.0);
     let area = |connections: &[usize]| {
         let slope_kw: f64 = connections.iter().map(|&connection| demands[connection].slope_kw).sum();
@@ -139,6 +154,7 @@ fn areas(ac: &AcFeeder, demands: &[Demand]) -> Vec<Area> {
             demand: Demand {
                 slope_kw,
                 most_kw: connections.iter().map(|&connection| demands[connection].most_kw).sum(),
+                largest_kw: connections.iter().map(|&connection| demands[connection].largest_kw).fold(0.0, f64::max),
             },
         }
     };
@@ -222,12 +238,11 @@ fn group(limits: &[usize], rises_by_area: &[Vec<f64>]) -> Vec<Likes> {
     for (index, &limit) in limits.iter().enumerate() {
         let largest = rises_by_area.iter().map(|rises| rises[index]).fold(0.0, f64::max);
         let weights: Vec<f64> = rises_by_area.iter().map(|rises| rises[index] / largest).collect();
+        let fits = |(&(low, high), &weight): (&(f64, f64), &f64)| high.max(weight) - low.min(weight) <= LIKE_WEIGHTS;
+        // The area that it is most sensitive to tells most groups apart at once.
+        let nearest = weights.iter().position(|&weight| weight == 1.0).unwrap_or(0);
         let is_like = |group: &Likes| {
-            group
-                .ranges
-                .iter()
-                .zip(&weights)
-                .all(|(&(low, high), &weight)| high.max(weight) - low.min(weight) <= LIKE_WEIGHTS)
+            fits((&group.ranges[nearest], &weights[nearest])) && group.ranges.iter().zip(&weights).all(fits)
         };
         let group = groups.iter().rposition(is_like).unwrap_or_else(|| {
             groups.push(Likes { members: Vec::new(), ranges: vec![(f64::MAX, f64::MIN); rises_by_area.len()] });
@@ -243,22 +258,43 @@ fn group(limits: &[usize], rises_by_area: &[Vec<f64>]) -> Vec<Likes> {
 
 impl Likes {
     /// Their meter, and its row of the table of sensitivities.
-    fn into_meter(self, ac: &AcFeeder, areas: &[Area]) -> (MeterGroup, Vec<(usize, f64)>) {
+    fn into_meter(
+        self,
+        ac: &AcFeeder,
+        areas: &[Area],
+        baseline: &Baseline,
+        grain: Grain,
+    ) -> (MeterGroup, Vec<(usize, f64)>) {
         let (Self { members, ranges }, bounds) = (self, &ac.limits.bounds);
         let mut weights: Vec<(usize, f64)> =
             ranges.iter().map(|range| range.1).enumerate().filter(|&(_, weight)| weight > 0.0).collect();
         weights.sort_by_key(|&(_, weight)| Reverse(OrderedFloat(weight)));
-        let (budget_kw, mut unstopped_kw) = (UNSTOPPED_SHARE * bounds[members[0].0] * members[0].1, 0.0);
-        let most_kw = |&(area, weight): &(usize, f64)| weight * areas[area].demand.most_kw;
+        let (tightest, kw_per_unit) = members[0];
+        let (name, capacity_kw) = (ac.limits.name(tightest, &ac.flow), kw_per_unit * bounds[tightest]);
+        let least_headroom_kw =
+            members.iter().map(|&(limit, kw)| kw * (bounds[limit] - baseline.worst[limit].0)).fold(f64::MAX, f64::min);
+        let kva_per_weight = ac.limits.kva_per_unit(tightest, &ac.flow).map(|kva_per_unit| kva_per_unit / kw_per_unit);
+        let (slight_weight, budget_kw) = match grain {
+            Grain::Areas => (LIKE_WEIGHTS, UNSTOPPED_SHARE * bounds[tightest] * kw_per_unit),
+            Grain::ConnectionPoints if least_headroom_kw > 0.0 => {
+                (SLIGHT_WEIGHT, (0.15 * least_headroom_kw).min(0.1 * capacity_kw))
+            }
+            // It is exceeded anyway, so it stops only those whose load flows through it, or who move its voltage much.
+            Grain::ConnectionPoints => {
+                kva_per_weight.map_or((LIKE_WEIGHTS, 0.1 * capacity_kw), |kva| (LIKE_WEIGHTS / kva, f64::MAX))
+            }
+        };
+        let (most_kw, mut unstopped_kw) = (|&(area, weight): &(usize, f64)| weight * areas[area].demand.most_kw, 0.0);
         while let Some(slightest) =
-            weights.pop_if(|slightest| slightest.1 < LIKE_WEIGHTS && unstopped_kw + most_kw(slightest) <= budget_kw)
+            weights.pop_if(|slightest| slightest.1 < slight_weight && unstopped_kw + most_kw(slightest) <= budget_kw)
         {
             unstopped_kw += most_kw(&slightest);
         }
+        // A tap moves a voltage by its step, the current of a constant power by as much, and the power of an impedance by twice that.
+        let moved = if kva_per_weight.is_none() { 1.0 } else { bounds[tightest].max(2.0 * baseline.worst[tightest].0) };
+        let stepping_kw = kw_per_unit * moved * ac.tap_step_pu();
         weights.sort_by_key(|&(area, _)| area);
         weights.extend(ranges.iter().map(|range| range.0).enumerate().filter(|&(_, weight)| weight < 0.0));
-        let (tightest, kw_per_unit) = members[0];
-        let (name, capacity_kw) = (ac.limits.name(tightest, &ac.flow), kw_per_unit * bounds[tightest]);
-        (MeterGroup { name, capacity_kw: (capacity_kw, capacity_kw), members, unstopped_kw }, weights)
+        (MeterGroup { name, capacity_kw: (capacity_kw, capacity_kw), members, unstopped_kw, stepping_kw }, weights)
     }
 }

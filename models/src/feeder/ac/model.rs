@@ -8,7 +8,7 @@ use super::flow::AcFlow;
 use super::{AcFeeder, Bounded, Measured};
 use crate::check::Curve;
 use crate::feeder::model::{Flow, Model};
-use crate::feeder::{Demand, Feeder, Survey};
+use crate::feeder::{Demand, Feeder, Grain, Survey};
 
 impl Model for AcFeeder {
     fn start(self: Arc<Self>, _: &Feeder) -> Box<dyn Flow> {
@@ -24,8 +24,8 @@ impl Model for AcFeeder {
         0
     }
 
-    fn survey(&self, feeder: &Feeder, demands: &[Demand], duration: Time) -> Survey {
-        self.choose_meters(feeder, self.baseline(duration), demands)
+    fn survey(&self, feeder: &Feeder, demands: &[Demand], grain: Grain, duration: Time) -> Survey {
+        self.choose_meters(feeder, self.baseline(duration), demands, grain)
     }
 
     fn bounds(&self) -> &[f64] {

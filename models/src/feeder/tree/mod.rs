@@ -11,7 +11,8 @@ pub use settings::{Fitting, TreeSettings};
 
 use super::model::{Flow, Model, Peaks, Surroundings};
 use super::{
-    AreaLoad, Baseline, Demand, Feeder, FeederMap, Loads, MappedBranch, MappedBus, Sensitivities, Survey, TrialLoads,
+    AreaLoad, Baseline, Demand, Feeder, FeederMap, Grain, Loads, MappedBranch, MappedBus, Sensitivities, Survey,
+    TrialLoads,
 };
 
 /// A trial is a sum, so a price can be found to within 2^-30 of the highest.
@@ -34,7 +35,7 @@ impl Model for Tree {
         feeder.limits.len()
     }
 
-    fn survey(&self, feeder: &Feeder, demands: &[Demand], _: Time) -> Survey {
+    fn survey(&self, feeder: &Feeder, demands: &[Demand], _: Grain, _: Time) -> Survey {
         let mut sensitivities = Sensitivities::new(feeder.limits.len());
         for (site, limit) in feeder.limits.iter().enumerate() {
             sensitivities.push_nested(&[(site, 1.0)], (site > 0).then_some(limit.parent), limit.below.end);
@@ -47,6 +48,8 @@ impl Model for Tree {
             demands: demands.to_vec(),
             local_zones: sites,
             baseline: Baseline::default(),
+            unmetered: None,
+            settling: Time::ZERO,
         }
     }
 }

@@ -1,0 +1,182 @@
+//! What the bits of `Turns` mean to a user. A bit means something together with the one before it:
+//!
+//! ```text
+//! 1 after a 1               grant     the price falls a little; if it is the user's turn, its load may rise by its jump
+//! 1 after anything else     hold
+//! 0 after a 1               hold      the price rises very slightly
+//! 0 after a 0               cut       the load falls by first_cut, doubled for each earlier cut of this run
+//! the K-th bit with no 1    retreat   the load goes to its floor
+//! ```
+//!
+//! A lost bit counts towards a retreat, and does nothing else.
+
+use std::ops::Range;
+
+use gridbit_engine::vector::{larger, over_blocks, smaller};
+use gridbit_engine::{Table, Time};
+use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
+
+use super::rota::turn_at;
+use crate::protocol::{Decoders, Heard, Message, heard};
+use crate::users::{Cohort, Equipment, Fate, Permit, Price, fill};
+
+/// Grants lower the price by this share of its span in a second, but by no more than the second while one grant takes to show.
+const FALL_PER_S: f64 = 0.008;
+const MOST_FALL_UNSEEN: f64 = 0.08;
+/// Holds undo so many grants' fall while one grant takes to show. With less, cars that can wait take the headroom of those
+/// that cannot; with more, headroom lies idle.
+const RISE_UNSEEN: f64 = 1.9;
+/// Near its highest, the price still rises at this share of its fastest rate.
+const LEAST_RISE: f64 = 0.3;
+
+pub(super) struct Symbols {
+    /// K.
+    pub(super) retreat_after: u32,
+    pub(super) first_cut: f64,
+    pub(super) max_price: f64,
+    pub(super) zones: Vec<Pace>,
+}
+
+/// What the users of one zone are set to.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pace {
+    /// S.
+    turns: u32,
+    /// How far a grant lowers the price.
+    fall: f64,
+    /// That doubles after so many grants with no 0 among them.
+    doubles_after: u32,
+    /// A hold raises the price by this share of its distance from the highest, and by `least_rise` more.
+    rise_share: f64,
+    least_rise: f64,
+}
+
+impl Pace {
+    /// A change takes `response_symbols` to show, and the price matters over `price_span`.
+    pub(super) fn new(turns: u32, symbol: Time, response_symbols: u32, price_span: f64) -> Self {
+        let step = (FALL_PER_S * symbol.secs()).min(MOST_FALL_UNSEEN / f64::from(response_symbols));
+        let rise_share = (RISE_UNSEEN / f64::from(response_symbols + 1)).min(0.5) * step;
+        Self {
+            turns,
+            fall: step * price_span,
+            doubles_after: turns + response_symbols,
+            rise_share,
+            least_rise: LEAST_RISE * rise_share * price_span,
+        }
+    }
+}
+
+/// What one user remembers of the bits.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Decoder {
+    last: Heard,
+    /// Bits since the last 1, and the cuts among them.
+    zeros: u32,
+    cuts: u8,
+    /// Grants since the last 0.
+    grants: u32,
+}
+
+impl Default for Decoder {
+    fn default() -> Self {
+        Self { last: Heard::Lost, zeros: 0, cuts: 0, grants: 0 }
+    }
+}
+
+impl Decoder {
+    /// The cuts since the last 1.
+    pub(super) fn cuts(&self) -> u8 {
+        self.cuts
+    }
+
+    /// Whether a 1 would be a grant.
+    pub(super) fn is_primed(&self) -> bool {
+        self.last == Heard::One
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Symbol {
+    Grant,
+    Hold,
+    Cut(f64),
+    Retreat,
+}
+
+impl Symbols {
+    #[inline(always)]
+    pub(super) fn decode(&self, pace: &Pace, decoder: &mut Decoder, price: &mut f64, heard: Heard) -> Symbol {
+        let last = std::mem::replace(&mut decoder.last, heard);
+        if heard == Heard::One {
+            (decoder.zeros, decoder.cuts) = (0, 0);
+            if last != Heard::One {
+                return Symbol::Hold;
+            }
+            if *price > 0.0 {
+                *price =
+                    larger(*price - pace.fall * f64::from(1 << (decoder.grants / pace.doubles_after).min(20)), 0.0);
+                decoder.grants += 1;
+            }
+            return Symbol::Grant;
+        }
+        decoder.zeros = decoder.zeros.saturating_add(1);
+        decoder.grants = if heard == Heard::Zero { 0 } else { decoder.grants };
+        match (last, heard) {
+            _ if decoder.zeros >= self.retreat_after => Symbol::Retreat,
+            (Heard::One, Heard::Zero) => {
+                *price =
+                    smaller(*price + pace.rise_share * (self.max_price - *price) + pace.least_rise, self.max_price);
+                Symbol::Hold
+            }
+            (Heard::Zero, Heard::Zero) => {
+                decoder.cuts = (decoder.cuts + 1).min(30);
+                Symbol::Cut(smaller(self.first_cut * f64::from(1 << (decoder.cuts - 1)), 1.0))
+            }
+            _ => Symbol::Hold,
+        }
+    }
+}
+
+impl Equipment for Symbols {
+    fn declare(&self, columns: &mut ColumnBatchType) {
+        columns.add::<Decoder>();
+    }
+
+    fn fill(&self, batch: &ColumnBatchBuilder, count: usize) {
+        fill(batch, (0..count).map(|_| Decoder::default()));
+    }
+}
+
+impl Decoders for Symbols {
+    fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]) {
+        let (mut prices, mut decoders) = (table.column_mut::<Price>(world), table.column_mut::<Decoder>(world));
+        let (mut permits, fates) = (table.column_mut::<Permit>(world), table.column::<Fate>(world));
+        for cohort in cohorts {
+            let Some(message) = cohort.message else { continue };
+            let (bit, pace, rows) =
+                (messages[message] == Message::Bit(true), &self.zones[cohort.zone], || cohort.rows.clone());
+            let (turn, shared_fate) = (turn_at(cohort.symbol, pace.turns), cohort.shared_fate);
+            over_blocks(
+                (&mut prices[rows()], &mut decoders[rows()], &mut permits[rows()], &fates[rows()]),
+                #[inline(always)]
+                |(prices, decoders, permits, fates): (&mut [Price], &mut [Decoder], &mut [Permit], &[Fate])| {
+                    for (((price, decoder), permit), &fate) in prices.iter_mut().zip(decoders).zip(permits).zip(fates) {
+                        match self.decode(pace, decoder, &mut price.0, heard(bit, shared_fate.unwrap_or(fate))) {
+                            Symbol::Grant => permit.hear_grant(turn),
+                            Symbol::Hold => {}
+                            Symbol::Cut(share) => permit.hear_cut(share),
+                            Symbol::Retreat => permit.hear_retreat(),
+                        }
+                    }
+                    fates.len()
+                },
+            );
+            cohort.must_respond = true;
+        }
+    }
+
+    fn forget(&self, world: &World, table: Table, rows: Range<usize>) {
+        table.column_mut::<Decoder>(world)[rows.clone()].fill(Decoder::default());
+        table.column_mut::<Permit>(world)[rows].iter_mut().for_each(Permit::clear);
+    }
+}

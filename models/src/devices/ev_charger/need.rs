@@ -1,0 +1,58 @@
+//! What a car asks for under a code that gives turns. The less time it has to spare, the higher the price that it pays.
+
+use gridbit_engine::Time;
+
+use super::{Charger, Chargers, LEAST_A};
+use crate::users::{Appetite, Signal};
+
+/// IEC 61851 gives a car this long to follow its pilot, so the current changes no more often.
+pub(super) const MIN_INTERVAL: Time = Time::from_secs(5);
+
+/// A car plans to be full this long before it leaves, and is halfway to ease with this much to spare beyond that.
+const MARGIN_H: f64 = 1.0;
+const HALF_EASE_H: f64 = 4.0;
+/// Shares of the price's range. The most pressed car starts at the first, which leaves room for heat to go before it. A
+/// car's current rises over the second, and like cars are spread over the third.
+const FIRST_THRESHOLD: f64 = 0.12;
+const BAND: f64 = 0.1;
+const SPREAD: f64 = 0.03;
+/// How far the price must move back to lower a current, and to stop a car.
+const CURRENT_HYSTERESIS: f64 = 0.02;
+const STOP_HYSTERESIS: f64 = 0.05;
+/// The price cannot stop a car for this long after it starts. Cuts can.
+const MIN_RUN: Time = Time::from_secs(1200);
+/// That of a car with no time to spare. One at ease has half of it.
+const RESISTANCE: f64 = 0.2;
+
+impl Charger {
+    #[inline(always)]
+    pub(super) fn appetite(&self, chargers: &Chargers, signal: Signal, present_kw: f64) -> Appetite {
+        let (plug, most_kw) = (self.plug, self.plug.ceiling_kw(chargers, self.needed_kwh));
+        let least_kw = plug.floor_kw.min(most_kw);
+        if least_kw >= most_kw {
+            return Appetite { least_kw, most_kw, asked_kw: most_kw, resistance: 0.0 };
+        }
+        let charging_h = self.needed_kwh / (plug.car_max_kw * chargers.efficiency);
+        let spare_h = ((self.next_change - self.now).hours() - charging_h - MARGIN_H).max(0.0);
+        let ease = spare_h / (spare_h + HALF_EASE_H);
+        let threshold = FIRST_THRESHOLD + (1.0 - FIRST_THRESHOLD - BAND - SPREAD) * ease + SPREAD * plug.rank.0;
+        let above = signal.allowance() - threshold;
+        // Real cars give up after some pauses, so each one doubles the time for which the price cannot cause the next.
+        let may_stop = || {
+            let min_run = MIN_RUN * (1 << self.pauses_now.min(6));
+            above < -STOP_HYSTERESIS && self.now >= self.charging_since + min_run
+        };
+        let asks = above > 0.0 || (present_kw > 0.0 && !may_stop());
+        let pilot_kw = plug.pilot_kw((above / BAND).clamp(1e-9, 1.0));
+        // A current is kept through small moves of the price.
+        let kept_kw = present_kw.min(plug.pilot_kw(((above + CURRENT_HYSTERESIS) / BAND).clamp(1e-9, 1.0)));
+        let asked_kw = if asks { pilot_kw.max(kept_kw).clamp(least_kw, most_kw) } else { least_kw };
+        Appetite { least_kw, most_kw, asked_kw, resistance: RESISTANCE * (1.0 - ease / 2.0) }
+    }
+
+    /// The highest pilot that gives no more than `limit_kw`.
+    pub(super) fn at_most_kw(&self, limit_kw: f64) -> f64 {
+        let current_a = (limit_kw / self.plug.kw_per_a + 1e-9).floor();
+        if current_a >= LEAST_A { current_a * self.plug.kw_per_a } else { 0.0 }
+    }
+}
