@@ -332,7 +332,7 @@ impl Assumed {
             if !has_reserve && value.is_some() {
                 checker.note(
                     field,
-                    "this has no effect: only a code that can back off, such as `Tracking`, keeps that reserve",
+                    "this has no effect: only a code that can back off, such as `Turns`, keeps that reserve",
                 );
             }
         }

@@ -73,7 +73,7 @@ impl Breach {
     pub(crate) fn values_from_outside() -> Self {
         let reason =
             "capacity, base load or a reading was set from outside the scenario, which the guard was derived from";
-        let remedy = "use `Tracking`, and state the worst change in `guard: Assume(ramp_kw_per_s: ..., step_kw: ...)`";
+        let remedy = "use `Turns`, and state the worst change in `guard: Assume(ramp_kw_per_s: ..., step_kw: ...)`";
         Self { premise: Premise::NothingFromOutside, limit: None, reason: reason.into(), remedy: remedy.into() }
     }
 
@@ -193,8 +193,7 @@ impl Case<'_> {
             "a 0 can be heard as 1 (a chance of {} for each symbol), so safety is only statistical",
             figure(chance)
         );
-        let remedy =
-            "`channel.repeat` makes that rarer, and `Tracking` undoes it; measure what is left over many seeds";
+        let remedy = "`channel.repeat` makes that rarer, and `Turns` undoes it; measure what is left over many seeds";
         (flip_chance > 0.0).then(|| (reason, remedy.to_owned()))
     }
 
@@ -202,7 +201,7 @@ impl Case<'_> {
         let group =
             self.worst_case.traits.late_joiners.first().filter(|_| *self.proof == Proof::BoundedStepsFromStart)?;
         let reason = format!("users of {group} join late, and a new decoder starts with the first, largest step");
-        Some((reason, "use `Tracking` or `TimeInvariant`".to_owned()))
+        Some((reason, "use `Turns` or `TimeInvariant`".to_owned()))
     }
 
     fn opaque_devices(&self) -> Found {
@@ -215,7 +214,9 @@ impl Case<'_> {
     fn switching(&self) -> Found {
         let groups = Some(&self.worst_case.traits.switching).filter(|groups| !groups.is_empty())?;
         let reason = format!("the power of {} jumps, so safety is only statistical", figure::listed(groups));
-        Some((reason, "measure it over many seeds, and widen the guard's `step_kw` if need be".to_owned()))
+        let remedy = "use `code: Turns()`, whose proof allows for jumps, or measure it over many seeds and widen the \
+                      guard's `step_kw` if need be";
+        Some((reason, remedy.to_owned()))
     }
 
     fn moving_floors(&self) -> Found {
@@ -301,8 +302,7 @@ impl<'a> AtLimit<'a> {
                 fall.to
             );
             let has_proof = !matches!(self.case.proof, Proof::None { .. });
-            return (has_proof && fall.depth_kw > self.rounding_kw)
-                .then(|| (reason, "use `code: Tracking()`".to_owned()));
+            return (has_proof && fall.depth_kw > self.rounding_kw).then(|| (reason, "use `code: Turns()`".to_owned()));
         };
         let Assumptions { ramp_kw_per_s, step_kw, .. } = self.believed;
         let horizon =

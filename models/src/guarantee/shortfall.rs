@@ -51,12 +51,19 @@ impl Case<'_> {
                 self.worst_case.metering.survey.meters[limit].name,
                 figure(available_kw.max(0.0))
             );
-            return cause(reason, "state a smaller reserve with `guard: Assume(step_kw: ...)`, or raise that limit");
+            let remedy = "state a smaller reserve with `guard: Assume(step_kw: ...)`, or raise that limit";
+            if self.worst_case.has_turns || self.worst_case.traits.switching.is_empty() {
+                return cause(reason, remedy);
+            }
+            return cause(reason, &format!("use `code: Turns()`, which needs no reserve for devices; or {remedy}"));
         }
         let reason = format!("the code used only {:.0} % of the headroom that users wanted", 100.0 * utilisation);
         match self.worst_case.metering.zones == 1 && self.worst_case.metering.survey.meters.len() > 1 {
             true => cause(reason + ", with one zone for all limits", "set `supplier.zones: PerLimit`"),
-            false => cause(reason, "give the code larger steps, or shorten `tick` and the latency"),
+            false if self.worst_case.has_turns => cause(reason, "shorten `tick`, the latency and the meter's delay"),
+            false => {
+                cause(reason, "give the code larger steps, shorten `tick` and the latency, or use `code: Turns()`")
+            }
         }
     }
 }

@@ -160,6 +160,6 @@ impl Proof {
 
     /// No proof, for a code that is there only to be compared with.
     pub(crate) fn baseline(reason: &str) -> Self {
-        Self::none(reason, "use `code: Tracking()`")
+        Self::none(reason, "use `code: Turns()`")
     }
 }
