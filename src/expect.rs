@@ -11,6 +11,8 @@ use serde::Deserialize;
 pub(crate) enum Expectation {
     NoOverload,
     Overload,
+    LongestOverload { at_most: Time },
+    Overloaded { at_most: Time },
     GuaranteeHolds,
     ConvergesWithin { bits: u64 },
     Utilisation { at_least: f64 },
@@ -23,6 +25,7 @@ pub(crate) enum Expectation {
     HotSpot { at_most_c: f64 },
     Ageing { at_most_h: f64 },
     EnergyMissing { at_most_kwh: f64 },
+    Pauses { at_most: f64 },
     Discomfort { at_most: Time },
     DiscomfortDepth { at_most_k: f64 },
     Served { at_least: f64 },
@@ -38,8 +41,10 @@ impl Expectation {
     ) -> Vec<Self> {
         let listed = listed.unwrap_or(vec![Self::NoOverload]);
         // An overload withdraws the guarantee, and a trip needs one.
-        let judges_overload =
-            |each| matches!(each, Self::NoOverload | Self::Overload | Self::GuaranteeHolds | Self::Trip);
+        let judges_overload = |each: Self| {
+            each.is_of_overload_time()
+                || matches!(each, Self::NoOverload | Self::Overload | Self::GuaranteeHolds | Self::Trip)
+        };
         if listed.is_empty() {
             checker.warn("expect", "the list is empty, so the run passes whatever happens; add `NoOverload`");
         } else if !listed.iter().copied().any(judges_overload) {
@@ -85,7 +90,7 @@ impl Expectation {
             Self::Utilisation { at_least } | Self::Served { at_least } | Self::Fairness { at_least } => {
                 ("at_least", at_least, Allowed::SHARE)
             }
-            Self::DualityGap { at_most } => ("at_most", at_most, Allowed::NOT_NEGATIVE),
+            Self::DualityGap { at_most } | Self::Pauses { at_most } => ("at_most", at_most, Allowed::NOT_NEGATIVE),
             Self::EnergyNotServed { at_most_kwh } | Self::EnergyMissing { at_most_kwh } => {
                 ("at_most_kwh", at_most_kwh, Allowed::NOT_NEGATIVE)
             }
@@ -99,8 +104,25 @@ impl Expectation {
             | Self::Trip
             | Self::NoDeadBus
             | Self::NoWarning
+            | Self::LongestOverload { .. }
+            | Self::Overloaded { .. }
             | Self::Discomfort { .. } => return None,
         })
+    }
+
+    /// The time that it allows, if its bound is one.
+    pub(crate) fn allowed_time(self) -> Option<Time> {
+        match self {
+            Self::LongestOverload { at_most } | Self::Overloaded { at_most } | Self::Discomfort { at_most } => {
+                Some(at_most)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether it bounds how long limits are overloaded.
+    pub(crate) fn is_of_overload_time(self) -> bool {
+        matches!(self, Self::LongestOverload { .. } | Self::Overloaded { .. })
     }
 
     /// Whether it bounds harm that only adds up, so that a run which has broken it cannot make that good later.
@@ -108,6 +130,8 @@ impl Expectation {
         matches!(
             self,
             Self::NoOverload
+                | Self::LongestOverload { .. }
+                | Self::Overloaded { .. }
                 | Self::NoTrip
                 | Self::EnergyNotServed { .. }
                 | Self::HotSpot { .. }

@@ -82,7 +82,7 @@ pub use summary::{Check, Summary};
 
 /// The parts of a [`Summary`] and a [`Check`].
 pub mod results {
-    pub use gridbit_models::control::Derived;
+    pub use gridbit_models::control::{Derived, ZoneMembers};
     pub use gridbit_models::feeder::{Across, Measured};
     pub use gridbit_models::guarantee::{Cause, Guarantee};
     pub use gridbit_models::protection::Heating;

@@ -29,8 +29,7 @@ impl Stepper {
     pub fn start(scenario: &Scenario, folder: Option<&Path>, detour: bool) -> Result<Self, Error> {
         let mut plan = scenario.plan()?;
         if detour {
-            let refusal =
-                || InputError::new("this code sends no single bits", "use a one-bit code, such as `Tracking`");
+            let refusal = || InputError::new("this code sends no single bits", "use a one-bit code, such as `Turns`");
             plan.setup = plan.setup.with_external_channel().ok_or_else(refusal)?;
         }
         let folder = folder.map(|folder| ResultFolder::create(folder, &plan)).transpose()?;

@@ -5,7 +5,7 @@ use super::{Status, show};
 use crate::Error;
 use crate::plugin::Registry;
 
-/// Validate a scenario, and say whether its code's guarantee holds, without running it
+/// Validate a scenario, and say what its code guarantees, without running it
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gridbit check street.ron --set supplier.guard=Auto")]
 pub(super) struct Arguments {

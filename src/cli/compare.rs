@@ -11,7 +11,9 @@ use crate::studies::Comparison;
 
 /// Run several codes on one scenario, with the same random draws, beside the central planner
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  gridbit compare tracking.ron --code Tracking Aimd \"Adaptive(epsilon_kw: 1)\"")]
+#[command(
+    after_help = "Example:\n  gridbit compare tracking.ron --code Turns Tracking Aimd \"Adaptive(epsilon_kw: 1)\""
+)]
 pub(super) struct Arguments {
     #[command(flatten)]
     source: Source,

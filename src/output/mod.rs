@@ -7,6 +7,7 @@ pub(crate) mod junit;
 pub(crate) mod report;
 pub(crate) mod series;
 pub(crate) mod verdict;
+mod zones;
 
 pub(crate) use folder::ResultFolder;
 

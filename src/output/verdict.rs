@@ -7,6 +7,7 @@ use gridbit_input::figure::{counted, figure};
 use gridbit_models::control::Derived;
 use gridbit_models::guarantee::Guarantee;
 
+use super::zones::Zoning;
 use crate::summary::Overload;
 use crate::{Check, Summary};
 
@@ -57,19 +58,32 @@ impl Rows<'_, '_> {
     }
 
     fn guarantee(&mut self, guarantee: &Guarantee) -> fmt::Result {
-        if guarantee.holds {
-            return self.row("Guarantee", "holds: the code's proof covers this scenario");
-        }
-        self.row("Guarantee", "does not hold:")?;
-        self.list("", &guarantee.reasons.iter().map(|reason| format!("- {reason}")).collect::<Vec<_>>())
+        let word = if guarantee.holds { "holds: the code's proof covers this scenario" } else { "does not hold:" };
+        self.row("Guarantee", word)?;
+        self.list("", &bulleted(&guarantee.reasons))?;
+        let Some((clearing, safety)) = guarantee.statements.split_last() else { return Ok(()) };
+        self.list("", safety)?;
+        self.row("Clearing time", clearing)
+    }
+
+    fn zones(&mut self, derived: &Derived) -> fmt::Result {
+        let Some(zoning) = Zoning::of(&derived.zone_members) else { return Ok(()) };
+        self.row("Zones", &zoning.count)?;
+        self.list("", &bulleted(&zoning.zones))?;
+        self.list("Stopped", &zoning.stopped)
     }
 
     /// Not wrapped, so that it can be pasted into a scenario's `supplier`.
     fn settings(&mut self, derived: &Derived, most_lines: usize) -> fmt::Result {
         let Derived { max_price, code, guard, .. } = derived;
-        let guard = match guard.lines().count() > most_lines {
-            true => "// `gridbit check` prints the guard, which differs from limit to limit".to_owned(),
-            false => format!("guard: {guard},"),
+        let lines = guard.lines().count();
+        // A figure for each hour at each limit would bury the rest, even in a check.
+        let guard = if lines > MOST_LISTED && guard.contains("hourly_step_kw") {
+            "// `derived.guard` of `--json` has the guard, which differs by limit and by hour".to_owned()
+        } else if lines > most_lines {
+            "// `gridbit check` prints the guard, which differs from limit to limit".to_owned()
+        } else {
+            format!("guard: {guard},")
         };
         let text = format!("max_price: {max_price}, code: {code},\n{guard}");
         let mut lines = text.lines().enumerate();
@@ -77,6 +91,10 @@ impl Rows<'_, '_> {
             writeln!(self.0, "{:LABEL_WIDTH$}{line}", if index == 0 { "Settings" } else { "" })
         })
     }
+}
+
+fn bulleted(items: &[String]) -> Vec<String> {
+    items.iter().map(|item| format!("- {item}")).collect()
 }
 
 /// A run's warnings and other notes alone.
@@ -139,6 +157,7 @@ impl Display for Check {
         let mut rows = Rows(f);
         rows.warnings(&self.warnings)?;
         rows.guarantee(&self.guarantee)?;
+        rows.zones(&self.derived)?;
         rows.clock(self.clock.as_ref(), self.time_zone.as_deref(), self.duration_s)?;
         rows.settings(&self.derived, usize::MAX)?;
         rows.list("Notes", &other_notes(&self.notes, &self.warnings))
@@ -162,6 +181,7 @@ impl Display for Summary {
         }
         rows.guarantee(&self.guarantee)?;
         self.write_measures(&mut rows)?;
+        rows.zones(&self.derived)?;
         rows.settings(&self.derived, MOST_LISTED)?;
         let is_news = |note: &String| !self.guarantee.reasons.iter().any(|reason| reason.starts_with(note));
         rows.list("Notes", &other_notes(&self.notes, &self.warnings).into_iter().filter(is_news).collect::<Vec<_>>())
@@ -212,7 +232,11 @@ impl Summary {
         };
         let is_foreseen = self.expectations.iter().any(|each| matches!(&*each.expected, "Overload" | "Trip"));
         if self.passed && self.overloads > 0 && !is_foreseen {
-            return format!("{overload}; the run passes only because `expect` lacks `NoOverload`");
+            let mut expected = self.expectations.iter().map(|each| &each.expected);
+            return match expected.find(|text| text.starts_with("LongestOverload(") || text.starts_with("Overloaded(")) {
+                Some(allowance) => format!("{overload}; {allowance} allows that"),
+                None => format!("{overload}; the run passes only because `expect` lacks `NoOverload`"),
+            };
         }
         let failed =
             self.expectations.iter().find(|each| !each.held && !matches!(&*each.expected, "NoOverload" | "NoWarning"));
@@ -254,7 +278,9 @@ impl Summary {
         rows.row(
             "Overloads",
             format!("{violations} at {limits}, during {} of {} ticks{worst}", self.overloaded_ticks, self.ticks),
-        )
+        )?;
+        let (longest, in_all) = (time(self.longest_overload_s), time(self.overloaded_s));
+        rows.row("", format!("the longest lasted {longest}, and some limit was overloaded for {in_all} in all"))
     }
 
     fn write_consequences(&self, rows: &mut Rows) -> fmt::Result {
@@ -323,10 +349,12 @@ impl Summary {
         let groups = self.service.groups.iter().filter_map(|group| {
             let service = group.service;
             let cars = service.energy_delivered_kwh.map(|kwh| {
+                let pauses = service.pauses_per_visit.map(|pauses| format!(", {pauses:.1} pauses for each visit"));
                 format!(
-                    "{} kWh delivered, {} kWh missing",
+                    "{} kWh delivered, {} kWh missing{}",
                     figure(kwh),
-                    figure(service.energy_missing_kwh.unwrap_or(0.0))
+                    figure(service.energy_missing_kwh.unwrap_or(0.0)),
+                    pauses.unwrap_or_default()
                 )
             });
             let comfort = service.discomfort_s.zip(service.discomfort_depth_k).map(|(secs, depth_k)| match secs {

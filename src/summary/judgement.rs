@@ -1,5 +1,6 @@
 //! Judges a run by its expectations. A measure that the run cannot give never passes.
 
+use gridbit_engine::Time;
 use gridbit_input::figure::{counted, figure};
 use gridbit_models::protection::Heating;
 use serde::Serialize;
@@ -40,6 +41,10 @@ impl Expectation {
                 0 => (true, "it holds".to_owned()),
                 broken => (false, counted(broken as u64, "broken assumption")),
             },
+            // One that is seen only as the run ends has no length.
+            _ if self.is_of_overload_time() && self.allowed_time() == Some(Time::ZERO) && summary.overloads > 0 => {
+                (false, counted(summary.overloads, "overload"))
+            }
             _ => match self.measure(summary) {
                 Ok((bits, " bits")) => (self.is_met_by(bits), counted(bits as u64, "bit")),
                 Ok((value, unit)) => (self.is_met_by(value), format!("{}{unit}", figure(value))),
@@ -47,9 +52,10 @@ impl Expectation {
             },
         };
         // The derived form is `Name { field: value }`.
-        let expected = match self {
-            Self::Discomfort { at_most } => format!("Discomfort(at_most: \"{at_most}\")"),
-            _ => format!("{self:?}").replace(" { ", "(").replace(" }", ")"),
+        let derived = format!("{self:?}");
+        let expected = match self.allowed_time().zip(derived.split_once(' ')) {
+            Some((at_most, (name, _))) => format!("{name}(at_most: \"{at_most}\")"),
+            None => derived.replace(" { ", "(").replace(" }", ")"),
         };
         Judgement { expected, held, found }
     }
@@ -63,6 +69,8 @@ impl Expectation {
             Self::Overload | Self::Trip => Some(-severity),
             Self::EnergyNotServed { .. } => Some(severity + summary.energy_not_served_kwh),
             Self::GuaranteeHolds => Some(summary.guarantee.reasons.len() as f64),
+            // Until there is an overload to time, the loading shows how near one is.
+            _ if self.is_of_overload_time() => Some(self.measure(summary).ok()?.0 + summary.peak_loading.min(1.0)),
             _ => {
                 let (value, _) = self.measure(summary).ok()?;
                 Some(if matches!(self.bound(), Some(("at_least", ..))) { -value } else { value })
@@ -71,8 +79,8 @@ impl Expectation {
     }
 
     fn is_met_by(self, value: f64) -> bool {
-        match (self, self.bound()) {
-            (Self::Discomfort { at_most }, _) => value <= at_most.secs(),
+        match (self.allowed_time(), self.bound()) {
+            (Some(at_most), _) => value <= at_most.secs(),
             (_, Some(("at_least", bound, _))) => value >= bound,
             (_, bound) => bound.is_some_and(|(_, bound, _)| value <= bound),
         }
@@ -85,6 +93,11 @@ impl Expectation {
             summary.limits.iter().filter_map(|limit| limit.transformer.map(measure)).reduce(f64::max)
         };
         let (value, unit, if_absent) = match self {
+            Self::LongestOverload { .. } | Self::Overloaded { .. } if summary.unsolved_steps > 0 => {
+                (None, "", "a step that has no solution may hide an overload")
+            }
+            Self::LongestOverload { .. } => (Some(summary.longest_overload_s), " s", ""),
+            Self::Overloaded { .. } => (Some(summary.overloaded_s), " s", ""),
             Self::ConvergesWithin { .. } if summary.bounds.is_none() => {
                 (None, "", "the code has no epsilon to converge to")
             }
@@ -104,6 +117,7 @@ impl Expectation {
             }
             Self::Ageing { .. } => (worst_transformer(|heating| heating.life_used_h), " h", "there is no transformer"),
             Self::EnergyMissing { .. } => (service.energy_missing_kwh, " kWh", "no car came during the run"),
+            Self::Pauses { .. } => (service.pauses_per_visit, " for each visit", "no car came during the run"),
             Self::Discomfort { .. } => (service.discomfort_s, " s", "no user has a comfort band"),
             Self::DiscomfortDepth { .. } => (service.discomfort_depth_k, " K", "no user has a comfort band"),
             Self::Served { .. } => (service.served_share, "", "no user needed anything"),

@@ -125,6 +125,10 @@ pub struct Summary {
     pub overloads: u64,
     /// Ticks at which some limit was overloaded.
     pub overloaded_ticks: u64,
+    /// The time for which some limit was overloaded.
+    pub overloaded_s: f64,
+    /// The longest unbroken overload of any limit.
+    pub longest_overload_s: f64,
     /// The first evaluation that saw an overload.
     pub first_overload_s: Option<f64>,
     /// What the clock then showed, if there is one.
@@ -260,6 +264,8 @@ impl Summary {
             clock: check.clock,
             overloads: overloaded().map(|limit| limit.overloads).sum(),
             overloaded_ticks: outcome.overloaded_ticks,
+            overloaded_s: outcome.overloaded.secs(),
+            longest_overload_s: outcome.longest_overload.secs(),
             first_overload_s: outcome.first_overload.as_ref().map(|(seen, _)| seen.time.secs()),
             first_overload: outcome.first_overload.map(|(seen, cause)| Overload {
                 limit: seen.name,

@@ -121,6 +121,10 @@ class Reports(unittest.TestCase):
         outage = 'events=[ChannelOutage(at: "20min", lasting: "5min")]'
         self.assert_mentions(self.open("run", "zones", "--set", outage), "drawn as a tree", "Channel outage")
 
+    def test_turns_states_both_guarantees_and_its_zones(self) -> None:
+        text = self.open("run", "zones", *each("--set", ["supplier.code=Turns()", "duration=10min"]))
+        self.assert_mentions(text, "Clearing time", "Zones", "held back by")
+
     def test_ac_feeder(self) -> None:
         text = self.open("run", "ac-feeder", "--set", "duration=10min")
         self.assert_mentions(text, "Lowest voltage of each bus", "Most loaded branch")

@@ -84,7 +84,10 @@ fn json_has_the_fixed_keys() {
 fn check_names_broken_assumptions_and_passes_any_valid_scenario() {
     let rig = Rig::forty_users(&[]);
     let check = |more: &[&str]| gridbit(rig.folder(), &[&["check", "case.ron"], more].concat());
-    assert_eq!(parsed(&check(&["--json"]))["guarantee"], json!({"holds": true, "reasons": []}));
+    assert_eq!(
+        parsed(&check(&["--json"]))["guarantee"],
+        json!({"holds": true, "reasons": [], "clears_within_s": null, "statements": []})
+    );
     let broken = check(&[LATE[0], LATE[1], "--set", "channel.flip=0.01"]);
     assert_eq!(broken.status, 0);
     assert_mentions(&broken.stdout, &["does not hold", "latency is 5", "heard as 1"]);

@@ -8,9 +8,10 @@ use super::drawing::Drawing;
 use super::html::{Heading, page};
 use super::timeline::{MOST_BUCKETS, Timeline};
 use crate::Summary;
+use crate::output::zones::Zoning;
 use crate::scenario::Plan;
 
-/// Of limits, and of dead buses.
+/// Of limits, of dead buses, and of zones.
 const MOST_LISTED: usize = 200;
 
 /// Follows a run, and makes its page.
@@ -31,6 +32,7 @@ struct Abridged {
     seed: String,
     overloaded_limits: usize,
     dead_buses: usize,
+    zoning: Option<Zoning>,
     summary: Summary,
 }
 
@@ -39,11 +41,13 @@ impl Abridged {
         let mut summary = whole.clone();
         summary.limits.truncate(MOST_LISTED);
         summary.dead_buses.truncate(MOST_LISTED);
+        summary.derived.zone_members.clear();
         Self {
             headline: whole.headline(),
             seed: whole.seed.to_string(),
             overloaded_limits: whole.limits.iter().filter(|limit| limit.overloads > 0).count(),
             dead_buses: whole.dead_buses.len(),
+            zoning: Zoning::of(&whole.derived.zone_members).map(|zoning| zoning.cut_to(MOST_LISTED)),
             summary,
         }
     }

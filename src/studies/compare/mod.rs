@@ -123,7 +123,7 @@ impl Comparison {
 
     pub(crate) fn check(&self) -> Result<Entrants, InputError> {
         if self.codes.is_empty() {
-            return Err(InputError::new("there is no code to compare", "name some, as in `--code Tracking Aimd`"));
+            return Err(InputError::new("there is no code to compare", "name some, as in `--code Turns Aimd`"));
         }
         let benchmark = (!self.codes.iter().any(|code| name_of(code) == PLANNER)).then_some((PLANNER, true));
         let (mut entrants, mut inputs) = (Vec::new(), Vec::new());

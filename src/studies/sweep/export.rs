@@ -76,6 +76,9 @@ fn columns<'a>(plan: &'a SweepPlan, rows: &[Row]) -> Vec<(&'a str, Column)> {
         ("replay", text(&|row| (row.verdict != Verdict::Passed).then(|| replay(row)))),
         ("warnings", text(&|row| (!row.warnings.is_empty()).then(|| row.warnings.join(" | ")))),
         ("results_revision", Column::Count(rows.iter().map(|row| Some(row.results_revision.into())).collect())),
+        ("longest_overload_s", number(|run| run.longest_overload_s)),
+        ("overloaded_s", number(|run| run.overloaded_s)),
+        ("pauses_per_visit", number(|run| run.pauses_per_visit)),
     ]);
     columns
 }

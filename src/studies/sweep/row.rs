@@ -48,6 +48,10 @@ pub(super) struct Measures {
     pub(super) trips: u64,
     pub(super) energy_missing_kwh: Option<f64>,
     pub(super) discomfort_s: Option<f64>,
+    // Runs that an earlier release stored lack these.
+    pub(super) longest_overload_s: Option<f64>,
+    pub(super) overloaded_s: Option<f64>,
+    pub(super) pauses_per_visit: Option<f64>,
 }
 
 impl Run {
@@ -71,6 +75,9 @@ impl Run {
             trips: summary.trips,
             energy_missing_kwh: summary.service.total.energy_missing_kwh,
             discomfort_s: summary.service.total.discomfort_s,
+            longest_overload_s: Some(summary.longest_overload_s),
+            overloaded_s: Some(summary.overloaded_s),
+            pauses_per_visit: summary.service.total.pauses_per_visit,
         });
         Row {
             cell: self.cell,

@@ -20,11 +20,13 @@ function codesSection(codes) {
     ["Verdict", verdict, "text"],
     ["Guarantee", ({ run }) => run && (run.guarantee.holds ? "holds" : "none"), "text"],
     ["Overloads", ({ run }) => run?.overloads.toLocaleString("en")],
+    ["Longest overload", ({ run }) => (run?.overloads > 0 ? span(Number(run.longest_overload_s.toFixed(3))) : null)],
     ["Peak over", ({ run }) => quantity(run?.peak_overload_kw, "kW", 4)],
     ["Bits to converge", ({ run }) => run?.bits_to_converge?.toLocaleString("en")],
     ["Utilisation", ({ run }) => percent(run?.utilisation)],
     ["Worst served", ({ run }) => percent(run?.service.served_share)],
     ["Fairness", ({ run }) => run?.service.fairness?.toFixed(3)],
+    ["Pauses for each visit", ({ run }) => run?.service.pauses_per_visit?.toFixed(1)],
     ["From the planner", (code) => quantity(code.planner_distance_kw, "kW", 3)],
   ];
   const caption = "Every code met the same users and the same random draws. Each name leads to that run's own report.";

@@ -15,12 +15,20 @@ function firstOverload({ first_overload: first, first_overload_s }, clock) {
   return [`at ${instant(first_overload_s, clock)}, `, element("code", first.limit), ` ${size}`];
 }
 
-function guaranteeText({ holds, reasons }) {
-  return holds ? "holds: the code's proof covers this scenario" : ["does not hold:", bullets(reasons)];
+/** The last statement is that on the clearing time, which has a row of its own. */
+function guaranteeText({ holds, reasons, statements }) {
+  const word = holds ? "holds: the code's proof covers this scenario" : "does not hold:";
+  return [word, bullets([...reasons, ...statements.slice(0, -1)])];
+}
+
+function zonesSection({ zoning }) {
+  if (!zoning?.zones.length) return null;
+  return section("Zones", "The largest come first. summary.json has every bus.", table(zoning.zones, [["Zone", prose, "text"]]));
 }
 
 function runVerdict(data) {
-  const { summary } = data;
+  const { summary, zoning } = data;
+  const clearing = summary.guarantee.statements.at(-1);
   const [cause, trip] = [summary.first_overload?.cause, summary.first_trips[0]];
   const judged = ({ expected, held, found }) =>
     element(
@@ -50,10 +58,15 @@ function runVerdict(data) {
       ["Cause of poor service", summary.service_cause && prose(summary.service_cause.reason)],
       ["Remedy for it", summary.service_cause && prose(summary.service_cause.remedy)],
       ["Guarantee", guaranteeText(summary.guarantee)],
+      ["Clearing time", clearing && prose(clearing)],
+      ["Zones", zoning && prose(zoning.count)],
+      ["Stopped", zoning && bullets(zoning.stopped)],
       ["Notes", bullets(otherNotes(summary))],
     ]),
     tiles([
       ["Limit violations", summary.overloads.toLocaleString("en"), summary.overloads > 0],
+      summary.overloads > 0 && ["Longest overload", span(Number(summary.longest_overload_s.toFixed(3))), true],
+      summary.overloads > 0 && ["Overloaded in all", span(Number(summary.overloaded_s.toFixed(3))), true],
       summary.unsolved_steps > 0 && ["Unsolved steps", summary.unsolved_steps.toLocaleString("en"), true],
       summary.unsolved_steps === 0 && ["Highest loading", percent(summary.peak_loading), summary.overloads > 0],
       ["Utilisation", percent(summary.utilisation)],
@@ -105,6 +118,7 @@ function serviceSection({ summary: { service } }) {
       ["Fairness", (group) => group.fairness?.toFixed(3)],
       ["Delivered", (group) => quantity(group.energy_delivered_kwh, "kWh", 4)],
       ["Missing", (group) => quantity(group.energy_missing_kwh, "kWh", 4)],
+      ["Pauses for each visit", (group) => group.pauses_per_visit?.toFixed(1)],
       ["Longest discomfort", (group) => span(group.discomfort_s)],
       ["Deepest discomfort", (group) => quantity(group.discomfort_depth_k, "K", 3)],
     ]),
@@ -120,6 +134,7 @@ function runReport(data) {
     feederSection(data),
     limitsSection(data),
     serviceSection(data),
+    zonesSection(data),
     convergenceSection(data),
     scenarioSection(data, [
       ["Settings in force", element("code.lines", settings)],
