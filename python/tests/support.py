@@ -19,6 +19,17 @@ STAIRS = """Scenario(
     users: [Flexible(count: 4, utility: Quadratic(demand_kw: 5), max_kw: 5)],
 )"""
 
+# Six cars could draw 44.4 kW. They need 12 kWh in all, and 25 kW give 16.7 kWh before they leave.
+GARAGE = """Scenario(
+    version: 1, tick: "1s", duration: "40min",
+    supplier: (capacity_kw: 25, code: Turns()),
+    users: [EvCharger(
+        count: 6, max_kw: 7.4, arrival: "0s", departure: "40min", energy_kwh: 2, efficiency: 1, taper_from: 1,
+    )],
+)"""
+# A bit is 5 s on its way outside, and a car takes 5 s more to follow it.
+GUARD_FOR_THE_DETOUR = {"supplier.guard": 'Assume(latency: "10s")'}
+
 
 def command(*arguments, cwd=None, program="gridbit"):
     return subprocess.run([COMMANDS / program, *arguments], cwd=cwd, capture_output=True, text=True, timeout=120)
@@ -34,6 +45,11 @@ def assert_is_the_overload_of_five_ticks(summary):
     assert abs(summary["peak_overload_kw"] - 2.965) < 1e-6
     assert not summary["passed"]
     assert not summary["guarantee"]["holds"]
+
+
+def assert_the_garage_is_safe_and_served(summary):
+    assert (summary["overloads"], summary["longest_overload_s"], summary["overloaded_s"]) == (0, 0, 0)
+    assert abs(summary["service"]["energy_delivered_kwh"] - 6 * 2) < 0.1
 
 
 class FixedStep(gridbit.Code):

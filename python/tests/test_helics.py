@@ -10,7 +10,13 @@ import helics as h
 import numpy as np
 import opendssdirect as dss
 import pytest
-from support import LATENCY_FIVE_TICKS, assert_is_the_overload_of_five_ticks, command
+from support import (
+    GUARD_FOR_THE_DETOUR,
+    LATENCY_FIVE_TICKS,
+    assert_is_the_overload_of_five_ticks,
+    assert_the_garage_is_safe_and_served,
+    command,
+)
 
 FEEDER = """Clear
 New Circuit.synthetic basekv=0.4 pu=1 bus1=head mvasc3=20 mvasc1=20
@@ -125,6 +131,11 @@ def filtered(operation, name, value):
 def test_a_delay_filter_as_the_channel_gives_the_overload_of_five_ticks():
     result = federate(LATENCY_FIVE_TICKS, filtered("delay", "delay", "5s"), {"channel.latency": "0s"})
     assert_is_the_overload_of_five_ticks(result.summary)
+
+
+def test_turns_charges_the_cars_through_a_delay_filter(garage):
+    result = federate(garage, filtered("delay", "delay", "5s"), GUARD_FOR_THE_DETOUR, timeout_s=5)
+    assert_the_garage_is_safe_and_served(result.summary)
 
 
 def test_bits_that_never_come_back_are_no_pass(stairs):

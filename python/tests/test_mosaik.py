@@ -2,7 +2,13 @@ import gridbit
 import mosaik
 import mosaik_api_v3
 import pytest
-from support import LATENCY_FIVE_TICKS, SCENARIOS, assert_is_the_overload_of_five_ticks
+from support import (
+    GUARD_FOR_THE_DETOUR,
+    LATENCY_FIVE_TICKS,
+    SCENARIOS,
+    assert_is_the_overload_of_five_ticks,
+    assert_the_garage_is_safe_and_served,
+)
 
 SIMULATORS = {"Gridbit": {"python": "gridbit.mosaik:Simulator"}, "Peer": {"python": "test_mosaik:Peer"}}
 
@@ -69,6 +75,15 @@ def test_a_shift_of_five_steps_as_the_channel_gives_the_overload_of_five_ticks(w
     world.connect(line, grid, ("out", "bits_in"), time_shifted=5, initial_data={"out": None})
     world.run(until=1000, print_progress=False)
     assert_is_the_overload_of_five_ticks(simulator.summary())
+
+
+def test_turns_charges_the_cars_through_a_line_that_delays_and_drops_bits(world, garage):
+    simulator = world.start("Gridbit", scenario=str(garage), set=GUARD_FOR_THE_DETOUR, outside_channel=True)
+    grid, line = simulator.Grid(), world.start("Peer", work=lambda time, bits: bits if time % 20 else None).Peer()
+    world.connect(grid, line, ("bits_out", "in"))
+    world.connect(line, grid, ("out", "bits_in"), time_shifted=4, initial_data={"out": None})
+    world.run(until=2400, print_progress=False)
+    assert_the_garage_is_safe_and_served(simulator.summary())
 
 
 def test_a_world_that_ends_early_gives_no_verdict(world, stairs):

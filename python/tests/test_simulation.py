@@ -2,7 +2,12 @@ import math
 
 import gridbit
 import pytest
-from support import LATENCY_FIVE_TICKS, SCENARIOS, assert_is_the_overload_of_five_ticks
+from support import (
+    LATENCY_FIVE_TICKS,
+    SCENARIOS,
+    assert_is_the_overload_of_five_ticks,
+    assert_the_garage_is_safe_and_served,
+)
 
 
 def test_stepping_and_reading_change_nothing():
@@ -82,3 +87,17 @@ def test_bits_that_are_passed_over_are_lost(stairs):
 def test_a_channel_that_was_never_connected_is_no_pass(stairs):
     with pytest.raises(gridbit.InputError, match="no bit came back"):
         gridbit.Simulation(stairs, outside_channel=True).finish()
+
+
+def test_turns_keeps_both_guarantees_and_recovers_from_a_change_from_outside(garage):
+    guarantee = gridbit.check(garage)["guarantee"]
+    assert guarantee["holds"]
+    assert_the_garage_is_safe_and_served(gridbit.run(garage).summary)
+
+    simulation = gridbit.Simulation(garage)
+    simulation.step(600)
+    simulation["capacity_kw"] = simulation["load_kw"] / 2
+    summary = simulation.finish().summary
+    assert (summary["first_overload_s"], summary["guarantee"]["holds"]) == (600, False)
+    # No car can follow a bit in under 5 s.
+    assert 5 <= summary["longest_overload_s"] <= guarantee["clears_within_s"]
