@@ -60,7 +60,10 @@ impl Case<'_> {
         let reason = format!("the code used only {:.0} % of the headroom that users wanted", 100.0 * utilisation);
         match self.worst_case.metering.zones == 1 && self.worst_case.metering.survey.meters.len() > 1 {
             true => cause(reason + ", with one zone for all limits", "set `supplier.zones: PerLimit`"),
-            false if self.worst_case.has_turns => cause(reason, "shorten `tick`, the latency and the meter's delay"),
+            false if self.worst_case.has_turns => cause(
+                reason,
+                "state a smaller reserve with `guard: Assume(step_kw: ...)`, or shorten `tick` and the latency",
+            ),
             false => {
                 cause(reason, "give the code larger steps, shorten `tick` and the latency, or use `code: Turns()`")
             }
