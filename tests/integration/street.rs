@@ -1,4 +1,4 @@
-//! The street trips when nothing steers it, and `Tracking` keeps it safe at little cost to the cars.
+//! The street trips when nothing steers it, and `Turns` keeps it safe at little cost to the cars.
 
 use gridbit::{Scenario, Summary};
 
@@ -28,7 +28,7 @@ fn it_trips_when_uncontrolled() {
 }
 
 #[test]
-fn tracking_keeps_it_safe_and_charges_the_cars() {
+fn turns_keep_it_safe_and_charges_the_cars() {
     (0..3).for_each(assert_safe_and_charged);
 }
 
