@@ -76,12 +76,10 @@ impl AcFeeder {
         for (&limit, rise) in candidates.iter().zip(full_load_rises) {
             let headroom = bounds[limit] - baseline.worst[limit].0.max(-bounds[limit]);
             // A limit that users can hardly move would stop them all for nothing, once it is exceeded for other reasons.
-            if rise <= 1e-3 * bounds[limit] {
-                continue;
-            }
-            if chosen.as_ref().map_or(rise >= headroom, |chosen| chosen.contains(&limit)) {
+            let is_moved = rise > 1e-3 * bounds[limit];
+            if is_moved && chosen.as_ref().map_or(rise >= headroom, |chosen| chosen.contains(&limit)) {
                 tightness.insert(limit, OrderedFloat(headroom / rise));
-            } else if rise >= headroom {
+            } else if rise >= headroom && (is_moved || headroom > 0.0) {
                 unmetered.get_or_insert(limit);
             }
         }
