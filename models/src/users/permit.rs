@@ -142,7 +142,8 @@ impl Permit {
                 _ => held_kw,
             }
         };
-        if target_kw != held_kw {
+        // A floor that begins is a change too.
+        if target_kw != held_kw || held_kw > present_kw {
             self.held_until = now + self.min_interval;
         }
         target_kw
