@@ -3,12 +3,18 @@
 //! While a limit is overloaded, no reading of it is calm. So within T every user that bears on it is at its floor, under
 //! any pattern of loss. That needs no model of the feeder, and no reserve but the meter's error.
 
+use std::collections::BTreeSet;
+
 use gridbit_engine::Time;
-use gridbit_input::figure::{figure, rounded_up};
+use gridbit_input::figure::{figure, listed, rounded_up};
 
 use super::premises::Premise;
+use super::trips;
 use super::{Assumptions, Breach, Case, Guarantee};
 use crate::protocol::Proof;
+
+/// A feeder's own controls are tried at so many loads, each 1.4 times the last, up to the users' whole demand.
+const TRIAL_LOADS: i32 = 10;
 
 impl Case<'_> {
     /// Both guarantees, given the premises that are broken and the longest overload that a run has seen.
@@ -58,20 +64,61 @@ impl Case<'_> {
         if let Some(limit) = &survey.unmetered {
             return Err(format!("users could overload `{limit}`, which is not metered"));
         }
+        // Where no overload can begin, no relay trips.
+        let can_trip = !breaches.is_empty() && !self.worst_case.relays.is_empty();
+        if self.feeder.summed_limits().len() < self.feeder.limit_count() {
+            self.solved_limits_follow(can_trip)?;
+        }
+        let after_trips_kw = if can_trip { trips::available_kw(self.worst_case, self.feeder)? } else { Vec::new() };
         let mut longest_s = 0.0_f64;
         for limit in (0..survey.meters.len()).filter(|&limit| survey.meters[limit].capacity_kw.0.is_finite()) {
-            longest_s = longest_s.max(self.clearing_at_s(limit, symbols)?);
+            longest_s = longest_s.max(self.clearing_at_s(limit, symbols, after_trips_kw.get(limit).copied())?);
         }
         Ok(rounded_up(longest_s + survey.settling.secs()))
     }
 
-    fn clearing_at_s(&self, limit: usize, symbols: u32) -> Result<f64, String> {
+    /// Rules out what could hold a solved limit overloaded while no meter of it stops the users, or after they have stopped.
+    fn solved_limits_follow(&self, can_trip: bool) -> Result<(), String> {
+        let Self { worst_case, feeder, .. } = *self;
+        if !worst_case.traits.feeding_in.is_empty() {
+            let groups = listed(&worst_case.traits.feeding_in);
+            return Err(format!("{groups} can feed in, and no code curbs what that does to currents and voltages"));
+        }
+        if can_trip && worst_case.relays.iter().any(|relay| relay.1 > 1.0) {
+            return Err("after a trip the base load returns as cold load, which the survey does not cover".to_owned());
+        }
+        let survey = &worst_case.metering.survey;
+        if survey.settling == Time::ZERO {
+            return Ok(());
+        }
+        // The meters were chosen with taps and capacitors fixed, but those can raise a voltage as the load grows.
+        let metered: BTreeSet<usize> = survey.meters.iter().flat_map(|meter| &meter.members).map(|it| it.0).collect();
+        for share in (0..TRIAL_LOADS).rev().map(|trial| libm::exp2(-0.5 * f64::from(trial))) {
+            let loads_kw: Vec<f64> = worst_case.connection_most_kw.iter().map(|most_kw| share * most_kw).collect();
+            let Some((exceeded, _)) = feeder.model.exceeded_by_floors(survey, &loads_kw) else { continue };
+            let is_unsolved = exceeded.len() == feeder.model.bounds().len();
+            // More load than a meter allows does not last.
+            return match exceeded.iter().find(|limit| !metered.contains(limit)).filter(|_| !is_unsolved) {
+                None => Ok(()),
+                Some(limit) => Err(format!(
+                    "as the load grows the feeder's own controls can overload `{}`, which is not metered",
+                    feeder.limit_name(feeder.limits.len() + limit)
+                )),
+            };
+        }
+        Ok(())
+    }
+
+    fn clearing_at_s(&self, limit: usize, symbols: u32, after_trips_kw: Option<f64>) -> Result<f64, String> {
         let Self { worst_case, feeder, .. } = *self;
         let (meter, truth) = (&worst_case.metering.survey.meters[limit], Assumptions::true_of(limit, worst_case));
-        let ((resting_kw, wait), most_kw) = (worst_case.retreat(limit, feeder), worst_case.limits[limit].most_kw);
-        let spare_kw = worst_case.metering.available_kw(feeder, limit).extremes().0 - meter.unstopped_kw - resting_kw;
+        let available_kw = worst_case.metering.available_kw(feeder, limit).extremes().0 - meter.unstopped_kw;
+        let available_kw = available_kw.min(after_trips_kw.unwrap_or(f64::INFINITY));
+        let (resting_kw, wait) = worst_case.retreat_within(limit, || available_kw);
+        let (spare_kw, most_kw) = (available_kw - resting_kw, worst_case.limits[limit].most_kw);
         let is_solved = !meter.members.is_empty();
-        if is_solved && self.guard.reserve_kw(limit) < truth.meter_error_kw * (1.0 - 1e-9) {
+        let allowed_error_kw = self.guard.assumptions(limit).map_or(0.0, |believed| believed.meter_error_kw);
+        if is_solved && allowed_error_kw < truth.meter_error_kw * (1.0 - 1e-9) {
             return Err(format!("the guard does not allow for the error of the meter at `{}`", meter.name));
         }
         // A lagged load only nears its floor, so it needs some headroom there.

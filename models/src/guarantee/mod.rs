@@ -10,6 +10,7 @@ mod guard_plan;
 mod hourly;
 mod premises;
 mod shortfall;
+mod trips;
 mod worst_case;
 
 pub use cause::Cause;

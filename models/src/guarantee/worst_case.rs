@@ -32,6 +32,10 @@ pub(crate) struct WorstCase {
     pub(crate) metering: Metering,
     /// The most that each connection point's users draw at the highest price.
     pub(super) connection_floors_kw: Vec<f64>,
+    /// And at the lowest.
+    pub(super) connection_most_kw: Vec<f64>,
+    /// See [`Terms::relays`].
+    pub(super) relays: Vec<(usize, f64)>,
     /// One for each metered limit.
     pub(crate) limits: Vec<Below>,
     pub(super) traits: Traits,
@@ -53,6 +57,7 @@ pub(super) struct Traits {
     pub(super) late_joiners: Vec<String>,
     pub(super) switching: Vec<String>,
     pub(super) moving_floors: Vec<String>,
+    pub(super) feeding_in: Vec<String>,
     /// Those whose model gave a [`Response`](crate::users::Response) that bounds nothing.
     unbounded: Vec<String>,
     /// Those that have a state, and do not say how long it can keep them from their floor.
@@ -63,6 +68,8 @@ pub(super) struct Traits {
 #[derive(Clone, Copy)]
 pub(crate) struct Terms<'a> {
     pub(crate) feeder: &'a Feeder,
+    /// Each limit that has a relay, and the factor on the base load below it when that recloses.
+    pub(crate) relays: &'a [(usize, f64)],
     pub(crate) channel: &'a ChannelPlan,
     pub(crate) meter: MeterSettings,
     pub(crate) zones: Zones,
@@ -163,6 +170,8 @@ impl WorstCase {
             deaf_share: channel.deaf,
             has_turns: terms.has_turns,
             connection_floors_kw: connections.iter().map(|connection| connection.floor_kw).collect(),
+            connection_most_kw: connections.iter().map(|connection| connection.most_kw).collect(),
+            relays: terms.relays.to_vec(),
             limits: metering.gather(&connections, Below::add),
             metering,
             traits,
@@ -253,9 +262,18 @@ impl WorstCase {
     /// What the users at `limit` can still draw once they have retreated, and how long after the last symbol of a retreat
     /// has arrived that holds. Compressors that cannot stop either fit beside the floors, or must be waited for.
     pub(super) fn retreat(&self, limit: usize, feeder: &Feeder) -> (f64, Time) {
+        self.retreat_within(limit, || self.metering.available_kw(feeder, limit).extremes().0)
+    }
+
+    /// The same, if the users never have less than `available_kw`.
+    pub(super) fn retreat_within(&self, limit: usize, available_kw: impl FnOnce() -> f64) -> (f64, Time) {
         let Below { floor_kw, locked_kw, min_on, hesitation, .. } = self.limits[limit];
-        let fits = || floor_kw + locked_kw <= self.metering.available_kw(feeder, limit).extremes().0;
-        if locked_kw == 0.0 || fits() { (floor_kw + locked_kw, hesitation) } else { (floor_kw, hesitation.max(min_on)) }
+        // Lagged loads need some headroom beside them.
+        if locked_kw == 0.0 || floor_kw + locked_kw < available_kw() {
+            (floor_kw + locked_kw, hesitation)
+        } else {
+            (floor_kw, hesitation.max(min_on))
+        }
     }
 
     /// What takes headroom from `limit` while prices stand still: its own headroom first, then rising demand and arrivals.
@@ -283,7 +301,7 @@ impl Traits {
     /// Takes in one group, and adds its users to `connections`.
     fn add(&mut self, group: &Group, max_price: f64, terms: Terms, connections: &mut [Below]) {
         let Terms { feeder, channel, tick, duration, .. } = terms;
-        let (mut is_bounded, mut is_opaque) = (true, false);
+        let (mut is_bounded, mut is_opaque, mut feeds_in) = (true, false, false);
         let mut demand_scales = vec![0.0; if group.demand_kw().is_some() { connections.len() } else { 0 }];
         let mut feed_ins_kw = demand_scales.clone();
         let (mut joins_late, mut switches, mut floor_moves, mut hops) = (false, group.has_state(), false, 0);
@@ -343,6 +361,7 @@ impl Traits {
             )));
             switches |= response.jump_kw > 0.0;
             is_bounded &= response.is_bound();
+            feeds_in |= response.least_kw < 0.0;
             floor_moves |= response.floor_kw - response.least_kw > 1e-12 * response.demand_scale.max(1.0);
             hops = hops.max(feeder.buses[place.bus].hops);
         }
@@ -358,6 +377,7 @@ impl Traits {
         self.unbounded.extend(name_if(!is_bounded));
         self.opaque.extend(name_if(is_opaque));
         self.switching.extend(name_if(switches));
+        self.feeding_in.extend(name_if(feeds_in));
         self.moving_floors.extend(name_if(floor_moves && !switches));
     }
 }

@@ -68,6 +68,11 @@ impl ProtectionPlan {
         !self.transformers.is_empty()
     }
 
+    /// Each limit that has a relay, and the factor on the base load below it when that recloses.
+    pub(crate) fn cold_load_factors(&self) -> Vec<(usize, f64)> {
+        self.relays.iter().map(|(limit, relay)| (*limit, relay.cold_load_factor())).collect()
+    }
+
     /// Whether this limit has either.
     pub(crate) fn covers(&self, limit: usize) -> bool {
         self.relays.iter().any(|relay| relay.0 == limit) || self.transformers.iter().any(|it| it.0 == limit)

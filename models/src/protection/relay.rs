@@ -104,6 +104,11 @@ enum State {
 }
 
 impl Relay {
+    /// The most that it multiplies base load by when it recloses.
+    pub(super) fn cold_load_factor(&self) -> f64 {
+        self.settings.cold_load.factor
+    }
+
     /// Takes the load, as a multiple of the limit, that holds from `now` on.
     pub(crate) fn sense(&mut self, now: Time, loading: f64) {
         let multiple = loading / self.settings.pickup;

@@ -71,11 +71,21 @@ impl Setup {
     ) -> Option<Self> {
         parts.feeder.check_source_limit(parts.protection.covers(0)).map_err(|problem| checker.report(problem)).ok()?;
         let max_price = settings.max_price.map(|price| checker.number("max_price", price, Allowed::POSITIVE));
+        let relays = &parts.protection.cold_load_factors();
         let Parts { feeder, channel, meter, groups, .. } = &mut parts;
         let (tick, duration) = (checker.tick(), checker.duration());
         let has_turns = registry.gives_turns(settings.code);
-        let terms =
-            Terms { feeder, channel, meter: *meter, zones: settings.zones, has_turns, max_price, tick, duration };
+        let terms = Terms {
+            feeder,
+            relays,
+            channel,
+            meter: *meter,
+            zones: settings.zones,
+            has_turns,
+            max_price,
+            tick,
+            duration,
+        };
         let mut worst_case = WorstCase::survey(groups, terms);
         if let Some(group) = worst_case.unbounded_group() {
             let cause = format!("the model of {group} gave a `Response` that is negative or not finite");
