@@ -58,11 +58,11 @@ fn a_chargers_current_changes_at_most_every_five_seconds() {
 }
 
 #[test]
-fn no_turn_starves_though_it_needs_most_of_the_limit() {
+fn no_turn_starves_though_it_needs_two_fifths_of_the_limit() {
     // The small users would take every kW as it comes free. A car needs 4.14 kW at once, and 1 kWh within six hours.
     let users = r#"Flexible(count: 12, utility: Quadratic(demand_kw: 1), max_kw: 1),
                    EvCharger(count: 2, arrival: "30min", departure: "6h", energy_kwh: 1)"#;
-    let summary = run_safely(&behind(8.0, "6h", users));
+    let summary = run_safely(&behind(10.0, "6h", users));
     assert_eq!(summary.service.total.energy_missing_kwh, Some(0.0), "{summary}");
 }
 

@@ -25,8 +25,10 @@ fn week(columns: &str, guard: &str) -> Rig {
 fn a_measured_week_has_no_overload_and_the_cars_are_served() {
     let rig = week("h20_*", "Auto");
     let summary = rig.run();
-    assert!(summary.guarantee.holds && summary.overloads == 0 && summary.peak_loading > 0.9, "{summary}");
-    let planned = rig.with(&["supplier.code=Planner", "tick=1min"]).run();
+    assert!(summary.guarantee.holds && summary.overloads == 0, "{summary}");
+    let rig = rig.with(&["supplier.code=Uncontrolled", "tick=1min"]);
+    assert!(rig.run().overloads > 0, "the limit does not bind");
+    let planned = rig.with(&["supplier.code=Planner"]).run();
     let [got_kwh, planned_kwh] = [summary, planned].map(|run| run.service.total.energy_delivered_kwh.unwrap());
     println!("{got_kwh} of the planner's {planned_kwh} kWh");
     assert!(got_kwh >= 0.9 * planned_kwh);

@@ -59,7 +59,7 @@ pub(crate) fn on_the_lane(seed: u64) -> Drawn {
     let mut sketch = Sketch::new(seed, Belief::Wrong);
     sketch.parents = vec![0, 0, 1];
     let mut users = sketch.users();
-    let (high_kw, bus, phase) = (sketch.number(3.0, 9.0), sketch.pick(&[1, 2]), sketch.pick(&[1, 2, 3]));
+    let (high_kw, bus, phase) = (sketch.number(5.0, 10.0), sketch.pick(&[1, 2]), sketch.pick(&[1, 2, 3]));
     let load_kw = sketch.profile(0.0, high_kw);
     users.push(format!(r#"BaseLoad(load_kw: {load_kw}, at: Phase(bus: "b{bus}", phase: {phase}))"#));
     let band = sketch.pick(&["", "min_v_pu: 0.9, max_v_pu: 1.1", "min_v_pu: 0.92, max_v_pu: 1.06"]);
