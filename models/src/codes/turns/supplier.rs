@@ -120,7 +120,9 @@ impl TurnSupplier {
         let turn = &zone.turns[number];
         if !turn.has_users {
             // It moves the price as the last real turn did, and never costs the next one its chance.
-            return !zone.was_refused || zone.turns[turn_at(symbol + 1, turns) as usize].has_users;
+            // Under a claim it is refused too, since only a rising price frees the headroom.
+            let is_next_real = zone.turns[turn_at(symbol + 1, turns) as usize].has_users;
+            return !zone.was_refused || (is_next_real && zone.claim.is_none());
         }
         let has_claim = zone.claim.is_some_and(|claim| claim.0 == number);
         let yields = !has_claim && !turn.is_thermal;
