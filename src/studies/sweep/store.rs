@@ -228,7 +228,7 @@ fn line_of(value: &impl serde::Serialize) -> Vec<u8> {
 fn naming(folder: Option<&Path>, error: &io::Error) -> io::Error {
     let message = match folder {
         Some(folder) => format!(
-            "cannot keep the runs in `{}`: {error}; once that is mended, the same command resumes",
+            "cannot keep the runs in `{}`: {error}; once that is fixed, the same command resumes",
             folder.display()
         ),
         None => format!("cannot keep the runs in a temporary file: {error}; name a folder with `--out`"),

@@ -69,7 +69,7 @@ pub struct Cell {
     pub peak_overload_kw: Option<Quantiles>,
     /// The highest load of any limit, as a multiple of that limit.
     pub peak_loading: Option<Quantiles>,
-    /// What steered users drew, over the most that they wanted and the limits allowed.
+    /// What controlled users drew, over the most that they wanted and the limits allowed.
     pub utilisation: Option<Quantiles>,
     /// The share of its need that the worst-served user got.
     pub served_share: Option<Quantiles>,
