@@ -1,5 +1,7 @@
 //! The served share of users whose device has no measure of its own: the energy drawn over the energy wanted.
 
+use std::ops::Range;
+
 use gridbit_engine::Time;
 use gridbit_engine::vector::decay;
 
@@ -51,6 +53,8 @@ impl Shares {
         let Rows { world, table, .. } = rows;
         let (loads, targets) = (table.column::<LoadKw>(world), table.column::<TargetKw>(world));
         let rates = table.column::<RatePerS>(world);
+        // On a feeder with a cohort at each bus, neighbours are alike and are entered together.
+        let (mut entered, mut last_lag) = (0..0, (f64::NAN, f64::NAN, 0.0));
         for cohort in cohorts.iter_mut().filter(|cohort| cohort.has_new_targets) {
             cohort.has_new_targets = false;
             let span_s = (now - std::mem::replace(&mut cohort.entered_at, now)).secs();
@@ -58,18 +62,30 @@ impl Shares {
                 let (user, rate_per_s) = (row - self.first_row, rates[row].0);
                 let (load_kw, target_kw) =
                     std::mem::replace(&mut self.courses_kw[user], (loads[row].0, targets[row].0));
-                let lagging_s =
-                    if load_kw == target_kw { 0.0 } else { (1.0 - decay(rate_per_s * span_s)) / rate_per_s };
+                if load_kw != target_kw && (rate_per_s, span_s) != (last_lag.0, last_lag.1) {
+                    last_lag = (rate_per_s, span_s, (1.0 - decay(rate_per_s * span_s)) / rate_per_s);
+                }
+                let lagging_s = if load_kw == target_kw { 0.0 } else { last_lag.2 };
                 self.sums[user].0 += target_kw * span_s + (load_kw - target_kw) * lagging_s;
                 self.sums[user].1 += self.wanted_kw[user] * span_s;
             }
-            fleet.wanted_by_user(rows, cohort.rows.clone(), &mut self.wanted_kw[cohort.rows.start - self.first_row..]);
+            if entered.end != cohort.rows.start {
+                self.note_wanted(fleet, rows, std::mem::replace(&mut entered, cohort.rows.clone()));
+            }
+            entered.end = cohort.rows.end;
+        }
+        self.note_wanted(fleet, rows, entered);
+    }
+
+    fn note_wanted(&mut self, fleet: &dyn Fleet, rows: Rows, users: Range<usize>) {
+        if !users.is_empty() {
+            fleet.wanted_by_user(rows, users.clone(), &mut self.wanted_kw[users.start - self.first_row..]);
         }
     }
 
     /// Adds the present tick.
     pub(super) fn sample(&mut self, fleet: &dyn Fleet, rows: Rows) {
-        fleet.wanted_by_user(rows, self.first_row..self.first_row + self.sums.len(), &mut self.wanted_kw);
+        self.note_wanted(fleet, rows, self.first_row..self.first_row + self.sums.len());
         let loads = rows.table.column::<LoadKw>(rows.world);
         for ((sums, load), wanted_kw) in self.sums.iter_mut().zip(&loads[self.first_row..]).zip(&self.wanted_kw) {
             *sums = (sums.0 + load.0, sums.1 + wanted_kw);
