@@ -16,4 +16,5 @@ pub mod protection;
 pub mod protocol;
 pub mod setup;
 pub mod simulation;
+pub mod tolerance;
 pub mod users;

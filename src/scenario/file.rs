@@ -7,6 +7,7 @@ use gridbit_models::guarantee::GuardSettings;
 use gridbit_models::metering::{MeterSettings, Zones};
 use gridbit_models::protection::{RelaySettings, TransformerSettings};
 use gridbit_models::setup::EventSettings;
+use gridbit_models::tolerance::ToleranceSettings;
 use serde::Deserialize;
 
 use crate::expect::Expectation;
@@ -32,6 +33,8 @@ pub(super) struct ScenarioFile {
     pub(super) feeder: Option<Raw>,
     #[serde(default)]
     pub(super) events: Vec<EventSettings>,
+    #[serde(default)]
+    pub(super) tolerance: ToleranceSettings,
     pub(super) expect: Option<Vec<Expectation>>,
     #[serde(default)]
     pub(super) series: SeriesSettings,

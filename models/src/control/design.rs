@@ -5,6 +5,7 @@ use serde::Serialize;
 use crate::feeder::Feeder;
 use crate::guarantee::{Breach, Case, GuardPlan, WorstCase};
 use crate::protocol::Description;
+use crate::tolerance::Tolerances;
 
 pub(crate) struct ControlDesign {
     pub(crate) description: Description,
@@ -13,6 +14,7 @@ pub(crate) struct ControlDesign {
     /// The premises of the code's proof that the scenario breaks.
     pub(crate) breaches: Vec<Breach>,
     pub(crate) zoning: Vec<ZoneMembers>,
+    pub(crate) tolerances: Tolerances,
 }
 
 /// Who is in one zone of a code that gives turns.

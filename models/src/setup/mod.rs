@@ -19,6 +19,7 @@ use crate::guarantee::{Guarantee, GuardPlan, GuardSettings, Terms, WorstCase};
 use crate::metering::{MeterSettings, Zones};
 use crate::protection::ProtectionPlan;
 use crate::protocol::Proof;
+use crate::tolerance::Tolerances;
 use crate::users::Group;
 
 /// The checked parts of a scenario, all but its control.
@@ -48,6 +49,8 @@ pub struct ControlSettings<'a> {
     pub guard: Option<&'a GuardSettings>,
     /// `zones`.
     pub zones: Zones,
+    /// The scenario's `tolerance`, which a code may make use of.
+    pub tolerances: &'a Tolerances,
 }
 
 /// All that a simulation is made from.
@@ -108,7 +111,9 @@ impl Setup {
             guard = GuardPlan::default();
         }
         check_transit(&worst_case, &guard, meter.delay, checker);
-        let mut design = ControlDesign { description, worst_case, guard, breaches: Vec::new(), zoning: Vec::new() };
+        let tolerances = settings.tolerances.clone();
+        let mut design =
+            ControlDesign { description, worst_case, guard, breaches: Vec::new(), zoning: Vec::new(), tolerances };
         controller.design(&mut design, groups, feeder, settings.zones, checker);
         design.breaches = design.case(feeder).breaches(is_binary);
         if controller.link() == Link::Direct {

@@ -67,6 +67,9 @@ pub struct Line {
     /// The limit on each conductor.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rating_a: Option<Rating>,
+    /// What it may carry for a short time, in the same way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub emergency_a: Option<f64>,
 }
 
 /// A switch with no impedance. It is open where a terminal says so.
@@ -116,6 +119,9 @@ pub struct Branch {
     /// The limit on apparent power at either end.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rating_kva: Option<Rating>,
+    /// What it may carry for a short time, in the same way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub emergency_kva: Option<f64>,
 }
 
 /// A bank of like single-phase units, each with one coil of every winding.
@@ -143,6 +149,9 @@ pub struct Transformer {
     /// The limit on the first winding, all phases together. The others' limits are in proportion to their `kva`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rating_kva: Option<Rating>,
+    /// What it may carry for a short time, in the same way.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub emergency_kva: Option<f64>,
 }
 
 /// One winding of a transformer.

@@ -259,6 +259,7 @@ impl<'a> Check<'a> {
     fn line(&self, line: &Line) -> Checked {
         let order = line.from.nodes.len();
         self.ends(&line.from, &line.to, line.rating_a)?;
+        self.positive("the emergency rating", line.emergency_a.as_slice())?;
         self.matrix("r_ohm", &line.r_ohm, order)?;
         self.matrix("x_ohm", &line.x_ohm, order)?;
         let shunts = [("g_siemens", &line.g_siemens), ("b_siemens", &line.b_siemens)];
@@ -268,6 +269,7 @@ impl<'a> Check<'a> {
     fn branch(&self, branch: &Branch) -> Checked {
         self.that(self.names.network.balanced, "the network is not balanced", "use a line or a transformer")?;
         self.ends(&branch.from, &branch.to, branch.rating_kva)?;
+        self.positive("the emergency rating", branch.emergency_kva.as_slice())?;
         self.positive("ratio", &[branch.ratio])?;
         self.finite("shift_deg", &[branch.shift_deg])?;
         self.impedance(branch.series)?;
@@ -283,6 +285,7 @@ impl<'a> Check<'a> {
         self.finite("the core's share", &[transformer.no_load_loss_percent, transformer.magnetising_percent])?;
         self.finite("anti_float_ppm", &[transformer.anti_float_ppm])?;
         self.positive("the rating", transformer.rating_kva.map(Rating::value).as_slice())?;
+        self.positive("the emergency rating", transformer.emergency_kva.as_slice())?;
         let phases = transformer.windings[0].across.len();
         self.that(phases * count <= MOST_CONDUCTORS, "it has over 64 coils", "split it into several transformers")?;
         for winding in &transformer.windings {

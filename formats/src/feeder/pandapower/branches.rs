@@ -54,6 +54,7 @@ impl Section<'_> {
                 g_siemens: unless_zero(self.shunt_siemens.re),
                 b_siemens: unless_zero(self.shunt_siemens.im),
                 rating_a: rating(self.rating_ka),
+                emergency_a: None,
             });
         } else {
             // pandapower works in per unit, so a line between voltage levels transforms too.

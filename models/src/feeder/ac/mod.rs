@@ -11,6 +11,7 @@ mod model;
 mod monitored;
 mod outcome;
 mod overcurrent;
+mod quantities;
 mod regulation;
 mod settings;
 mod switching;

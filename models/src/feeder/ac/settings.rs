@@ -61,7 +61,7 @@ impl AcSettings {
             return Err(Problem::new("min_v_pu", "the voltage band is empty", "keep `min_v_pu` below `max_v_pu`"));
         }
         if self.default_ratings == Some(OnOff::Off) || !self.ratings_a.is_empty() || !self.ratings_kva.is_empty() {
-            self.rerate(Arc::make_mut(&mut network), checker);
+            super::quantities::replace_ratings(Arc::make_mut(&mut network), |network| self.rerate(network, checker));
         }
         let flow = PowerFlow::new(network.clone()).map_err(|error| {
             Problem::new("", format!("{} `{}`: {}", error.kind, error.name, error.cause), error.remedy)

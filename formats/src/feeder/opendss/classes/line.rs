@@ -285,6 +285,7 @@ impl Body for Line {
             b_siemens: if is_charged { constants.siemens } else { Vec::new() },
             // OpenDSS takes a rating of zero as none.
             rating_a: Some(self.data.rating_a).filter(|rating| rating.value() > 0.0),
+            emergency_a: None,
         };
         if enabled {
             assembly.network.lines.push(line);

@@ -231,6 +231,7 @@ impl Body for Transformer {
             magnetising_percent: self.magnetising_percent / ratio,
             anti_float_ppm: self.anti_float_ppm,
             rating_kva: Some(self.normal_kva.map_or(nameplate, Rating::Stated)).filter(|rating| rating.value() > 0.0),
+            emergency_kva: None,
         });
         Ok(())
     }
