@@ -21,10 +21,17 @@ impl Case<'_> {
     pub(crate) fn guarantee(&self, breaches: &[Breach], longest_overload: Time) -> Guarantee {
         let guarantee = Guarantee::new(breaches);
         let (true, &Proof::Retreats { symbols }) = (self.worst_case.has_turns, self.proof) else { return guarantee };
-        let bound_s = self.clearing_s(symbols, breaches).and_then(|bound_s| match longest_overload.secs() <= bound_s {
-            true => Ok(bound_s),
-            false => Err(format!("one lasted {longest_overload}, so the feeder did not behave as its survey showed")),
-        });
+        // Where no overload can begin, no relay trips.
+        let bounds_s = self.clearing_by_meter_s(symbols, breaches, !breaches.is_empty());
+        let bound_s =
+            bounds_s.map(|bounds_s| rounded_up(bounds_s.into_iter().fold(0.0, f64::max))).and_then(|bound_s| {
+                match longest_overload.secs() <= bound_s {
+                    true => Ok(bound_s),
+                    false => {
+                        Err(format!("one lasted {longest_overload}, so the feeder did not behave as its survey showed"))
+                    }
+                }
+            });
         let safety = guarantee.holds.then(|| {
             "No limit can be overloaded, whichever bits are lost. That rests on the guard's figures under Settings, and on \
              every limit fitting its users' floors."
@@ -45,8 +52,13 @@ impl Case<'_> {
         }
     }
 
-    /// The bound, or why there is none.
-    fn clearing_s(&self, symbols: u32, breaches: &[Breach]) -> Result<f64, String> {
+    /// The bound at each meter, or why there is none.
+    pub(super) fn clearing_by_meter_s(
+        &self,
+        symbols: u32,
+        breaches: &[Breach],
+        can_overload: bool,
+    ) -> Result<Vec<f64>, String> {
         let is_needed = |breach: &&Breach| {
             !matches!(
                 breach.premise,
@@ -64,17 +76,18 @@ impl Case<'_> {
         if let Some(limit) = &survey.unmetered {
             return Err(format!("users could overload `{limit}`, which is not metered"));
         }
-        // Where no overload can begin, no relay trips.
-        let can_trip = !breaches.is_empty() && !self.worst_case.relays.is_empty();
+        let can_trip = can_overload && !self.worst_case.relays.is_empty();
         if self.feeder.summed_limits().len() < self.feeder.limit_count() {
             self.solved_limits_follow(can_trip)?;
         }
         let after_trips_kw = if can_trip { trips::available_kw(self.worst_case, self.feeder)? } else { Vec::new() };
-        let mut longest_s = 0.0_f64;
-        for limit in (0..survey.meters.len()).filter(|&limit| survey.meters[limit].capacity_kw.0.is_finite()) {
-            longest_s = longest_s.max(self.clearing_at_s(limit, symbols, after_trips_kw.get(limit).copied())?);
-        }
-        Ok(rounded_up(longest_s + survey.settling.secs()))
+        let bound_s = |limit: usize| match survey.meters[limit].capacity_kw.0.is_finite() {
+            true => {
+                Ok(self.clearing_at_s(limit, symbols, after_trips_kw.get(limit).copied())? + survey.settling.secs())
+            }
+            false => Ok(0.0),
+        };
+        (0..survey.meters.len()).map(bound_s).collect()
     }
 
     /// Rules out what could hold a solved limit overloaded while no meter of it stops the users, or after they have stopped.

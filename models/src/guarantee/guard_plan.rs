@@ -106,6 +106,8 @@ struct Guarded {
     hourly_step_kw: Vec<f64>,
     /// With `step_kw`.
     reserve_kw: f64,
+    /// Whether the scenario left its ramp and its steps to be worked out.
+    is_derived: bool,
 }
 
 /// What the guard keeps free at one limit, through the day.
@@ -166,7 +168,12 @@ impl GuardPlan {
             };
             let can_bind = capacity_kw.0.is_finite() && (index == 0 || worst_case.limits[index].slope_kw > 0.0);
             let Some(symbols) = symbols.filter(|_| can_bind) else {
-                return Guarded { assumptions, hourly_step_kw: Vec::new(), reserve_kw: assumptions.meter_error_kw };
+                return Guarded {
+                    assumptions,
+                    hourly_step_kw: Vec::new(),
+                    reserve_kw: assumptions.meter_error_kw,
+                    is_derived: false,
+                };
             };
             // Nothing is proved of a solved limit, so it need not allow for every compressor having just started.
             let wait = if index < feeder.limits.len() { worst_case.retreat(index, feeder).1 } else { Time::ZERO };
@@ -199,7 +206,8 @@ impl GuardPlan {
                     hourly_step_kw = steps_kw.into_iter().map(rounded_up).collect();
                 }
             }
-            Guarded { assumptions, hourly_step_kw, reserve_kw }
+            let is_derived = stated.is_none() && step_kw.or(own.ramp_kw_per_s).or(assumed.ramp_kw_per_s).is_none();
+            Guarded { assumptions, hourly_step_kw, reserve_kw, is_derived }
         };
         let plan = Self {
             limits: worst_case.metering.survey.meters.iter().enumerate().map(at_limit).collect(),
@@ -230,6 +238,33 @@ impl GuardPlan {
             checker.warn("", text);
         }
         plan
+    }
+
+    /// Keeps only these shares of each limit's ramp and steps, unless the scenario states them. Gives how many it lessened.
+    pub(crate) fn lessen(&mut self, shares: &[f64]) -> usize {
+        let mut lessened = 0;
+        for (limit, &share) in self.limits.iter_mut().zip(shares) {
+            let Assumptions { meter_error_kw, ramp_kw_per_s, step_kw, .. } = &mut limit.assumptions;
+            if !limit.is_derived || share >= 1.0 || limit.reserve_kw <= *meter_error_kw {
+                continue;
+            }
+            let horizon_s = if *ramp_kw_per_s > 0.0 {
+                (limit.reserve_kw - *meter_error_kw - *step_kw) / *ramp_kw_per_s
+            } else {
+                0.0
+            };
+            for figure in [&mut *ramp_kw_per_s, &mut *step_kw].into_iter().chain(&mut limit.hourly_step_kw) {
+                *figure = rounded_up(share * *figure);
+            }
+            limit.reserve_kw = *ramp_kw_per_s * horizon_s + *step_kw + *meter_error_kw;
+            lessened += 1;
+        }
+        lessened
+    }
+
+    /// The part of a limit's reserve that is not for its meter's error.
+    pub(super) fn reserve_for_falls_kw(&self, limit: usize) -> f64 {
+        self.reserve_kw(limit) - self.assumptions(limit).map_or(0.0, |believed| believed.meter_error_kw)
     }
 
     /// The limit at which the reserve takes most of the largest headroom that users have, and that headroom.

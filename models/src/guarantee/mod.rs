@@ -8,6 +8,7 @@ mod clearing;
 mod fall;
 mod guard_plan;
 mod hourly;
+mod leeway;
 mod premises;
 mod shortfall;
 mod trips;

@@ -114,6 +114,9 @@ impl Setup {
         let tolerances = settings.tolerances.clone();
         let mut design =
             ControlDesign { description, worst_case, guard, breaches: Vec::new(), zoning: Vec::new(), tolerances };
+        if has_turns && !settings.tolerances.statements().is_empty() {
+            use_tolerances(&mut design, settings.tolerances, feeder, checker);
+        }
         controller.design(&mut design, groups, feeder, settings.zones, checker);
         design.breaches = design.case(feeder).breaches(is_binary);
         if controller.link() == Link::Direct {
@@ -160,6 +163,19 @@ impl Setup {
     /// The supplier's settings, worked out.
     pub fn derived(&self) -> Derived {
         self.design.derived()
+    }
+}
+
+fn use_tolerances(design: &mut ControlDesign, tolerances: &Tolerances, feeder: &Feeder, checker: &mut Checker) {
+    let case = design.case(feeder);
+    let shares = case.needed_reserve_shares(tolerances, &case.breaches(true));
+    let lessened = design.guard.lessen(&shares);
+    if lessened > 0 {
+        let text = format!(
+            "at {} it keeps only the reserve that `tolerance` needs, so brief overloads are likely; expect `WithinTolerance`",
+            gridbit_input::figure::counted(lessened as u64, "meter")
+        );
+        checker.note("guard", text);
     }
 }
 
