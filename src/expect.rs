@@ -24,6 +24,7 @@ pub(crate) enum Expectation {
     EnergyNotServed { at_most_kwh: f64 },
     HotSpot { at_most_c: f64 },
     Ageing { at_most_h: f64 },
+    CableTemperature { at_most_c: f64 },
     EnergyMissing { at_most_kwh: f64 },
     Pauses { at_most: f64 },
     Discomfort { at_most: Time },
@@ -70,7 +71,9 @@ impl Expectation {
                 }
                 let lacking = match expectation {
                     Self::NoTrip | Self::Trip | Self::EnergyNotServed { .. } if !protection.has_relay() => "relay",
-                    Self::HotSpot { .. } | Self::Ageing { .. } if !protection.has_transformer() => "transformer",
+                    Self::HotSpot { .. } | Self::Ageing { .. } if !protection.has_transformer() && !feeder.is_ac() => {
+                        "transformer"
+                    }
                     _ => return,
                 };
                 checker.refuse(
@@ -94,7 +97,9 @@ impl Expectation {
             Self::EnergyNotServed { at_most_kwh } | Self::EnergyMissing { at_most_kwh } => {
                 ("at_most_kwh", at_most_kwh, Allowed::NOT_NEGATIVE)
             }
-            Self::HotSpot { at_most_c } => ("at_most_c", at_most_c, Allowed::ANY),
+            Self::HotSpot { at_most_c } | Self::CableTemperature { at_most_c } => {
+                ("at_most_c", at_most_c, Allowed::ANY)
+            }
             Self::Ageing { at_most_h } => ("at_most_h", at_most_h, Allowed::NOT_NEGATIVE),
             Self::DiscomfortDepth { at_most_k } => ("at_most_k", at_most_k, Allowed::NOT_NEGATIVE),
             Self::NoOverload
@@ -136,6 +141,7 @@ impl Expectation {
                 | Self::EnergyNotServed { .. }
                 | Self::HotSpot { .. }
                 | Self::Ageing { .. }
+                | Self::CableTemperature { .. }
                 | Self::Discomfort { .. }
                 | Self::DiscomfortDepth { .. }
         )

@@ -85,12 +85,13 @@ pub mod results {
     pub use gridbit_models::control::{Derived, ZoneMembers};
     pub use gridbit_models::feeder::{Across, Measured};
     pub use gridbit_models::guarantee::{Cause, Guarantee};
+    pub use gridbit_models::heat::{CableHeat, Temperatures, TransformerHeat};
     pub use gridbit_models::protection::Heating;
     pub use gridbit_models::simulation::{Final, Optimum};
     pub use gridbit_models::users::Service;
     pub use gridbit_models::users::{GroupService, Services};
 
-    pub use crate::summary::{Bounds, Judgement, Limit, Overload, Trip};
+    pub use crate::summary::{Bounds, Excursion, Judgement, Limit, Overload, OverloadEvent, Trip};
 }
 
 const GRIDBIT_VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -7,6 +7,7 @@ use gridbit_models::simulation::{Outcome, Simulation, Violation};
 use crate::expect::Expectation;
 use crate::interrupt::Interrupt;
 use crate::scenario::Plan;
+use crate::summary::EventLog;
 use crate::{Check, Error, Scenario, Summary, timing};
 
 /// Something that follows a run. An error ends the run.
@@ -81,6 +82,7 @@ pub(crate) struct Running {
     pub(crate) check: Check,
     /// How many have been run.
     pub(crate) ticks: u64,
+    events: EventLog,
     expectations: Vec<Expectation>,
     interrupt: Interrupt,
 }
@@ -106,7 +108,14 @@ impl Plan {
             setup.integrate_all_service();
         }
         tracing::info!(scenario = check.name, seed = check.seed, ticks = check.ticks, "running");
-        Running { simulation: Simulation::new(setup), check, ticks: 0, expectations, interrupt }
+        Running {
+            simulation: Simulation::new(setup),
+            check,
+            ticks: 0,
+            events: EventLog::default(),
+            expectations,
+            interrupt,
+        }
     }
 
     pub(crate) fn run(self, observer: &mut impl Observer) -> Result<Summary, Error> {
@@ -119,7 +128,9 @@ impl Running {
     pub(crate) fn step(&mut self, observer: &mut impl Observer) -> Result<bool, Error> {
         let has_ticked = self.simulation.step().map_err(Error::stopped)?;
         self.interrupt.check()?;
-        self.simulation.take_violations().try_for_each(|violation| observer.violation(&violation))?;
+        let ended: Vec<Violation> = self.simulation.take_violations().collect();
+        ended.iter().try_for_each(|violation| observer.violation(violation))?;
+        self.events.add(ended, self.simulation.overloaded_since().map(|since| (since, self.simulation.time())));
         if has_ticked {
             observer.tick(self.ticks, &self.simulation)?;
             self.ticks += 1;
@@ -133,7 +144,7 @@ impl Running {
         let mut stopwatch = timing::start();
         let outcome = self.simulation.outcome().expect("the run has ended");
         observer.outcome(&outcome, &self.simulation);
-        let summary = Summary::new(self.check, outcome, &self.expectations);
+        let summary = Summary::new(self.check, outcome, self.events, &self.expectations);
         stopwatch.lap("summarising the run");
         observer.finish(&summary)?;
         stopwatch.lap("writing the result files");

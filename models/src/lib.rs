@@ -11,6 +11,7 @@ mod detector;
 mod devices;
 pub mod feeder;
 pub mod guarantee;
+pub mod heat;
 pub mod metering;
 pub mod protection;
 pub mod protocol;

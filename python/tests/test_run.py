@@ -31,7 +31,7 @@ def test_an_overload_explains_itself_and_matches_the_files(tmp_path):
     result = gridbit.run(LATENCY_FIVE_TICKS, out=tmp_path)
     assert_is_the_overload_of_five_ticks(result.summary)
     assert not result
-    with pytest.raises(AssertionError, match=r"(?s)overloaded at 394 s.*4 steps were in flight.*supplier.guard"):
+    with pytest.raises(AssertionError, match=r"(?s)First +at 394 s.*4 steps were in flight.*supplier.guard"):
         result.assert_no_overload()
     with open(tmp_path / "violations.csv", newline="") as file:
         (row,) = csv.DictReader(file)

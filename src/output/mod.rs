@@ -1,8 +1,10 @@
 //! Writers: the verdict as text, the result files, the report, and JUnit.
 
+mod events;
 pub(crate) mod files;
 pub(crate) mod flow;
 mod folder;
+mod heat;
 pub(crate) mod junit;
 pub(crate) mod report;
 pub(crate) mod series;

@@ -8,13 +8,13 @@ use gridbit_models::control::Derived;
 use gridbit_models::guarantee::Guarantee;
 
 use super::zones::Zoning;
-use crate::summary::Overload;
 use crate::{Check, Summary};
 
 const LABEL_WIDTH: usize = 14;
 const TEXT_WIDTH: usize = 100;
 /// Longer lists are cut here; `--json` has them whole.
 const MOST_LISTED: usize = 6;
+const MOST_EVENTS_SHOWN: usize = 3;
 
 /// Writes labelled rows, wrapped at word boundaries.
 pub(crate) struct Rows<'a, 'b>(pub(crate) &'a mut Formatter<'b>);
@@ -123,7 +123,7 @@ pub(crate) fn on_one_line(text: &str) -> String {
     text.chars().map(|character| if character.is_control() { ' ' } else { character }).collect()
 }
 
-fn time(secs: f64) -> Time {
+pub(super) fn time(secs: f64) -> Time {
     Time::from_secs_f64((secs * 1e3).round() / 1e3)
 }
 
@@ -189,7 +189,7 @@ impl Display for Summary {
 }
 
 impl Summary {
-    fn instant(&self, secs: f64) -> String {
+    pub(super) fn instant(&self, secs: f64) -> String {
         self.clock
             .as_ref()
             .map_or_else(|| instant(secs), |clock| format!("{} ({} s)", clock.text(time(secs)), time(secs).secs()))
@@ -201,26 +201,8 @@ impl Summary {
     }
 
     fn outcome(&self) -> String {
-        let overload = match (&self.first_overload, self.first_overload_s) {
-            (Some(Overload { limit, ac: Some(_), .. }), Some(secs)) => {
-                format!(
-                    "`{}` exceeded its limit at {}; the highest loading is {}",
-                    on_one_line(limit),
-                    self.instant(secs),
-                    percent(self.peak_loading)
-                )
-            }
-            (Some(first), Some(secs)) => {
-                format!(
-                    "`{}` was overloaded at {}; the peak is {} kW over the limit",
-                    on_one_line(&first.limit),
-                    self.instant(secs),
-                    figure(self.peak_overload_kw)
-                )
-            }
-            _ if self.unsolved_steps > 0 => "no overload in the solved steps".to_owned(),
-            _ => "no overload".to_owned(),
-        };
+        let none = if self.unsolved_steps > 0 { "no overload in the solved steps" } else { "no overload" };
+        let overload = self.worst_overload().unwrap_or_else(|| none.to_owned());
         let overload = match self.unsolved_steps {
             0 => overload,
             steps => format!("the power flow had no solution in {}; {overload}", counted(steps, "step")),
@@ -256,6 +238,7 @@ impl Summary {
                 .map_or(format!("came within {headroom_kw} kW of its limit"), |ac| format!("reached {ac},"));
             return rows.row("Tightest", format!("`{}` {how} at {at}", limit.name));
         };
+        self.write_events(rows)?;
         let direction = if first.load_kw < 0.0 { " back to the source" } else { "" };
         let [load_kw, capacity_kw, excess_kw] =
             [first.load_kw.abs(), first.capacity_kw, first.load_kw.abs() - first.capacity_kw].map(figure);
@@ -267,20 +250,33 @@ impl Summary {
             format!("at {at} `{}` {}", first.limit, first.ac.as_ref().map_or(in_kw, |ac| format!("had {ac}"))),
         )?;
         rows.row("Cause", &first.cause.reason)?;
-        rows.row("Remedy", &first.cause.remedy)?;
-        let limits = self.limits.iter().filter(|limit| limit.overloads > 0);
-        let worst = limits.clone().next().map(|limit| {
-            let size = limit.ac.as_ref().map(|ac| format!(", with {ac}")).unwrap_or_default();
-            format!("; the worst was at `{}`, at {}{size}", limit.name, self.instant(limit.tightest_s))
-        });
-        let worst = worst.unwrap_or_default();
-        let (violations, limits) = (counted(self.overloads, "violation"), counted(limits.count() as u64, "limit"));
+        rows.row("Remedy", &first.cause.remedy)
+    }
+
+    /// The worst event with the worst limit of each kind, and the next ones with their worst alone.
+    fn write_events(&self, rows: &mut Rows) -> fmt::Result {
+        for (rank, event) in self.overload_events.iter().take(MOST_EVENTS_SHOWN).enumerate() {
+            let mut text = self.event_text(event);
+            let label = match rank {
+                0 if self.overload_event_count == 1 => "Event",
+                0 => "Worst event",
+                _ => "Next worst",
+            };
+            text.worst.truncate(if rank == 0 { MOST_LISTED } else { 1 });
+            rows.row(label, text.extent)?;
+            rows.list("", &bulleted(&text.worst))?;
+        }
+        if self.overloads == 1 {
+            return Ok(());
+        }
+        let (events, longest, in_all) =
+            (counted(self.overload_event_count, "event"), time(self.longest_overload_s), time(self.overloaded_s));
         rows.row(
             "Overloads",
-            format!("{violations} at {limits}, during {} of {} ticks{worst}", self.overloaded_ticks, self.ticks),
-        )?;
-        let (longest, in_all) = (time(self.longest_overload_s), time(self.overloaded_s));
-        rows.row("", format!("the longest lasted {longest}, and some limit was overloaded for {in_all} in all"))
+            format!(
+                "in {events}, some limit was overloaded for {in_all} in all, and one for {longest} without a break"
+            ),
+        )
     }
 
     fn write_consequences(&self, rows: &mut Rows) -> fmt::Result {
@@ -303,16 +299,8 @@ impl Summary {
                 format!("{trips}; `{}` tripped first, at {at}, and in all {lost_kwh} kWh were not served", trip.limit),
             )?;
         }
-        let transformers = self.limits.iter().filter_map(|limit| {
-            let heating = limit.transformer?;
-            Some(format!(
-                "`{}`: the hot spot reached {:.1} °C, and the loss of life was {} h",
-                limit.name,
-                heating.peak_hot_spot_c,
-                figure(heating.life_used_h)
-            ))
-        });
-        rows.list("Transformer", &transformers.collect::<Vec<_>>())
+        rows.list("Transformer", &self.transformer_lines())?;
+        rows.list("Cable", &self.cable_lines())
     }
 
     fn write_measures(&self, rows: &mut Rows) -> fmt::Result {

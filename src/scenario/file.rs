@@ -4,6 +4,7 @@ use gridbit_engine::Time;
 use gridbit_input::settings::Raw;
 use gridbit_models::channel::ChannelSettings;
 use gridbit_models::guarantee::GuardSettings;
+use gridbit_models::heat::HeatSettings;
 use gridbit_models::metering::{MeterSettings, Zones};
 use gridbit_models::protection::{RelaySettings, TransformerSettings};
 use gridbit_models::setup::EventSettings;
@@ -31,6 +32,8 @@ pub(super) struct ScenarioFile {
     #[serde(default)]
     pub(super) meter: MeterSettings,
     pub(super) feeder: Option<Raw>,
+    #[serde(default)]
+    pub(super) heat: HeatSettings,
     #[serde(default)]
     pub(super) events: Vec<EventSettings>,
     #[serde(default)]

@@ -2,6 +2,7 @@
 
 mod feeder;
 mod file;
+mod heat;
 mod peak_day;
 mod placing;
 mod plan;

@@ -98,12 +98,13 @@ impl Scenario {
         let tolerances = &checker.within("tolerance", |checker| file.tolerance.check(&feeder, checker));
         let expectations = Expectation::check_all(file.expect, &feeder, &protection, checker);
 
+        let heat = super::heat::check(file.heat, &expectations, &feeder, &protection, checker);
         frame.disagreement().into_iter().for_each(|text| checker.warn("", text));
         stopwatch.lap("checking the users and their profiles");
 
         let (code, guard) = (&supplier.code, supplier.guard.as_ref());
         let control = ControlSettings { max_price: supplier.max_price, code, guard, zones: supplier.zones, tolerances };
-        let parts = Parts { feeder, protection, groups, channel, meter, events };
+        let parts = Parts { feeder, protection, heat, groups, channel, meter, events };
         let setup = match parts.claim_memory(tick) {
             Ok(()) => checker.within("supplier", |checker| Setup::check(parts, control, &self.registry, checker)),
             Err(problem) => {

@@ -23,16 +23,11 @@ pub struct Judgement {
 impl Expectation {
     pub(crate) fn judge(self, summary: &Summary) -> Judgement {
         let (held, found) = match self {
-            Self::NoOverload if summary.unsolved_steps > 0 => (
-                false,
-                format!(
-                    "{}, {}",
-                    counted(summary.overloads, "overload"),
-                    counted(summary.unsolved_steps, "unsolved step")
-                ),
-            ),
-            Self::NoOverload => (summary.overloads == 0, counted(summary.overloads, "overload")),
-            Self::Overload => (summary.overloads > 0, counted(summary.overloads, "overload")),
+            Self::NoOverload if summary.unsolved_steps > 0 => {
+                (false, format!("{}, {}", summary.counted_events(), counted(summary.unsolved_steps, "unsolved step")))
+            }
+            Self::NoOverload => (summary.overloads == 0, summary.counted_events()),
+            Self::Overload => (summary.overloads > 0, summary.counted_events()),
             Self::NoDeadBus => (summary.dead_buses.is_empty(), format!("{} de-energised", summary.dead_buses.len())),
             Self::NoWarning => (summary.warnings.is_empty(), counted(summary.warnings.len() as u64, "warning")),
             Self::NoTrip => (summary.trips == 0, counted(summary.trips, "trip")),
@@ -43,7 +38,7 @@ impl Expectation {
             },
             // One that is seen only as the run ends has no length.
             _ if self.is_of_overload_time() && self.allowed_time() == Some(Time::ZERO) && summary.overloads > 0 => {
-                (false, counted(summary.overloads, "overload"))
+                (false, summary.counted_events())
             }
             _ => match self.measure(summary) {
                 Ok((bits, " bits")) => (self.is_met_by(bits), counted(bits as u64, "bit")),
@@ -90,7 +85,8 @@ impl Expectation {
     fn measure(self, summary: &Summary) -> Result<(f64, &'static str), &'static str> {
         let service = &summary.service.total;
         let worst_transformer = |measure: fn(Heating) -> f64| {
-            summary.limits.iter().filter_map(|limit| limit.transformer.map(measure)).reduce(f64::max)
+            let on_ac = summary.heat.transformers.iter().map(|transformer| transformer.heating);
+            summary.limits.iter().filter_map(|limit| limit.transformer).chain(on_ac).map(measure).reduce(f64::max)
         };
         let (value, unit, if_absent) = match self {
             Self::LongestOverload { .. } | Self::Overloaded { .. } if summary.unsolved_steps > 0 => {
@@ -112,6 +108,14 @@ impl Expectation {
                 (summary.last.duality_gap, "", "the gap needs utilities, and a price for each limit")
             }
             Self::EnergyNotServed { .. } => (Some(summary.energy_not_served_kwh), " kWh", ""),
+            Self::HotSpot { .. } | Self::Ageing { .. } | Self::CableTemperature { .. }
+                if summary.unsolved_steps > 0 =>
+            {
+                (None, "", "a step that has no solution may hide heat")
+            }
+            Self::CableTemperature { .. } => {
+                (summary.heat.cables.first().map(|it| it.peak_c), " °C", "there is no cable")
+            }
             Self::HotSpot { .. } => {
                 (worst_transformer(|heating| heating.peak_hot_spot_c), " °C", "there is no transformer")
             }

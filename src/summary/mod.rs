@@ -1,5 +1,6 @@
 //! What a check and a run come to, as `--json` prints it.
 
+mod events;
 mod judgement;
 
 use std::cmp::Reverse;
@@ -9,6 +10,7 @@ use gridbit_models::check::Findings;
 use gridbit_models::control::Derived;
 use gridbit_models::feeder::{Across, Measured};
 use gridbit_models::guarantee::{Cause, Guarantee};
+use gridbit_models::heat::Temperatures;
 use gridbit_models::protection::Heating;
 use gridbit_models::setup::Setup;
 use gridbit_models::simulation::{Final, LimitOutcome, Optimum, Outcome};
@@ -16,6 +18,8 @@ use gridbit_models::users::Services;
 use ordered_float::OrderedFloat;
 use serde::Serialize;
 
+pub(crate) use self::events::EventLog;
+pub use self::events::{Excursion, OverloadEvent};
 pub use self::judgement::Judgement;
 use crate::expect::Expectation;
 
@@ -129,6 +133,10 @@ pub struct Summary {
     pub overloaded_s: f64,
     /// The longest unbroken overload of any limit.
     pub longest_overload_s: f64,
+    /// How many events the violations make up. One is over after 30 minutes with no overload at any limit.
+    pub overload_event_count: u64,
+    /// The hundred worst events, the worst first.
+    pub overload_events: Vec<OverloadEvent>,
     /// The first evaluation that saw an overload.
     pub first_overload_s: Option<f64>,
     /// What the clock then showed, if there is one.
@@ -178,6 +186,8 @@ pub struct Summary {
     pub energy_not_served_kwh: f64,
     /// The limits that were overloaded or have a transformer, and the twenty tightest others; the tightest first.
     pub limits: Vec<Limit>,
+    /// How hot the transformers and cables of an AC feeder ran.
+    pub heat: Temperatures,
     /// Whatever could hide an overload or let a run pass without serving its users. Each is among the notes too.
     pub warnings: Vec<String>,
     /// What the user should know of the input.
@@ -241,7 +251,8 @@ pub struct Limit {
 }
 
 impl Summary {
-    pub(crate) fn new(check: Check, outcome: Outcome, expectations: &[Expectation]) -> Self {
+    pub(crate) fn new(check: Check, outcome: Outcome, events: EventLog, expectations: &[Expectation]) -> Self {
+        let (overload_event_count, overload_events) = events.finish();
         let (feeder, (first_unsolved, unsolved_steps)) = (outcome.feeder, outcome.unsolved.unzip());
         let is_hollow = !outcome.service_warnings.is_empty();
         let run_warnings = [feeder.warnings, outcome.service_warnings].concat();
@@ -266,6 +277,8 @@ impl Summary {
             overloaded_ticks: outcome.overloaded_ticks,
             overloaded_s: outcome.overloaded.secs(),
             longest_overload_s: outcome.longest_overload.secs(),
+            overload_event_count,
+            overload_events,
             first_overload_s: outcome.first_overload.as_ref().map(|(seen, _)| seen.time.secs()),
             first_overload: outcome.first_overload.map(|(seen, cause)| Overload {
                 limit: seen.name,
@@ -295,6 +308,7 @@ impl Summary {
             dead_buses: feeder.dead_buses,
             energy_not_served_kwh: outcome.energy_not_served_kwh,
             limits: Limit::notable(outcome.limits),
+            heat: outcome.heat,
             warnings: [check.warnings, run_warnings.clone()].concat(),
             notes: [check.notes, run_warnings].concat(),
         };

@@ -56,7 +56,7 @@ fn a_dated_profile_is_placed_by_its_dates_and_must_cover_the_run() {
     let summary = run(&format!(r#"start: "2026-01-12 16:30", duration: "8h", {LOAD}"#), &files);
     assert_eq!(summary.first_overload_s, Some(1.5 * HOUR_S));
     assert_eq!(summary.first_overload_clock.as_deref(), Some("2026-01-12T18:00:00"));
-    assert!(summary.to_string().contains("overloaded at 2026-01-12 18:00"), "{summary}");
+    assert!(summary.to_string().contains("from 2026-01-12 18:00"), "{summary}");
     for start in ["2026-01-09 23:00", "2026-01-14 17:00", "2025-01-12 16:00"] {
         let message = refusal(&format!(r#"start: "{start}", duration: "8h", {LOAD}"#), &files);
         assert!(message.contains("2026-01-10 00:00 to 2026-01-15 00:00"), "{message}");

@@ -37,7 +37,7 @@ fn the_status_tells_a_pass_from_a_failure_from_bad_input_from_an_unfinished_job(
     assert!(passed.stdout.starts_with("PASS") && passed.stderr.is_empty() && failed.stderr.is_empty());
     assert_mentions(
         &failed.stdout,
-        &["FAIL", "`source` was overloaded at 205 s", "4 steps were in flight", "guard: Auto"],
+        &["FAIL", "`source` was overloaded for 3 min 15 s from 205 s", "4 steps were in flight", "guard: Auto"],
     );
     assert!(failed.stdout.lines().count() <= 24, "{}", failed.stdout);
 

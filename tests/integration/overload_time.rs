@@ -40,7 +40,7 @@ fn held(summary: &Summary) -> Vec<bool> {
 fn overloads_that_overlap_are_timed_apart_and_counted_once() {
     let summary = Rig::new(TWO_LIMITS).run();
     assert_eq!((summary.longest_overload_s, summary.overloaded_s), (30.0, 40.0 + 5.5));
-    assert_mentions(&summary.to_string(), &["the longest lasted 30 s", "overloaded for 45.5 s in all"]);
+    assert_mentions(&summary.to_string(), &["one for 30 s without a break", "overloaded for 45.5 s in all"]);
 }
 
 #[test]

@@ -68,6 +68,11 @@ pub(crate) struct Violations {
 }
 
 impl Violations {
+    /// Since when some limit has been overloaded without a break, if one is.
+    pub(crate) fn since(&self) -> Option<Time> {
+        (self.open > 0).then_some(self.span.0)
+    }
+
     fn begin(&mut self, start: Time) {
         // Between two instants limits are searched one by one, so a start can lie before an end that was counted.
         self.span.0 = if self.open == 0 { start.max(self.span.1) } else { self.span.0.min(start.max(self.span.1)) };

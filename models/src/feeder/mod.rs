@@ -18,6 +18,7 @@ use std::ops::{AddAssign, Range};
 use std::sync::Arc;
 
 use ac::AcFeeder;
+pub(crate) use ac::HeatedAsset;
 pub use ac::{AcSettings, Across, Measured};
 pub(crate) use ac::{Action, Needs, PlacementReview};
 use gridbit_engine::Time;

@@ -110,6 +110,11 @@ pub(crate) trait Flow: Send + Sync {
     /// Solves for these loads, and gives what the feeder itself adds at the source: its own loads and losses.
     fn solve(&mut self, now: Time, loads: &dyn Loads) -> Result<f64, Unsolved>;
 
+    /// Straight after a solve that succeeded: the current behind a rated limit, as a multiple of the rated current.
+    fn current_loading(&self, _limit: usize) -> Option<f64> {
+        None
+    }
+
     /// Each solved limit's monitored value at the latest solve that succeeded, and a count that changes when they do.
     fn monitored(&self) -> (&[f64], u64) {
         (&[], 0)

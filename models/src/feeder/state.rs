@@ -178,6 +178,11 @@ impl FeederState {
         self.flow.next_action()
     }
 
+    /// See [`Flow::current_loading`].
+    pub(crate) fn current_loading(&self, limit: usize) -> Option<f64> {
+        self.flow.current_loading(limit)
+    }
+
     /// See [`Flow::start_trials`].
     pub(crate) fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, least: &dyn TrialLoads) -> u32 {
         self.flow.start_trials(feeder, span, &self.supply, least)

@@ -9,7 +9,7 @@ use gridbit_engine::Time;
 use hecs::World;
 use relay::Relay;
 pub use relay::RelaySettings;
-use transformer::Transformer;
+pub(crate) use transformer::Transformer;
 pub use transformer::{Heating, TransformerSettings};
 
 use crate::check::{Checker, Curve};

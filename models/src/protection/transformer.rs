@@ -53,6 +53,14 @@ impl Default for TransformerSettings {
 }
 
 impl TransformerSettings {
+    /// For a transformer of an AC feeder, whose load is given as a multiple of its rating.
+    pub(crate) fn check_per_unit(&self, checker: &mut Checker) -> Transformer {
+        if self.rating_kw.is_some() {
+            checker.refuse("rating_kw", "this transformer's rating is the feeder's", "set the feeder's `ratings_kva`");
+        }
+        self.check(&Curve::constant(1.0), checker)
+    }
+
     pub(crate) fn check(&self, capacity_kw: &Curve, checker: &mut Checker) -> Transformer {
         let rating_kw =
             checker.number("rating_kw", self.rating_kw.unwrap_or(capacity_kw.extremes().1), Allowed::POSITIVE);

@@ -16,6 +16,7 @@ use crate::check::{Allowed, Checker};
 use crate::control::{ControlDesign, Controller, Derived, Link, Steering};
 use crate::feeder::Feeder;
 use crate::guarantee::{Guarantee, GuardPlan, GuardSettings, Terms, WorstCase};
+use crate::heat::Heat;
 use crate::metering::{MeterSettings, Zones};
 use crate::protection::ProtectionPlan;
 use crate::protocol::Proof;
@@ -28,6 +29,8 @@ pub struct Parts {
     pub feeder: Feeder,
     /// Its relays and transformers.
     pub protection: ProtectionPlan,
+    /// The transformers and cables of an AC feeder whose temperatures are followed.
+    pub heat: Heat,
     /// The controlled users.
     pub groups: Vec<Group>,
     /// The channel.

@@ -23,6 +23,7 @@ use crate::control::{ControlDesign, Link, Plant};
 use crate::detector::{Detector, View, Watch};
 use crate::feeder::{Feeder, FeederState};
 use crate::guarantee::ViolationContext;
+use crate::heat::Heat;
 use crate::protection::Protection;
 use crate::users::Users;
 
@@ -34,6 +35,7 @@ pub struct Simulation {
     state: FeederState,
     users: Users,
     controls: Controls,
+    heat: Heat,
     design: ControlDesign,
     /// One entity for each limit, and one for each meter.
     limits: Table,
@@ -186,6 +188,7 @@ impl Simulation {
             state.solve(feeder, &users.present(world));
         }
         agenda.wake_at(state.next_action().filter(|&due| due > now));
+        self.heat.follow(state, now);
         stopwatch.lap("feeder");
         let watches = &mut self.limits.column_mut::<Watch>(world);
         detector.evaluate(View { users: users.present(world), feeder, state }, watches);

@@ -8,6 +8,7 @@ use crate::control::Link;
 use crate::detector::{Evaluation, Watch};
 use crate::feeder::{Feeder, FeederMap, FeederOutcome, Measured, Peaks};
 use crate::guarantee::{Breach, Cause, Guarantee, Shortfall};
+use crate::heat::Temperatures;
 use crate::protection::{Heating, Protection};
 use crate::protocol::Proof;
 use crate::users::Services;
@@ -31,6 +32,8 @@ pub struct Outcome {
     pub feeder: FeederOutcome,
     /// The record of each limit in kW, by number, and then of each solved limit that carried anything.
     pub limits: Vec<LimitOutcome>,
+    /// How hot the transformers and cables of an AC feeder ran.
+    pub heat: Temperatures,
     /// 1 + the index of the first tick from which the run stayed converged.
     pub bits_to_converge: Option<u64>,
     /// What controlled users drew, over the most that they wanted and the limits allowed.
@@ -143,6 +146,11 @@ impl Simulation {
         })
     }
 
+    /// Since when some limit has been overloaded without a break, if one is.
+    pub fn overloaded_since(&self) -> Option<Time> {
+        self.detector.violations.since()
+    }
+
     /// The state at the tick that was just run.
     pub(super) fn snapshot(&self) -> Final {
         let source = self.limit(0);
@@ -229,6 +237,7 @@ impl Simulation {
             first_overload: first.zip(cause),
             unsolved: self.detector.unsolved.as_ref().map(|(failure, count)| (failure.to_string(), *count)),
             feeder: self.with_peaks(|peaks| self.state.outcome(peaks)),
+            heat: self.heat.temperatures(),
             bits_to_converge: totals.converged_since.map(|index| index + 1),
             utilisation,
             controlled_energy_kwh: totals.drawn_kw * self.agenda.tick.hours(),

@@ -23,7 +23,7 @@ impl Simulation {
         let mut stopwatch = Stopwatch::new(tracing::enabled!(tracing::Level::INFO));
         let Setup { parts, mut controller, design, duration, streams, has_external_channel, integrates_all_service } =
             setup;
-        let Parts { feeder, protection, groups, channel, meter, events } = parts;
+        let Parts { feeder, protection, heat, groups, channel, meter, events } = parts;
         let (tick, max_price, metering) =
             (design.worst_case.tick, design.worst_case.max_price, &design.worst_case.metering);
         let mut world = World::new();
@@ -86,6 +86,7 @@ impl Simulation {
             state,
             users,
             controls,
+            heat,
             design,
             limits,
             meters,

@@ -8,10 +8,11 @@ use super::drawing::Drawing;
 use super::html::{Heading, page};
 use super::timeline::{MOST_BUCKETS, Timeline};
 use crate::Summary;
+use crate::output::events::EventText;
 use crate::output::zones::Zoning;
 use crate::scenario::Plan;
 
-/// Of limits, of dead buses, and of zones.
+/// Of limits, of transformers, of dead buses, and of zones.
 const MOST_LISTED: usize = 200;
 
 /// Follows a run, and makes its page.
@@ -28,6 +29,10 @@ pub(crate) struct RunReport {
 #[derive(Serialize)]
 struct Abridged {
     headline: String,
+    events: Vec<EventText>,
+    /// A line on the hottest of each.
+    transformer: Option<String>,
+    cable: Option<String>,
     /// As text, since JavaScript would round a large one.
     seed: String,
     overloaded_limits: usize,
@@ -41,9 +46,13 @@ impl Abridged {
         let mut summary = whole.clone();
         summary.limits.truncate(MOST_LISTED);
         summary.dead_buses.truncate(MOST_LISTED);
+        summary.heat.transformers.truncate(MOST_LISTED);
         summary.derived.zone_members.clear();
         Self {
             headline: whole.headline(),
+            events: whole.overload_events.iter().map(|event| whole.event_text(event)).collect(),
+            transformer: whole.transformer_lines().into_iter().next(),
+            cable: whole.cable_lines().into_iter().next(),
             seed: whole.seed.to_string(),
             overloaded_limits: whole.limits.iter().filter(|limit| limit.overloads > 0).count(),
             dead_buses: whole.dead_buses.len(),

@@ -145,6 +145,10 @@ impl Flow for AcFlow {
         Ok(source_kw - self.connections_kw.iter().sum::<f64>())
     }
 
+    fn current_loading(&self, limit: usize) -> Option<f64> {
+        super::heated::current_loading(&self.flow, limit)
+    }
+
     fn monitored(&self) -> (&[f64], u64) {
         (&self.monitored, self.solves)
     }

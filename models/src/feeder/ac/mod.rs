@@ -6,6 +6,7 @@
 mod baseline;
 mod connections;
 mod flow;
+mod heated;
 mod meter_groups;
 mod model;
 mod monitored;
@@ -22,6 +23,7 @@ use std::collections::BTreeMap;
 pub(crate) use connections::{Needs, PlacementReview};
 use gridbit_engine::Time;
 use gridbit_powerflow::{AttachedLoad, ControlMode, NetworkError, Node, PowerFlow, Solution};
+pub(crate) use heated::HeatedAsset;
 pub use monitored::Measured;
 use monitored::{AcLimits, Bounded};
 pub use settings::AcSettings;

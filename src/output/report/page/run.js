@@ -26,6 +26,54 @@ function zonesSection({ zoning }) {
   return section("Zones", "The largest come first. summary.json has every bus.", table(zoning.zones, [["Zone", prose, "text"]]));
 }
 
+function eventText({ extent, worst }) {
+  return [extent, bullets(worst)];
+}
+
+function isVoltage(limit) {
+  return limit?.ac?.unit === "pu";
+}
+
+/** A voltage has no loading that an engineer would know, so it is shown as it is. */
+function loadingText(limit) {
+  return isVoltage(limit) ? quantity(limit.ac.value, "pu", 4) : percent(limit.peak_loading);
+}
+
+function tightestTile({ limits: [tightest], peak_loading }) {
+  return isVoltage(tightest) ? ["Worst voltage", loadingText(tightest)] : ["Highest loading", percent(peak_loading)];
+}
+
+function eventsSection({ events, summary }) {
+  if (events.length < 2) return null;
+  const cut = summary.overload_event_count > events.length ? ` These are the worst ${events.length}.` : "";
+  return section(
+    "Overload events",
+    `An event is over after 30 minutes with no overload at any limit. The worst come first.${cut}`,
+    table(events, [["Event", eventText, "text"]]),
+  );
+}
+
+function heatSection({ summary: { heat }, timeline: { clock } }) {
+  const assets = [...heat.transformers, ...heat.cables];
+  if (assets.length === 0) return null;
+  const peak_c = (asset) => asset.peak_hot_spot_c ?? asset.peak_c;
+  return section(
+    "Heat",
+    "A transformer's hot spot, and a cable's hottest conductor. The hottest come first.",
+    table(
+      assets.sort((a, b) => peak_c(b) - peak_c(a)),
+      [
+        ["Asset", (asset) => element("code", asset.name), "text"],
+        ["Hottest", (asset) => quantity(peak_c(asset), "°C", 4)],
+        ["When", ({ hottest_s }) => (clock ? clockTime(hottest_s, clock) : span(Number(hottest_s.toFixed(3))))],
+        ["Highest current", (asset) => percent(asset.peak_loading)],
+        ["Top oil", (asset) => quantity(asset.peak_top_oil_c, "°C", 4)],
+        ["Loss of life", (asset) => quantity(asset.life_used_h, "h", 3)],
+      ],
+    ),
+  );
+}
+
 function runVerdict(data) {
   const { summary, zoning } = data;
   const clearing = summary.guarantee.statements.at(-1);
@@ -45,9 +93,12 @@ function runVerdict(data) {
     data.headline,
     summary.warnings,
     facts([
+      [data.events.length > 1 ? "Worst event" : "Event", data.events.length > 0 && eventText(data.events[0])],
+      ["First overload", cause && firstOverload(summary, report.timeline.clock)],
       ["Cause", cause && prose(cause.reason)],
       ["Remedy", cause && prose(cause.remedy)],
-      ["First overload", cause && firstOverload(summary, report.timeline.clock)],
+      ["Hottest transformer", data.transformer && prose(data.transformer)],
+      ["Hottest cable", data.cable && prose(data.cable)],
       ["Unsolved", summary.first_unsolved && prose(summary.first_unsolved)],
       ["Buses without power", data.dead_buses > 0 && dead],
       [
@@ -64,11 +115,11 @@ function runVerdict(data) {
       ["Notes", bullets(otherNotes(summary))],
     ]),
     tiles([
-      ["Limit violations", summary.overloads.toLocaleString("en"), summary.overloads > 0],
+      ["Overload events", summary.overload_event_count.toLocaleString("en"), summary.overloads > 0],
       summary.overloads > 0 && ["Longest overload", span(Number(summary.longest_overload_s.toFixed(3))), true],
       summary.overloads > 0 && ["Overloaded in all", span(Number(summary.overloaded_s.toFixed(3))), true],
       summary.unsolved_steps > 0 && ["Unsolved steps", summary.unsolved_steps.toLocaleString("en"), true],
-      summary.unsolved_steps === 0 && ["Highest loading", percent(summary.peak_loading), summary.overloads > 0],
+      summary.unsolved_steps === 0 && [...tightestTile(summary), summary.overloads > 0],
       ["Utilisation", percent(summary.utilisation)],
       ["Worst-served user", percent(summary.service.served_share)],
       ["Controlled users", summary.users.toLocaleString("en")],
@@ -80,26 +131,26 @@ function runVerdict(data) {
 function loadingBar(limit) {
   const fill = element(limit.overloads > 0 ? "i.bad" : "i");
   fill.style.width = `${Math.min(limit.peak_loading / 1.25, 1) * 100}%`;
-  return [element("span.bar", fill), percent(limit.peak_loading)];
+  return [element("span.bar", fill), loadingText(limit)];
 }
 
 function limitsSection({ summary, overloaded_limits, timeline: { clock } }) {
   const count =
     overloaded_limits > 0 ? `Overloaded: ${counted(overloaded_limits, "limit")}; violations.csv lists every violation. ` : "";
-  const hasVoltages = summary.limits.some((limit) => limit.ac?.unit === "pu");
+  const hasVoltages = summary.limits.some(isVoltage);
   const headroom = ({ least_headroom_kw }) =>
     `${quantity(Math.abs(least_headroom_kw), "kW")} ${least_headroom_kw < 0 ? "over" : "free"}`;
   return section(
     "Tightest limits",
     (summary.unsolved_steps > 0 ? "These leave out the steps that had no solution. " : "") +
       count +
-      (hasVoltages ? "A voltage's loading is 0 in the middle of its band and 100 % at the edge." : ""),
+      (hasVoltages ? "A voltage's bar shows how far it strayed from the middle of its band." : ""),
     table(summary.limits, [
       ["Limit", (limit) => element("code", limit.name), "text"],
-      ["Highest loading", loadingBar, "text"],
+      [hasVoltages ? "Loading or voltage" : "Highest loading", loadingBar, "text"],
       ["At its tightest", (limit) => (limit.ac ? measured(limit.ac) : headroom(limit)), "text"],
       ["When", ({ tightest_s }) => (clock ? clockTime(tightest_s, clock) : span(Number(tightest_s.toFixed(3))))],
-      ["Overloads", (limit) => String(limit.overloads)],
+      ["Violations", (limit) => String(limit.overloads)],
       ["Hot spot", (limit) => quantity(limit.transformer?.peak_hot_spot_c, "°C", 4)],
       ["Loss of life", (limit) => quantity(limit.transformer?.life_used_h, "h", 3)],
     ]),
@@ -132,7 +183,9 @@ function runReport(data) {
     runVerdict(data),
     timelineSection(data),
     feederSection(data),
+    eventsSection(data),
     limitsSection(data),
+    heatSection(data),
     serviceSection(data),
     zonesSection(data),
     convergenceSection(data),

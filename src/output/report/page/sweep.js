@@ -6,7 +6,8 @@ const MOST_CELLS_LISTED = 2000;
 
 /** What a map can show besides failures. `sign` is 1 where more is worse. */
 const MEASURES = [
-  { label: "Highest loading", name: "peak_loading", sign: 1, show: percent },
+  // Not a percentage, since for a voltage it is the distance from the middle of the band over half its width.
+  { label: "Most of a rating or voltage band used", name: "peak_loading", sign: 1, show: (times) => quantity(times, "×", 4) },
   { label: "Largest overload", name: "peak_overload_kw", sign: 1, show: (kw) => quantity(kw, "kW", 3) },
   { label: "Median utilisation", name: "utilisation", sign: -1, show: percent },
   { label: "Worst-served user, 5th percentile", name: "served_share", sign: -1, show: percent },
