@@ -4,6 +4,7 @@ use gridbit_engine::Time;
 use gridbit_models::check::{Allowed, Checker};
 use gridbit_models::feeder::Feeder;
 use gridbit_models::protection::ProtectionPlan;
+use gridbit_models::tolerance::Tolerances;
 use serde::Deserialize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
@@ -11,6 +12,7 @@ use serde::Deserialize;
 pub(crate) enum Expectation {
     NoOverload,
     Overload,
+    WithinTolerance,
     LongestOverload { at_most: Time },
     Overloaded { at_most: Time },
     GuaranteeHolds,
@@ -38,13 +40,17 @@ impl Expectation {
         listed: Option<Vec<Self>>,
         feeder: &Feeder,
         protection: &ProtectionPlan,
+        tolerances: &Tolerances,
         checker: &mut Checker,
     ) -> Vec<Self> {
         let listed = listed.unwrap_or(vec![Self::NoOverload]);
         // An overload withdraws the guarantee, and a trip needs one.
         let judges_overload = |each: Self| {
             each.is_of_overload_time()
-                || matches!(each, Self::NoOverload | Self::Overload | Self::GuaranteeHolds | Self::Trip)
+                || matches!(
+                    each,
+                    Self::NoOverload | Self::WithinTolerance | Self::Overload | Self::GuaranteeHolds | Self::Trip
+                )
         };
         if listed.is_empty() {
             checker.warn("expect", "the list is empty, so the run passes whatever happens; add `NoOverload`");
@@ -53,6 +59,9 @@ impl Expectation {
                 "expect",
                 "nothing in the list checks for overload, so an overloaded run can pass; add `NoOverload`",
             );
+        }
+        if !tolerances.statements().is_empty() && !listed.contains(&Self::WithinTolerance) {
+            checker.warn("tolerance", "a breach does not fail the run unless `expect` has `WithinTolerance`");
         }
         for (index, expectation) in listed.iter().enumerate() {
             checker.within(&format!("expect.{index}"), |checker| {
@@ -103,6 +112,7 @@ impl Expectation {
             Self::Ageing { at_most_h } => ("at_most_h", at_most_h, Allowed::NOT_NEGATIVE),
             Self::DiscomfortDepth { at_most_k } => ("at_most_k", at_most_k, Allowed::NOT_NEGATIVE),
             Self::NoOverload
+            | Self::WithinTolerance
             | Self::Overload
             | Self::GuaranteeHolds
             | Self::NoTrip
@@ -135,6 +145,7 @@ impl Expectation {
         matches!(
             self,
             Self::NoOverload
+                | Self::WithinTolerance
                 | Self::LongestOverload { .. }
                 | Self::Overloaded { .. }
                 | Self::NoTrip

@@ -88,6 +88,7 @@ pub mod results {
     pub use gridbit_models::heat::{CableHeat, Temperatures, TransformerHeat};
     pub use gridbit_models::protection::Heating;
     pub use gridbit_models::simulation::{Final, Optimum};
+    pub use gridbit_models::tolerance::ToleranceBreach;
     pub use gridbit_models::users::Service;
     pub use gridbit_models::users::{GroupService, Services};
 

@@ -8,6 +8,7 @@ mod heat;
 pub(crate) mod junit;
 pub(crate) mod report;
 pub(crate) mod series;
+mod tolerance;
 pub(crate) mod verdict;
 mod zones;
 

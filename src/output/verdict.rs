@@ -170,6 +170,7 @@ impl Display for Summary {
         let mut rows = Rows(f);
         rows.warnings(&self.warnings)?;
         self.write_overloads(&mut rows)?;
+        self.write_tolerance(&mut rows, |secs| self.instant(secs))?;
         self.write_consequences(&mut rows)?;
         let mark = |held| if held { "held" } else { "FAILED" };
         let judged =
@@ -203,6 +204,7 @@ impl Summary {
     fn outcome(&self) -> String {
         let none = if self.unsolved_steps > 0 { "no overload in the solved steps" } else { "no overload" };
         let overload = self.worst_overload().unwrap_or_else(|| none.to_owned());
+        let overload = self.tolerance_clause().map_or(overload.clone(), |clause| format!("{overload}; {clause}"));
         let overload = match self.unsolved_steps {
             0 => overload,
             steps => format!("the power flow had no solution in {}; {overload}", counted(steps, "step")),
@@ -212,13 +214,17 @@ impl Summary {
             1 => format!("{overload}; 1 bus was de-energised"),
             dead => format!("{overload}; {dead} buses were de-energised"),
         };
-        let is_foreseen = self.expectations.iter().any(|each| matches!(&*each.expected, "Overload" | "Trip"));
+        let is_foreseen =
+            self.expectations.iter().any(|each| matches!(&*each.expected, "Overload" | "Trip" | "WithinTolerance"));
         if self.passed && self.overloads > 0 && !is_foreseen {
             let mut expected = self.expectations.iter().map(|each| &each.expected);
             return match expected.find(|text| text.starts_with("LongestOverload(") || text.starts_with("Overloaded(")) {
                 Some(allowance) => format!("{overload}; {allowance} allows that"),
                 None => format!("{overload}; the run passes only because `expect` lacks `NoOverload`"),
             };
+        }
+        if self.is_tolerated() && self.expectations.iter().any(|each| each.expected == "NoOverload") {
+            return format!("{overload}, but `NoOverload` is strict");
         }
         let failed =
             self.expectations.iter().find(|each| !each.held && !matches!(&*each.expected, "NoOverload" | "NoWarning"));

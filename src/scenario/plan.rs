@@ -96,7 +96,7 @@ impl Scenario {
         let groups = Group::check_all(&file.users, &mut feeder, &channel, &self.registry, checker);
         let series = checker.within("series", |checker| file.series.check(&feeder, &groups, checker));
         let tolerances = &checker.within("tolerance", |checker| file.tolerance.check(&feeder, checker));
-        let expectations = Expectation::check_all(file.expect, &feeder, &protection, checker);
+        let expectations = Expectation::check_all(file.expect, &feeder, &protection, tolerances, checker);
 
         let heat = super::heat::check(file.heat, &expectations, &feeder, &protection, checker);
         frame.disagreement().into_iter().for_each(|text| checker.warn("", text));

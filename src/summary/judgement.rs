@@ -20,6 +20,12 @@ pub struct Judgement {
     pub found: String,
 }
 
+impl Summary {
+    pub(crate) fn breach_count(&self) -> String {
+        format!("{} {}", self.breaches, if self.breaches == 1 { "breach" } else { "breaches" })
+    }
+}
+
 impl Expectation {
     pub(crate) fn judge(self, summary: &Summary) -> Judgement {
         let (held, found) = match self {
@@ -28,6 +34,10 @@ impl Expectation {
             }
             Self::NoOverload => (summary.overloads == 0, summary.counted_events()),
             Self::Overload => (summary.overloads > 0, summary.counted_events()),
+            Self::WithinTolerance if summary.unsolved_steps > 0 => {
+                (false, format!("{}, {}", summary.breach_count(), counted(summary.unsolved_steps, "unsolved step")))
+            }
+            Self::WithinTolerance => (summary.breaches == 0, summary.breach_count()),
             Self::NoDeadBus => (summary.dead_buses.is_empty(), format!("{} de-energised", summary.dead_buses.len())),
             Self::NoWarning => (summary.warnings.is_empty(), counted(summary.warnings.len() as u64, "warning")),
             Self::NoTrip => (summary.trips == 0, counted(summary.trips, "trip")),
@@ -61,6 +71,7 @@ impl Expectation {
         let severity = summary.peak_loading + summary.overloaded_ticks as f64 / summary.ticks as f64;
         match self {
             Self::NoOverload | Self::NoTrip => Some(severity),
+            Self::WithinTolerance => Some(severity + summary.breaches as f64),
             Self::Overload | Self::Trip => Some(-severity),
             Self::EnergyNotServed { .. } => Some(severity + summary.energy_not_served_kwh),
             Self::GuaranteeHolds => Some(summary.guarantee.reasons.len() as f64),
@@ -127,6 +138,7 @@ impl Expectation {
             Self::Served { .. } => (service.served_share, "", "no user needed anything"),
             Self::Fairness { .. } => (summary.service.fairness, "", "no user was served"),
             Self::NoOverload
+            | Self::WithinTolerance
             | Self::Overload
             | Self::GuaranteeHolds
             | Self::NoTrip

@@ -14,6 +14,7 @@ use gridbit_models::heat::Temperatures;
 use gridbit_models::protection::Heating;
 use gridbit_models::setup::Setup;
 use gridbit_models::simulation::{Final, LimitOutcome, Optimum, Outcome};
+use gridbit_models::tolerance::ToleranceBreach;
 use gridbit_models::users::Services;
 use ordered_float::OrderedFloat;
 use serde::Serialize;
@@ -143,6 +144,12 @@ pub struct Summary {
     pub first_overload_clock: Option<String>,
     /// Its place, size and cause.
     pub first_overload: Option<Overload>,
+    /// Each tolerance that the scenario states, in words.
+    pub tolerances: Vec<String>,
+    /// How often one was broken, or a limit without one was overloaded. With none stated, this is `overloads`.
+    pub breaches: u64,
+    /// The first twenty breaches; of those at one time, the worst first.
+    pub first_breaches: Vec<ToleranceBreach>,
     /// The largest excess over a limit, or 0. A current counts as kVA at rated voltage, and a voltage does not count.
     pub peak_overload_kw: f64,
     /// The highest load of any limit, as a multiple of that limit.
@@ -287,6 +294,9 @@ impl Summary {
                 ac: seen.measured,
                 cause,
             }),
+            tolerances: outcome.tolerances,
+            breaches: outcome.breaches,
+            first_breaches: outcome.first_breaches,
             peak_overload_kw: overloaded().filter_map(|limit| limit.tightest.excess_kw()).fold(0.0, f64::max),
             peak_loading: outcome.limits.iter().map(|limit| limit.peak_loading).fold(0.0, f64::max),
             bits_to_converge: outcome.bits_to_converge,

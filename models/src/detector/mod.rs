@@ -1,10 +1,12 @@
 //! The overload detector. It sees the true load at every limit at each instant, and between instants wherever that load
 //! is a plain sum.
 
+mod compliance;
 mod peak;
 mod scan;
 mod watch;
 
+use compliance::Compliance;
 use gridbit_engine::Time;
 use gridbit_powerflow::Unsolved;
 use peak::{Point, highest_between};
@@ -13,10 +15,12 @@ use watch::TOLERANCE;
 pub(crate) use watch::{Evaluation, Violations, Watch};
 
 use crate::feeder::{Conditions, Feeder, FeederState, LoadSums};
+use crate::tolerance::Tolerances;
 use crate::users::Present;
 
 pub(crate) struct Detector {
     pub(crate) violations: Violations,
+    pub(crate) compliance: Compliance,
     scan: Scan,
     /// What the latest evaluation saw at the source.
     pub(crate) source: Option<Evaluation>,
@@ -35,9 +39,10 @@ pub(crate) struct View<'a> {
 }
 
 impl Detector {
-    pub(crate) fn new(feeder: &Feeder) -> Self {
+    pub(crate) fn new(feeder: &Feeder, tolerances: &Tolerances) -> Self {
         Self {
             violations: Violations::default(),
+            compliance: Compliance::new(tolerances),
             scan: Scan::new(feeder.model.bounds()),
             source: None,
             is_overloaded_in_kw: false,
@@ -81,6 +86,8 @@ impl Detector {
             watch.see(limit, evaluation, &mut self.violations);
         }
         self.source = in_kw[0].latest;
+        self.compliance.see(view, monitored, in_kw);
+        self.compliance.count_strict(&mut self.violations);
     }
 
     #[cold]
@@ -103,11 +110,12 @@ impl Detector {
         for limit in feeder.summed_limits().filter(|&limit| !is_safe_between(state, limit)) {
             let (watch, sums) = (&mut watches[limit], &state.controlled[limit]);
             let [start, end] = [&state.conditions, &state.ahead].map(|conditions| Base::of(conditions, limit));
+            let span = Span { view, limit, start, end };
+            self.compliance.search(&span);
             if sums.high_kw == sums.low_kw {
                 watch.see(limit, end.under(sums.load_kw), &mut self.violations);
                 continue;
             }
-            let span = Span { view, limit, start, end };
             let so_far_kw = watch.violation.map(|violation| violation.peak.excess());
             // Forward flow, then reverse flow.
             let mut peaks = [(1.0, sums.high_kw), (-1.0, sums.low_kw)].map(|(sign, bound_kw)| {
@@ -120,6 +128,7 @@ impl Detector {
                 watch.see(limit, span.evaluate(time, 1.0).0, &mut self.violations);
             }
         }
+        self.compliance.count_strict(&mut self.violations);
     }
 }
 

@@ -59,6 +59,8 @@ pub(crate) struct Violations {
     pub(crate) first: Option<(usize, Evaluation)>,
     /// Those that have ended and have not been collected, each with its end.
     pub(crate) ended: Vec<(Overload, Time)>,
+    /// The limit and the first evaluation of those that have begun and have not been held against the tolerances.
+    pub(super) begun: Vec<(usize, Evaluation)>,
     /// Of those that have ended: the longest, and the time that any of them covered.
     pub(crate) longest: Time,
     pub(crate) covered: Time,
@@ -103,6 +105,7 @@ impl Watch {
             self.violation = Some(Overload { limit, start: seen.time, peak: seen });
             self.overloads += 1;
             violations.begin(seen.time);
+            violations.begun.push((limit, seen));
             if violations.first.is_none_or(|(_, first)| seen.time < first.time) {
                 violations.first = Some((limit, seen));
             }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use gridbit_engine::Time;
-use gridbit_powerflow::Unsolved;
+use gridbit_powerflow::{Solution, Unsolved};
 
 use super::ac::AcFeeder;
 use super::{
@@ -118,6 +118,11 @@ pub(crate) trait Flow: Send + Sync {
     /// Each solved limit's monitored value at the latest solve that succeeded, and a count that changes when they do.
     fn monitored(&self) -> (&[f64], u64) {
         (&[], 0)
+    }
+
+    /// The power flow's latest solution, if it is an AC network and has one.
+    fn solution(&self) -> Option<Solution<'_>> {
+        None
     }
 
     /// Whether connection points may have lost or regained power since this was last asked.

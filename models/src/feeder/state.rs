@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use gridbit_engine::Time;
-use gridbit_powerflow::Unsolved;
+use gridbit_powerflow::{Solution, Unsolved};
 
 use super::model::{Flow, Peaks, Surroundings};
 use super::{AreaLoad, Feeder, FeederMap, FeederOutcome, LoadSums, Loads, Place, Survey, TrialLoads};
@@ -171,6 +171,11 @@ impl FeederState {
     #[inline]
     pub(crate) fn monitored(&self) -> Option<(&[f64], u64)> {
         self.own_load_kw.is_ok().then(|| self.flow.monitored())
+    }
+
+    /// See [`Flow::solution`].
+    pub(crate) fn solution(&self) -> Option<Solution<'_>> {
+        self.flow.solution()
     }
 
     /// See [`Flow::next_action`].

@@ -217,6 +217,7 @@ impl Simulation {
         }
         self.dictate();
         self.evaluate();
+        self.detector.compliance.finish(now);
         for watch in self.limits.column_mut::<Watch>(&self.world).iter_mut() {
             watch.see_safe(now, &mut self.detector.violations);
         }

@@ -11,6 +11,7 @@ use crate::guarantee::{Breach, Cause, Guarantee, Shortfall};
 use crate::heat::Temperatures;
 use crate::protection::{Heating, Protection};
 use crate::protocol::Proof;
+use crate::tolerance::ToleranceBreach;
 use crate::users::Services;
 
 /// The measures of one run.
@@ -26,6 +27,12 @@ pub struct Outcome {
     pub overloaded: Time,
     /// The first evaluation that saw an overload, and why it came about.
     pub first_overload: Option<(Observation, Cause)>,
+    /// Each tolerance that was stated, in words.
+    pub tolerances: Vec<String>,
+    /// How often one was broken, or a limit without one was overloaded.
+    pub breaches: u64,
+    /// The first of those.
+    pub first_breaches: Vec<ToleranceBreach>,
     /// Why the first step without a solution had none, and how many such steps there were.
     pub unsolved: Option<(String, u64)>,
     /// What was seen of the feeder, beyond its limits.
@@ -235,6 +242,9 @@ impl Simulation {
             longest_overload: self.detector.violations.longest,
             overloaded: self.detector.violations.covered,
             first_overload: first.zip(cause),
+            tolerances: self.design.tolerances.statements().to_vec(),
+            breaches: self.detector.compliance.breaches.count,
+            first_breaches: self.detector.compliance.breaches.first(feeder),
             unsolved: self.detector.unsolved.as_ref().map(|(failure, count)| (failure.to_string(), *count)),
             feeder: self.with_peaks(|peaks| self.state.outcome(peaks)),
             heat: self.heat.temperatures(),

@@ -72,7 +72,7 @@ impl Simulation {
         });
         let controls =
             Controls { controller: spawn_table(&mut world, [controller]), channel, link, starting_price: price };
-        let (state, detector) = (FeederState::new(&feeder), Detector::new(&feeder));
+        let (state, detector) = (FeederState::new(&feeder), Detector::new(&feeder, &design.tolerances));
         stopwatch.lap("spawning");
         Self {
             totals: Totals::new(&metering.survey, design.description.epsilon_kw),

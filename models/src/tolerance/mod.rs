@@ -1,11 +1,19 @@
 //! Limits as utilities state them: short-time ratings, and voltage standards over windows of the clock.
 
+mod breaches;
+mod budget;
 mod settings;
 mod standards;
+mod voltages;
+mod windows;
 
+pub use breaches::ToleranceBreach;
+pub(crate) use breaches::{Breaches, Found, Rule};
+pub(crate) use budget::Budget;
 use gridbit_engine::Time;
 pub use settings::ToleranceSettings;
 use standards::VoltageRule;
+pub(crate) use voltages::VoltageRecords;
 
 use crate::feeder::PhaseVoltage;
 
@@ -16,6 +24,8 @@ pub struct Tolerances {
     ratings: Vec<(usize, ShortTime)>,
     /// Likewise, and so bus by bus.
     voltages: Vec<(PhaseVoltage, VoltageRule)>,
+    /// The phases of each bus whose unbalance is judged.
+    unbalances: Vec<[PhaseVoltage; 3]>,
     /// The ends of the feeder's own band.
     band_pu: (f64, f64),
     /// What the clock shows as the run starts.
@@ -68,7 +78,17 @@ impl Tolerances {
         &self.statements
     }
 
-    fn place_of_rating(&self, limit: usize) -> Option<usize> {
+    /// Whether no rule was stated for a limit, so that each overload of it is a breach.
+    pub(crate) fn is_strict(&self, limit: usize) -> bool {
+        self.place_of_rating(limit).is_none() && self.voltage_rule(limit).is_none()
+    }
+
+    /// Each short-time rating, with its limit.
+    pub(crate) fn ratings(&self) -> &[(usize, ShortTime)] {
+        &self.ratings
+    }
+
+    pub(crate) fn place_of_rating(&self, limit: usize) -> Option<usize> {
         self.ratings.binary_search_by_key(&limit, |rating| rating.0).ok()
     }
 

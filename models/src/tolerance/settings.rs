@@ -107,6 +107,7 @@ impl ToleranceSettings {
         }
         tolerances.ratings.sort_by_key(|rating| rating.0);
         tolerances.voltages.sort_by_key(|(voltage, _)| voltage.limits);
+        tolerances.unbalances = three_phase_buses_under_en_50160(&voltages, &tolerances, checker);
         tolerances
     }
 
@@ -178,6 +179,22 @@ impl ShortTimeSettings {
         let height = up_to.map_or("the emergency rating".to_owned(), |it| format!("{} times the limit", figure(it)));
         format!("up to {height} for {lasting}, regained in {recovery}")
     }
+}
+
+fn three_phase_buses_under_en_50160(
+    voltages: &[PhaseVoltage],
+    tolerances: &Tolerances,
+    checker: &mut Checker,
+) -> Vec<[PhaseVoltage; 3]> {
+    let is_meant = |voltage: &PhaseVoltage| {
+        tolerances.voltage_rule(voltage.limits[0]).is_some_and(|(rule, _)| rule.standard == Standard::En50160)
+    };
+    let buses = voltages.chunk_by(|a, b| a.bus == b.bus).filter(|phases| phases.iter().any(is_meant));
+    let buses: Vec<_> = buses.filter_map(|phases| phases.try_into().ok()).collect();
+    if buses.is_empty() && voltages.iter().any(is_meant) {
+        checker.note("", "no bus under EN 50160 is modelled with three phases, so unbalance is not judged");
+    }
+    buses
 }
 
 /// Applies the standard to `voltages`, and puts it in words.

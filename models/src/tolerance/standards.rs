@@ -5,6 +5,9 @@ use serde::Deserialize;
 
 pub(super) const TEN_MINUTES: Time = Time::from_secs(600);
 pub(super) const WEEK: Time = Time::from_secs(7 * 86_400);
+/// EN 50160's bound on negative over positive sequence, and the share of a week's windows that must keep to it.
+pub(super) const MOST_UNBALANCE_PERCENT: f64 = 2.0;
+pub(super) const UNBALANCE_WINDOWS_PERCENT: u32 = 95;
 const EN_50160_HIGHEST_LV_KV: f64 = 1.0;
 const ANSI_HIGHEST_LV_KV: f64 = 0.6;
 const ANSI_BASE_V: f64 = 120.0;
@@ -12,7 +15,7 @@ const ANSI_BASE_V: f64 = 120.0;
 /// A scenario's `tolerance.voltage`.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) enum Standard {
+pub(crate) enum Standard {
     Mean(Time),
     En50160,
     AnsiC84 {
@@ -24,13 +27,13 @@ pub(super) enum Standard {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
-pub(super) enum AnsiRange {
+pub(crate) enum AnsiRange {
     A,
     B,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
-pub(super) enum AnsiPoint {
+pub(crate) enum AnsiPoint {
     #[default]
     Service,
     #[serde(alias = "Utilization")]

@@ -79,6 +79,7 @@ fn columns<'a>(plan: &'a SweepPlan, rows: &[Row]) -> Vec<(&'a str, Column)> {
         ("longest_overload_s", number(|run| run.longest_overload_s)),
         ("overloaded_s", number(|run| run.overloaded_s)),
         ("pauses_per_visit", number(|run| run.pauses_per_visit)),
+        ("breaches", count(|run| run.breaches)),
     ]);
     columns
 }

@@ -52,6 +52,7 @@ pub(super) struct Measures {
     pub(super) longest_overload_s: Option<f64>,
     pub(super) overloaded_s: Option<f64>,
     pub(super) pauses_per_visit: Option<f64>,
+    pub(super) breaches: Option<u64>,
 }
 
 impl Run {
@@ -78,6 +79,7 @@ impl Run {
             longest_overload_s: Some(summary.longest_overload_s),
             overloaded_s: Some(summary.overloaded_s),
             pauses_per_visit: summary.service.total.pauses_per_visit,
+            breaches: Some(summary.breaches),
         });
         Row {
             cell: self.cell,

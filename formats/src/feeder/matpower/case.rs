@@ -241,6 +241,7 @@ impl Case {
             from_shunt: charging,
             to_shunt: charging,
             rating_kva: balanced::rating(row.checked("RATE_A", "a rating, or 0 for none", |mva| mva >= 0.0)?),
+            emergency_kva: balanced::rating(row.checked("RATE_C", "a rating", |_| true)?).map(|it| it.value()),
             ..Branch::default()
         });
         Ok(())

@@ -149,6 +149,10 @@ impl Flow for AcFlow {
         super::heated::current_loading(&self.flow, limit)
     }
 
+    fn solution(&self) -> Option<gridbit_powerflow::Solution<'_>> {
+        self.flow.solution()
+    }
+
     fn monitored(&self) -> (&[f64], u64) {
         (&self.monitored, self.solves)
     }

@@ -20,7 +20,7 @@ pub(super) const STRANDS: &str = "k diastrand gmrstrand rstrand";
 pub(super) const TAPE: &str = "diashield tapelayer tapelap";
 pub(super) const INSULATION: &str = "epsr inslayer diains diacable";
 pub(super) const SPACING: &str = "nconds nphases x h units like";
-pub(super) const GEOMETRY: &str = "nconds nphases cond wire x h units normamps -emergamps reduce spacing wires cncable \
+pub(super) const GEOMETRY: &str = "nconds nphases cond wire x h units normamps emergamps reduce spacing wires cncable \
     tscable cncables tscables -seasons -ratings -linetype like";
 
 const EPSILON0_F_PER_M: f64 = 8.854e-12;
@@ -50,6 +50,7 @@ pub(super) struct Wire {
     gmr_unit_m: Option<f64>,
     radius_unit_m: Option<f64>,
     rating_a: Option<f64>,
+    emergency_a: Option<f64>,
     screen: Screen,
     permittivity: f64,
     insulation_thickness: Option<f64>,
@@ -94,7 +95,10 @@ impl Body for Wire {
             "gmrunits" => set_both(&mut self.gmr_unit_m, value.metres()?, &mut self.radius_unit_m, 1.0),
             "radunits" => set_both(&mut self.radius_unit_m, value.metres()?, &mut self.gmr_unit_m, 1.0),
             "normamps" => self.rating_a = number()?,
-            "emergamps" => self.rating_a = self.rating_a.or(number()?.map(|amperes| amperes / 1.5)),
+            "emergamps" => {
+                self.emergency_a = number()?;
+                self.rating_a = self.rating_a.or(self.emergency_a.map(|amperes| amperes / 1.5));
+            }
             "epsr" => self.permittivity = value.number()?,
             "inslayer" => self.insulation_thickness = number()?,
             "diains" => self.insulation_diameter = number()?,
@@ -223,6 +227,7 @@ pub(super) struct Geometry {
     last_unit_m: Option<f64>,
     reduce: bool,
     rating_a: Option<f64>,
+    emergency_a: Option<f64>,
 }
 
 impl Geometry {
@@ -248,6 +253,12 @@ impl Geometry {
     /// The conductors that a line of this geometry has.
     pub(super) fn line_phases(&self) -> usize {
         if self.reduce && self.phases > 0 { self.phases.min(self.slots.len()) } else { self.slots.len() }
+    }
+
+    /// Its own, or else the one that goes with its wire's normal rating.
+    pub(super) fn emergency_a(&self) -> Option<f64> {
+        let of_wire = || self.slots.first()?.wire.as_ref()?.emergency_a.filter(|_| self.rating_a.is_none());
+        self.emergency_a.or_else(of_wire).filter(|&amperes| amperes > 0.0)
     }
 
     pub(super) fn rating_a(&self) -> Option<Rating> {
@@ -354,6 +365,7 @@ impl Body for Geometry {
                 self.slot()?.unit_m = self.last_unit_m;
             }
             "normamps" => self.rating_a = Some(value.number()?).filter(|&amperes| amperes > 0.0),
+            "emergamps" => self.emergency_a = Some(value.number()?).filter(|&amperes| amperes > 0.0),
             "reduce" => self.reduce = value.flag()?,
             "spacing" => match context.circuit.get::<Spacing>("linespacing", &value.name())? {
                 spacing if spacing.across.len() == self.slots.len() => self.place(spacing),

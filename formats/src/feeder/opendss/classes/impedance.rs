@@ -11,7 +11,7 @@ use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
 pub(super) const CODE_PROPERTIES: &str = "nphases r1 x1 r0 x0 c1 c0 units rmatrix xmatrix cmatrix basefreq normamps \
-    -emergamps -faultrate -pctperm -repair kron rg xg rho neutral b1 b0 -seasons -ratings -linetype like";
+    emergamps -faultrate -pctperm -repair kron rg xg rho neutral b1 b0 -seasons -ratings -linetype like";
 
 pub(super) const DEFAULT_RHO_OHM_M: f64 = 100.0;
 
@@ -71,6 +71,7 @@ pub(super) struct PerLength {
     pub(super) earth: Complex,
     pub(super) rho_ohm_m: f64,
     pub(super) rating_a: Rating,
+    pub(super) emergency_a: Option<f64>,
 }
 
 /// The kinds of property that have side effects.
@@ -95,6 +96,7 @@ impl PerLength {
             earth: Complex::new(0.01805, 0.155081),
             rho_ohm_m: DEFAULT_RHO_OHM_M,
             rating_a: Rating::FormatDefault(400.0),
+            emergency_a: None,
         };
         new.expand_sequences(hz);
         new
@@ -142,6 +144,7 @@ impl PerLength {
             "xg" => self.earth.im = value.number()?,
             "rho" => self.rho_ohm_m = value.number()?,
             "normamps" => self.rating_a = Rating::Stated(value.number()?),
+            "emergamps" => self.emergency_a = Some(value.number()?).filter(|&amperes| amperes > 0.0),
             _ => not_modelled(value)?,
         }
         Ok(())

@@ -42,6 +42,8 @@ struct Line {
     capacitance_given: bool,
     rho_given: bool,
     earth_model: EarthModel,
+    /// The emergency rating of its code or geometry. It lapses if the line states a normal rating of its own.
+    inherited_emergency_a: Option<f64>,
 }
 
 pub(super) fn create(options: &Options) -> Box<dyn Body> {
@@ -55,6 +57,7 @@ pub(super) fn create(options: &Options) -> Box<dyn Body> {
         capacitance_given: false,
         rho_given: false,
         earth_model: options.earth_model,
+        inherited_emergency_a: None,
     })
 }
 
@@ -78,6 +81,7 @@ impl Line {
 
     fn use_code(&mut self, code: &LineCode, hz: f64) {
         let own = std::mem::replace(&mut self.data, code.data.clone());
+        self.inherited_emergency_a = self.data.emergency_a.take();
         if self.data.by_sequence {
             expand_sequences(&mut self.data, hz);
         } else {
@@ -90,6 +94,7 @@ impl Line {
     fn use_layout(&mut self, origin: Origin, geometry: &Geometry, hz: f64) {
         (self.data.phases, self.data.by_sequence, self.sequence_given) = (geometry.line_phases(), false, false);
         self.data.rating_a = geometry.rating_a().unwrap_or(Rating::FormatDefault(400.0));
+        (self.data.emergency_a, self.inherited_emergency_a) = (None, geometry.emergency_a());
         self.data.expand_sequences(hz);
         self.origin = origin;
     }
@@ -242,10 +247,12 @@ impl Body for Line {
                 };
                 geometry.set(property, value, context)?;
                 self.data.rating_a = geometry.rating_a().unwrap_or(self.data.rating_a);
+                self.inherited_emergency_a = geometry.emergency_a();
             }
             _ => {
                 let given = self.data.set(property, value, hz)?;
                 self.capacitance_given |= matches!(property, "c1" | "c0" | "b1" | "b0" | "cmatrix");
+                self.inherited_emergency_a.take_if(|_| property == "normamps");
                 self.rho_given |= property == "rho";
                 self.sequence_given |= given == Given::Sequence;
                 if given != Given::Other {
@@ -285,7 +292,7 @@ impl Body for Line {
             b_siemens: if is_charged { constants.siemens } else { Vec::new() },
             // OpenDSS takes a rating of zero as none.
             rating_a: Some(self.data.rating_a).filter(|rating| rating.value() > 0.0),
-            emergency_a: None,
+            emergency_a: self.data.emergency_a.or(self.inherited_emergency_a),
         };
         if enabled {
             assembly.network.lines.push(line);

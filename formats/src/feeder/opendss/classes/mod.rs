@@ -65,9 +65,10 @@ fn fresh<T: Body + Default>(_: &Options) -> Box<dyn Body> {
 const ELEMENT: &str = "basefreq enabled like";
 const CONVERTER: &str = "-spectrum basefreq enabled like";
 const RATED: &str = "normamps -emergamps -faultrate -pctperm -repair basefreq enabled like";
+const RATED_LINE: &str = "normamps emergamps -faultrate -pctperm -repair basefreq enabled like";
 
 pub(super) static CLASSES: &[Class] = &[
-    element("line", &[line::PROPERTIES, RATED], line::create),
+    element("line", &[line::PROPERTIES, RATED_LINE], line::create),
     element("load", &[load::PROPERTIES, CONVERTER], fresh::<Load>),
     element("transformer", &[transformer::PROPERTIES, ELEMENT], fresh::<Transformer>),
     element("vsource", &[source::PROPERTIES, CONVERTER], source::create),

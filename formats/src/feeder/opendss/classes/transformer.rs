@@ -9,11 +9,11 @@ use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
 pub(super) const PROPERTIES: &str = "phases windings wdg bus conn kv kva tap %r rneut xneut buses conns kvs kvas taps \
-    xhl xht xlt xscarray -thermal -n -m -flrise -hsrise %loadloss %noloadloss normhkva -emerghkva -sub maxtap mintap \
+    xhl xht xlt xscarray -thermal -n -m -flrise -hsrise %loadloss %noloadloss normhkva emerghkva -sub maxtap mintap \
     numtaps -subname %imag ppm_antifloat %rs -bank xfmrcode -xrconst x12 x13 x23 leadlag -wdgcurrents -core -rdcohms \
     -seasons -ratings -normamps -emergamps -faultrate -pctperm -repair";
 pub(super) const CODE_PROPERTIES: &str = "phases windings wdg conn kv kva tap %r rneut xneut conns kvs kvas taps xhl \
-    xht xlt xscarray -thermal -n -m -flrise -hsrise %loadloss %noloadloss normhkva -emerghkva maxtap mintap numtaps \
+    xht xlt xscarray -thermal -n -m -flrise -hsrise %loadloss %noloadloss normhkva emerghkva maxtap mintap numtaps \
     %imag ppm_antifloat %rs x12 x13 x23 -rdcohms -seasons -ratings like";
 
 /// What OpenDSS puts between a solidly grounded neutral and the ground.
@@ -52,6 +52,7 @@ pub(crate) struct Transformer {
     anti_float_ppm: f64,
     kva_given: bool,
     normal_kva: Option<f64>,
+    emergency_kva: Option<f64>,
     high_side_lags: bool,
 }
 
@@ -68,6 +69,7 @@ impl Default for Transformer {
             anti_float_ppm: 1.0,
             kva_given: false,
             normal_kva: None,
+            emergency_kva: None,
             high_side_lags: false,
         }
     }
@@ -157,6 +159,7 @@ impl Body for Transformer {
                 }
                 self.active = count - 1;
                 self.normal_kva = self.normal_kva.filter(|_| property != "kvas");
+                self.emergency_kva.take_if(|_| property == "kvas");
             }
             "kva" => {
                 self.set_winding(property, value, context)?;
@@ -165,6 +168,7 @@ impl Body for Transformer {
                     self.windings.iter_mut().for_each(|winding| winding.kva = kva);
                 }
                 self.normal_kva = self.normal_kva.filter(|_| self.active != 0);
+                self.emergency_kva.take_if(|_| self.active == 0);
             }
             "xhl" | "x12" => (self.named_x_percent.0[0], self.named_x_percent.1) = (value.number()?, true),
             "xht" | "x13" => (self.named_x_percent.0[1], self.named_x_percent.1) = (value.number()?, true),
@@ -175,6 +179,7 @@ impl Body for Transformer {
             "%imag" => self.magnetising_percent = value.number()?,
             "ppm_antifloat" => self.anti_float_ppm = value.number()?,
             "normhkva" => self.normal_kva = Some(value.number()?),
+            "emerghkva" => self.emergency_kva = Some(value.number()?).filter(|&kva| kva > 0.0),
             "leadlag" => {
                 let sides = [("lea", true), ("e", true), ("lag", false), ("a", false)];
                 self.high_side_lags = value.choice("lead, lag, ANSI or Euro", &sides)?;
@@ -231,7 +236,7 @@ impl Body for Transformer {
             magnetising_percent: self.magnetising_percent / ratio,
             anti_float_ppm: self.anti_float_ppm,
             rating_kva: Some(self.normal_kva.map_or(nameplate, Rating::Stated)).filter(|rating| rating.value() > 0.0),
-            emergency_kva: None,
+            emergency_kva: self.emergency_kva,
         });
         Ok(())
     }
