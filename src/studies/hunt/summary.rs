@@ -175,7 +175,7 @@ impl Display for HuntSummary {
             rows.row("Boundary", boundary.to_string())?;
         }
         if let Some(loading) = self.closest_loading.filter(|_| !self.found) {
-            rows.row("Closest", format!("a limit was loaded to {} %", figure(100.0 * loading)))?;
+            rows.row("Closest", format!("{} % of a rating, or of a voltage band, was used", figure(100.0 * loading)))?;
         }
         if let Some(case) = &self.case {
             rows.row("Shrunk to", case.extent())?;
