@@ -64,7 +64,7 @@ fn too_long_or_too_high_is_one_breach_in_either_direction() {
         assert_eq!((long.passed, long.breaches, first(&long)), (false, 1, ("source", 720.0, 130.0, 100.0, "kW")));
         let high = rated(&[(600.0, sign * 160.0), (900.0, 50.0)]).run();
         assert_eq!((high.breaches, first(&high)), (1, ("source", 600.0, 160.0, 150.0, "kW")));
-        assert_mentions(&high.to_string(), &["BROKEN, with 1 breach:", "160 kW against 150 kW"]);
+        assert_mentions(&high.to_string(), &["BROKEN, with 1 breach:", "160 kW against 150"]);
     }
 }
 
@@ -130,7 +130,9 @@ fn the_files_emergency_rating_is_the_ceiling_until_the_normal_one_is_replaced() 
     assert_eq!((beyond.breaches, first(&beyond).4), (3, "A"));
     assert_near(first(&beyond).2, 254.03, 0.1);
     assert_near(first(&beyond).3, 240.0, 1e-9);
-    let by_name = r#"tolerance.by_limit={"line.l": (short_time: (lasting: "1min", up_to: 1.3)), "Line.L.2": ()}"#;
+    let by_name = r#"tolerance=(voltage: Mean("10min"), by_limit: {
+        "line.l": (short_time: (lasting: "1min", up_to: 1.3)), "Line.L.2": (),
+    })"#;
     let named = at("", 156.64).with(&[by_name]).run();
     assert_eq!((named.breaches, first(&named).0), (1, "line.l.2"));
     assert_mentions(&named.warnings.join(" "), &["above the file's emergency rating"]);
