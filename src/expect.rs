@@ -43,7 +43,10 @@ impl Expectation {
         tolerances: &Tolerances,
         checker: &mut Checker,
     ) -> Vec<Self> {
+        let is_default = listed.is_none();
         let listed = listed.unwrap_or(vec![Self::NoOverload]);
+        // A trip can come before any limit is exceeded, and must not earn a pass.
+        let listed = [listed, Vec::from_iter((is_default && feeder.can_trip()).then_some(Self::NoTrip))].concat();
         // An overload withdraws the guarantee, and a trip needs one.
         let judges_overload = |each: Self| {
             each.is_of_overload_time()
@@ -69,11 +72,11 @@ impl Expectation {
                     checker.number(field, bound, allowed);
                 }
                 if feeder.is_ac() && matches!(expectation, Self::NoTrip | Self::Trip | Self::EnergyNotServed { .. }) {
-                    return checker.refuse(
-                        "",
-                        "an AC feeder has no relays, and counts no lost base load",
-                        "expect `NoDeadBus`",
-                    );
+                    if !feeder.can_trip() {
+                        let remedy = "give the feeder `protection: On` or a `fit`, or expect `NoDeadBus`";
+                        checker.refuse("", "nothing on this AC feeder can trip", remedy);
+                    }
+                    return;
                 }
                 if !feeder.is_ac() && *expectation == Self::NoDeadBus {
                     return checker.refuse("", "only an AC feeder has dead buses", "expect `NoTrip`");

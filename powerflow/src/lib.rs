@@ -12,9 +12,9 @@ mod network;
 mod tests;
 
 pub use algebra::{Complex, Dense};
-pub use flow::Element;
 pub use flow::{
     AssetKind, AttachedLoad, ControlMode, Limit, NodeName, NodeVoltage, PowerFlow, Sensitivity, Solution, Unit,
     Unsolved,
 };
+pub use flow::{Element, Opening};
 pub use network::*;

@@ -153,7 +153,11 @@ impl Scenario {
             protection.add(0, supplier.relay.as_ref(), supplier.transformer.as_ref(), &feeder, checker)
         });
         if feeder.is_ac() && protection.has_relay() {
-            checker.refuse("feeder", "relays are modelled only on trees of kW limits", "remove `supplier.relay`");
+            checker.refuse(
+                "feeder",
+                "`supplier.relay` acts only on trees of kW limits",
+                "remove it, and add a `Relay` to the feeder's `fit`",
+            );
         }
         if let Some(raw) = &file.base_load_kw {
             if feeder.is_ac() {

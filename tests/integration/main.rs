@@ -1,6 +1,7 @@
 //! One test program, with a module for each behaviour.
 
 mod ac_feeder;
+mod ac_protection;
 mod as_saved;
 mod bad_input;
 mod causes;

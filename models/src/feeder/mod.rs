@@ -11,6 +11,7 @@ mod sensitivities;
 mod state;
 mod survey;
 mod tree;
+mod tripping;
 mod uncontrolled;
 
 use std::collections::BTreeMap;
@@ -33,6 +34,7 @@ pub(crate) use sensitivities::Sensitivities;
 pub(crate) use state::{Conditions, FeederState};
 pub(crate) use survey::{Baseline, DE_ENERGISED, Grain, MeterGroup, Survey};
 pub use tree::{Fitting, TreeSettings};
+pub(crate) use tripping::{ColdLoad, DEFAULT_RESTORE_AFTER, MOST_TRIPS_LISTED, TripCurve};
 use uncontrolled::Uncontrolled;
 
 use crate::check::{Checker, Curve};
@@ -165,6 +167,11 @@ impl Feeder {
     /// Whether it is an AC network. Only the check of a scenario may ask.
     pub fn is_ac(&self) -> bool {
         self.model.as_ac().is_some()
+    }
+
+    /// Whether it has fuses, relays or reclosers of its own that act.
+    pub fn can_trip(&self) -> bool {
+        self.model.as_ac().is_some_and(AcFeeder::can_trip)
     }
 
     /// The ends of an AC feeder's voltage band, each infinite if there is none.

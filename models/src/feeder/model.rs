@@ -134,6 +134,16 @@ pub(crate) trait Flow: Send + Sync {
         true
     }
 
+    /// The load that it has cut off at the latest solve, less the controlled users who know that they are de-energised.
+    fn unserved_kw(&self) -> f64 {
+        0.0
+    }
+
+    /// How often its own protection has tripped, and the time and the device of the first trips.
+    fn trips(&self) -> (u64, &[(Time, String)]) {
+        (0, &[])
+    }
+
     /// When one of its own controls will act if nothing changes.
     fn next_action(&self) -> Option<Time> {
         None

@@ -178,6 +178,17 @@ impl FeederState {
         self.flow.solution()
     }
 
+    /// See [`Flow::unserved_kw`].
+    #[inline]
+    pub(crate) fn unserved_kw(&self) -> f64 {
+        self.flow.unserved_kw()
+    }
+
+    /// See [`Flow::trips`].
+    pub(crate) fn trips(&self) -> (u64, &[(Time, String)]) {
+        self.flow.trips()
+    }
+
     /// See [`Flow::next_action`].
     pub(crate) fn next_action(&self) -> Option<Time> {
         self.flow.next_action()

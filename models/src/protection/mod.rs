@@ -14,9 +14,7 @@ pub use transformer::{Heating, TransformerSettings};
 
 use crate::check::{Checker, Curve};
 use crate::detector::Watch;
-use crate::feeder::{Feeder, Fitting};
-
-const MOST_TRIPS_LISTED: usize = 1000;
+use crate::feeder::{Feeder, Fitting, MOST_TRIPS_LISTED};
 
 /// The checked relays and transformers, each with the number of its limit.
 #[derive(Debug, Default)]

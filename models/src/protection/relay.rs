@@ -7,9 +7,7 @@ use gridbit_engine::Time;
 use serde::Deserialize;
 
 use crate::check::{Allowed, Checker};
-
-/// Relays trip no faster above this multiple of their pick-up.
-const FLAT_ABOVE: f64 = 20.0;
+use crate::feeder::{ColdLoad, DEFAULT_RESTORE_AFTER, TripCurve};
 
 /// `relay: (...)` on a limit.
 #[derive(Clone, Debug, Deserialize)]
@@ -29,33 +27,9 @@ impl Default for RelaySettings {
             curve: TripCurve::StandardInverse,
             time_multiplier: 1.0,
             pickup: 1.0,
-            restore_after: Time::from_secs(1800),
+            restore_after: DEFAULT_RESTORE_AFTER,
             cold_load: ColdLoad::default(),
         }
-    }
-}
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[expect(clippy::enum_variant_names, reason = "these are the standard's names")]
-enum TripCurve {
-    StandardInverse,
-    VeryInverse,
-    ExtremelyInverse,
-    LongTimeInverse,
-}
-
-/// Base load returns multiplied by `factor`, stays so for `lasting`, then sinks back with time constant `decay`.
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-struct ColdLoad {
-    factor: f64,
-    lasting: Time,
-    decay: Time,
-}
-
-impl Default for ColdLoad {
-    fn default() -> Self {
-        Self { factor: 2.0, lasting: Time::from_secs(600), decay: Time::from_secs(1200) }
     }
 }
 
@@ -63,22 +37,12 @@ impl RelaySettings {
     pub(crate) fn check(&self, checker: &mut Checker) -> Relay {
         checker.number("time_multiplier", self.time_multiplier, Allowed::POSITIVE);
         checker.number("pickup", self.pickup, Allowed::at_least(1.0));
-        checker.number("cold_load.factor", self.cold_load.factor, Allowed::between(1.0, 100.0));
-        checker.span("cold_load.decay", self.cold_load.decay);
-        if self.restore_after < checker.tick() {
-            checker.refuse("restore_after", "power would return within a tick", "write at least one tick");
-        }
+        self.cold_load.check(self.restore_after, checker);
         Relay { settings: self.clone(), state: State::Idle, restored_at: None }
     }
 
     fn trip_time_s(&self, multiple: f64) -> f64 {
-        let (k, a) = match self.curve {
-            TripCurve::StandardInverse => (0.14, 0.02),
-            TripCurve::VeryInverse => (13.5, 1.0),
-            TripCurve::ExtremelyInverse => (80.0, 2.0),
-            TripCurve::LongTimeInverse => (120.0, 1.0),
-        };
-        self.time_multiplier * k / libm::expm1(a * libm::log(multiple.min(FLAT_ABOVE)))
+        self.curve.trip_time_s(self.time_multiplier, multiple)
     }
 }
 
@@ -151,11 +115,10 @@ impl Relay {
 
     /// What the base load below is multiplied by: 0 while open, and above 1 during cold-load pick-up.
     pub(crate) fn supply_factor(&self, now: Time) -> f64 {
-        let ColdLoad { factor, lasting, decay } = self.settings.cold_load;
         match (self.state, self.restored_at) {
             (State::Open { .. }, _) => 0.0,
             (_, None) => 1.0,
-            (_, Some(restored)) => 1.0 + (factor - 1.0) * libm::exp(-(now - restored - lasting).secs() / decay.secs()),
+            (_, Some(restored)) => 1.0 + self.settings.cold_load.extra_share(now - restored),
         }
     }
 }

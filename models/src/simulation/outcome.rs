@@ -257,8 +257,10 @@ impl Simulation {
             service: users.services(world),
             service_warnings: users.service_warnings(world),
             service_cause,
-            trip_count: protection.trip_count,
-            trips: protection.trips.iter().map(|&(time, limit)| (time, feeder.limit_name(limit))).collect(),
+            trip_count: protection.trip_count + self.state.trips().0,
+            trips: (protection.trips.iter().map(|&(time, limit)| (time, feeder.limit_name(limit))))
+                .chain(self.state.trips().1.iter().cloned())
+                .collect(),
             energy_not_served_kwh: totals.unserved_kwh,
             limits,
         })

@@ -58,7 +58,7 @@ impl Totals {
     #[inline]
     pub(super) fn count_interrupted(&mut self, state: &FeederState, users: &Users) {
         let (start, end) = (&state.conditions, &state.ahead);
-        let unserved_kw = (start.unserved_kw + end.unserved_kw) / 2.0 + users.interrupted_kw();
+        let unserved_kw = (start.unserved_kw + end.unserved_kw) / 2.0 + users.interrupted_kw() + state.unserved_kw();
         if unserved_kw > 0.0 {
             self.unserved_kwh += unserved_kw * (end.time - start.time).hours();
         }

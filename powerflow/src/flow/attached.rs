@@ -9,7 +9,7 @@ use crate::{NetworkError, Node};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct AttachedLoad {
     pub(super) device: usize,
-    kvar_per_kw: f64,
+    pub(super) kvar_per_kw: f64,
 }
 
 /// The first-order response to more attached load, with taps and capacitors held where they are.

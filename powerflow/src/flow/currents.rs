@@ -17,8 +17,8 @@ pub enum Element {
 }
 
 impl PowerFlow {
-    /// The element that each of the network's protective devices monitors.
-    pub fn monitored_elements(&self) -> Vec<Element> {
+    /// The element that each of the network's protective devices monitors, and the one that it opens.
+    pub fn protected_elements(&self) -> Vec<[Element; 2]> {
         let network = &self.network;
         if network.protection.is_empty() {
             return Vec::new();
@@ -27,7 +27,8 @@ impl PowerFlow {
             .chain((0..self.elements.series.len()).map(Element::Series))
             .chain((0..self.elements.transformers.len()).map(Element::Transformer));
         let by_name: HashMap<String, Element> = network.element_ends().map(|(name, _)| name).zip(elements).collect();
-        network.protection.iter().map(|device| by_name[&device.monitors.element]).collect()
+        let ends = network.protection.iter().map(|it| [&it.monitors, it.opens.as_ref().unwrap_or(&it.monitors)]);
+        ends.map(|ends| ends.map(|end| by_name[&end.element])).collect()
     }
 }
 

@@ -80,6 +80,14 @@ pub(super) struct Norton {
 }
 
 impl Norton {
+    /// A phase that is open at either end has no row or column left, so its voltage drives nothing.
+    pub(super) fn drive_at(&mut self, angles_deg: &[f64]) {
+        let admittance = &self.primitive.admittance;
+        let current =
+            |terminal| admittance.row(terminal).iter().zip(angles_deg).map(|(y, &angle)| y * polar(1e3, angle)).sum();
+        self.amperes_per_kv = (0..self.primitive.nodes.len()).map(current).collect();
+    }
+
     pub(super) fn short_circuit_a(&self) -> impl Iterator<Item = (u32, Complex)> {
         self.primitive.nodes.iter().zip(&self.amperes_per_kv).map(|(&node, current)| (node, current * self.kv))
     }
@@ -237,11 +245,9 @@ fn norton(source: &Source, internal: &Dense, nodes: &Nodes) -> Norton {
     let grounded = Terminal::new(&source.at.bus, vec![0; phases]);
     let ends = [&source.at, source.neutral.as_ref().unwrap_or(&grounded)];
     let primitive = Primitive::two_ended(nodes, ends, false, series(internal));
-    // A phase that is open at either end has no row or column left, so its voltage drives nothing.
-    let current = |terminal| {
-        primitive.admittance.row(terminal).iter().zip(&source.angles_deg).map(|(y, &angle)| y * polar(1e3, angle)).sum()
-    };
-    Norton { amperes_per_kv: (0..2 * phases).map(current).collect(), kv: source.kv, primitive }
+    let mut norton = Norton { amperes_per_kv: Vec::new(), kv: source.kv, primitive };
+    norton.drive_at(&source.angles_deg);
+    norton
 }
 
 fn two_port(branch: &Branch) -> Option<Dense> {

@@ -7,6 +7,7 @@ mod controls;
 mod currents;
 mod demand;
 mod elements;
+mod interruption;
 mod iteration;
 mod linearised;
 mod matrix;
@@ -27,6 +28,8 @@ pub use currents::Element;
 use demand::Demand;
 use elements::Elements;
 use gridbit_engine::Time;
+use interruption::Interruption;
+pub use interruption::Opening;
 use iteration::Iteration;
 use matrix::Matrix;
 pub use nodes::NodeName;
@@ -117,6 +120,7 @@ pub struct PowerFlow {
     rated: RatedQuantities,
     player: Player,
     controls: Controls,
+    interruption: Interruption,
     mode: ControlMode,
     now: Time,
     stale: Stale,
@@ -147,6 +151,7 @@ impl PowerFlow {
             rated: RatedQuantities::new(&network, &elements, &demand, nodes.ground()),
             player: Player::new(&network),
             controls: Controls::new(&network, &nodes)?,
+            interruption: Interruption::default(),
             mode: ControlMode::default(),
             now: Time::ZERO,
             stale: Stale::Matrix,
@@ -238,6 +243,9 @@ impl PowerFlow {
     /// which it must where two kinds share it. A transformer is named in the same way, and has all its windings opened.
     pub fn set_closed(&mut self, name: &str, closed: bool) -> Result<(), NetworkError> {
         let (index, _) = self.switchable(name)?;
+        // Switching neither closes what protection holds open, nor is undone when that is released.
+        let held_open = self.interruption.openings.clone();
+        self.hold_open(Vec::new());
         let primitives = match index.checked_sub(self.elements.series.len()) {
             Some(transformer) => &mut self.elements.transformers[transformer].phases[..],
             None => &mut self.elements.series[index..=index],
@@ -247,6 +255,7 @@ impl PowerFlow {
             self.iteration.warm = false;
             self.outdate(Stale::Matrix);
         }
+        self.hold_open(held_open);
         Ok(())
     }
 

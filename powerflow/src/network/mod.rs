@@ -6,6 +6,8 @@ mod passive;
 mod protection;
 mod validate;
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
 pub use controls::{CapacitorControl, Monitored, PhaseChoice, Regulator, Reverse, Sensed, Setpoint, VoltageOverride};
@@ -14,7 +16,7 @@ pub use passive::{
     Admittance, Branch, Grounding, Impedance, Line, Matrix, Rating, Shunt, ShuntStep, Switch, TapRange, Transformer,
     Winding,
 };
-pub use protection::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice};
+pub use protection::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice, Reclosing};
 pub use validate::NetworkError;
 
 /// The number of a node within its bus: 1 to 3 are phases, higher numbers are neutrals, and 0 is the ground.
@@ -76,6 +78,9 @@ pub struct Network {
     /// Fuses, relays and reclosers.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub protection: Vec<ProtectiveDevice>,
+    /// The protective devices of the original file that cannot act here, named as in `relay.r1`, and why.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub unmodelled_protection: BTreeMap<String, String>,
     /// Time series that loads, generators and sources follow.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shapes: Vec<Shape>,
@@ -115,6 +120,7 @@ impl Default for Network {
             regulators: Vec::new(),
             capacitor_controls: Vec::new(),
             protection: Vec::new(),
+            unmodelled_protection: BTreeMap::new(),
             shapes: Vec::new(),
         }
     }

@@ -26,6 +26,22 @@ pub struct ProtectiveDevice {
     /// Added to the time that a curve gives.
     #[serde(default, skip_serializing_if = "is_default")]
     pub delay_s: f64,
+    /// Without this, its first trip locks it out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reclosing: Option<Reclosing>,
+}
+
+/// How a relay or a recloser tries again after a trip.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Reclosing {
+    /// How long it stays open after each trip. The trip after the last of these locks it out.
+    pub intervals_s: Vec<f64>,
+    /// How many trips, from the first on, follow the fast curves.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub fast_shots: usize,
+    /// After so long below its pick-up, the next trip is the first again.
+    pub reset_s: f64,
 }
 
 /// The kinds of [`ProtectiveDevice`].
@@ -38,6 +54,17 @@ pub enum ProtectionKind {
     Relay,
     /// It opens all phases, and tries them again.
     Recloser,
+}
+
+impl ProtectionKind {
+    /// In lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Fuse => "fuse",
+            Self::Relay => "relay",
+            Self::Recloser => "recloser",
+        }
+    }
 }
 
 /// One end of a line, switch or branch, a winding of a transformer, or the terminal of a source.
@@ -66,6 +93,9 @@ pub struct Overcurrent {
     /// What the file calls that curve.
     #[serde(default, skip_serializing_if = "String::is_empty")]
     pub curve_name: String,
+    /// Takes the place of `curve` in the fast shots, unless it is empty.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fast_curve: Vec<(f64, f64)>,
 }
 
 impl Overcurrent {

@@ -206,7 +206,12 @@ impl<'a> Check<'a> {
         for setting in device.phase.iter().chain(&device.ground) {
             self.positive("pickup_a", &[setting.pickup_a])?;
             self.positive("instant_a", setting.instant_a.as_slice())?;
-            setting.curve.iter().try_for_each(|&(multiple, secs)| self.not_negative("a point", &[multiple, secs]))?;
+            let mut points = setting.curve.iter().chain(&setting.fast_curve);
+            points.try_for_each(|&(multiple, secs)| self.not_negative("a point", &[multiple, secs]))?;
+        }
+        if let Some(reclosing) = &device.reclosing {
+            self.not_negative("intervals_s", &reclosing.intervals_s)?;
+            self.not_negative("reset_s", &[reclosing.reset_s])?;
         }
         self.not_negative("delay_s", &[device.delay_s])
     }

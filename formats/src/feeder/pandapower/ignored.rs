@@ -99,7 +99,7 @@ fn review_objects(context: &Context, table: &Table) {
         let object = row.cell("object");
         let class = object["_class"].as_str().or(object.as_str()).unwrap_or_default();
         let text = if table.name == "protection" {
-            "the protection device is ignored, so it never trips; give its setting in a scenario's `ratings_a`"
+            "the protection device is ignored, so it never trips; give its setting in a scenario's `fit` or `ratings_a`"
         } else if class.contains("ConstControl") {
             "the time series of a `ConstControl` is ignored, so its elements keep the values in their tables"
         } else if class.contains("Tap") {

@@ -9,6 +9,7 @@ use gridbit_engine::vector::smaller;
 use gridbit_powerflow::{ControlMode, PowerFlow, Unsolved};
 
 use super::overcurrent::OvercurrentWatch;
+use super::protection::SchemeState;
 use super::{AcFeeder, Progress};
 use crate::feeder::model::{Flow, Peaks, Surroundings};
 use crate::feeder::{AreaLoad, Conditions, Feeder, FeederMap, FeederOutcome, Loads, TrialLoads};
@@ -31,6 +32,7 @@ pub(super) struct AcFlow {
     source_kw: Option<f64>,
     has_started: bool,
     pub(super) overcurrent: OvercurrentWatch,
+    pub(super) protection: SchemeState,
     is_connection_dead: Vec<bool>,
     /// The number of switchings for which that is known.
     switchings_seen: Option<usize>,
@@ -73,6 +75,7 @@ impl AcFlow {
             source_kw: None,
             has_started: false,
             overcurrent: OvercurrentWatch::new(&ac),
+            protection: SchemeState::new(&ac),
             is_connection_dead: vec![false; ac.connections.len()],
             switchings_seen: None,
             has_switched: false,
@@ -92,6 +95,7 @@ impl AcFlow {
         let solved = self.flow.solve().map(|solution| {
             self.ac.limits.measure(solution, &mut self.monitored);
             self.overcurrent.see(&self.ac, solution, now);
+            self.protection.sense(&self.ac.protection, solution, now);
             self.solves += 1;
             solution.source_kw()
         });
@@ -104,7 +108,7 @@ impl AcFlow {
 
     /// Learns which connection points are dead, if there was a switching.
     fn find_dead_connections(&mut self, now: Time) {
-        let switchings = Some(self.progress.switched);
+        let switchings = Some(self.progress.switched + self.protection.operations);
         let Some(solution) = self.flow.solution().filter(|_| self.switchings_seen != switchings) else { return };
         (self.switchings_seen, self.has_switched) = (switchings, true);
         for (index, (is_dead, connection)) in self.is_connection_dead.iter_mut().zip(&self.ac.connections).enumerate() {
@@ -123,7 +127,13 @@ impl AcFlow {
     fn trial(&mut self, loads: &dyn TrialLoads) -> Result<Excess, Unsolved> {
         loads.by_connection(&mut self.connections_kw);
         let controlled_kw: f64 = self.connections_kw.iter().sum();
-        self.ac.bring_to(&mut self.flow, self.trials.now, &mut self.progress, &mut self.connections_kw);
+        self.protection.bring_to(
+            &self.ac,
+            &mut self.flow,
+            self.trials.now,
+            &mut self.progress,
+            &mut self.connections_kw,
+        );
         let solution = self.flow.solve_held()?;
         self.ac.limits.measure(solution, &mut self.trials.monitored);
         let own_load_kw = solution.source_kw() - self.connections_kw.iter().sum::<f64>();
@@ -138,7 +148,7 @@ impl AcFlow {
 impl Flow for AcFlow {
     fn solve(&mut self, now: Time, loads: &dyn Loads) -> Result<f64, Unsolved> {
         loads.by_connection(now, &mut self.connections_kw);
-        self.ac.bring_to(&mut self.flow, now, &mut self.progress, &mut self.connections_kw);
+        self.protection.bring_to(&self.ac, &mut self.flow, now, &mut self.progress, &mut self.connections_kw);
         let source_kw = self.solve_if_changed(now).inspect_err(|failure| tracing::info!("{failure}"))?;
         self.source_kw = Some(source_kw);
         self.find_dead_connections(now);
@@ -165,8 +175,16 @@ impl Flow for AcFlow {
         !self.is_connection_dead[connection]
     }
 
+    fn unserved_kw(&self) -> f64 {
+        self.protection.unserved_kw()
+    }
+
+    fn trips(&self) -> (u64, &[(Time, String)]) {
+        (self.protection.trip_count, &self.protection.trips)
+    }
+
     fn next_action(&self) -> Option<Time> {
-        self.flow.next_control_action()
+        self.flow.next_control_action().into_iter().chain(self.protection.next_operation()).min()
     }
 
     /// The network is taken as it is at the start of `span`.

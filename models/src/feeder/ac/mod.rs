@@ -12,6 +12,7 @@ mod model;
 mod monitored;
 mod outcome;
 mod overcurrent;
+mod protection;
 mod quantities;
 mod regulation;
 mod settings;
@@ -45,6 +46,7 @@ pub(crate) struct AcFeeder {
     /// Time, element and whether it closes; in order of time.
     pub(crate) switchings: Vec<(Time, String, bool)>,
     pub(crate) has_controls: bool,
+    protection: protection::Scheme,
     plays_shapes: bool,
     power_factor: f64,
     /// The limits that the scenario has the supplier meter, if it chooses them itself.
@@ -106,6 +108,10 @@ impl AcFeeder {
         self.connections.push(Connection { load, feed_in, bus, phase_nodes, first_live_entry: None, order });
         self.connection_by_nodes.insert(key, self.connections.len() - 1);
         Ok(self.connections.len() - 1)
+    }
+
+    pub(super) fn can_trip(&self) -> bool {
+        self.protection.can_trip()
     }
 
     /// How a load on all of a bus's phases is connected.

@@ -23,7 +23,8 @@ impl AcFlow {
         let lowest = live.clone().min_by_key(|(range_pu, _)| OrderedFloat(range_pu.0));
         let extremes = lowest.zip(live.max_by_key(|(range_pu, _)| OrderedFloat(range_pu.1)));
         let dead_buses = ac.flow.network().buses.iter().zip(&self.was_bus_dead).filter(|(_, was_dead)| **was_dead);
-        let warnings = self.overcurrent.warnings(ac, peaks).chain(self.outage_warning());
+        let warnings =
+            self.overcurrent.warnings(ac, peaks).chain(self.protection.warning()).chain(self.outage_warning());
         FeederOutcome {
             voltage_range_pu: extremes.map(|(lowest, highest)| (lowest.0.0, highest.0.1)),
             voltage_range_across: extremes.map(|(lowest, highest)| (lowest.1, highest.1)),

@@ -44,8 +44,10 @@ impl OvercurrentWatch {
             kind => kind == AssetKind::Transformer && limit.phase.is_none(),
         };
         let transformers = flow.limits().iter().enumerate().filter(|(_, limit)| is_transformer(limit));
+        // Devices that act speak for themselves.
+        let idle = if ac.protection.includes_file { Vec::new() } else { flow.protected_elements() };
         Self {
-            devices: flow.monitored_elements().into_iter().map(|element| (element, Default::default())).collect(),
+            devices: idle.into_iter().map(|[element, _]| (element, Default::default())).collect(),
             transformers: transformers.map(|(limit, _)| (limit, Peak::default())).collect(),
         }
     }
@@ -82,11 +84,8 @@ impl OvercurrentWatch {
         });
         let (device, what, Peak(peak_a, time), threshold_a) =
             exceeded.clone().max_by_key(|(.., peak, threshold_a)| OrderedFloat(peak.0 / threshold_a))?;
-        let (kind, setting) = match device.kind {
-            ProtectionKind::Fuse => ("fuse", "rating"),
-            ProtectionKind::Relay => ("relay", "pick-up"),
-            ProtectionKind::Recloser => ("recloser", "pick-up"),
-        };
+        let (kind, setting) =
+            (device.kind.name(), if device.kind == ProtectionKind::Fuse { "rating" } else { "pick-up" });
         Some(format!(
             "the load exceeds the setting of {}, which the run keeps closed; the worst is {kind} `{}` at {time}, with \
              {} A{what} against a {setting} of {} A; `ratings_a` can make that a limit of `{}`",

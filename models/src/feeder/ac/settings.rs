@@ -3,15 +3,17 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
+use gridbit_engine::Time;
 use gridbit_input::figure::counted;
 use gridbit_input::settings::{Problem, unknown_name};
 use gridbit_powerflow::{AssetKind, Network, PowerFlow, Rating};
 use serde::Deserialize;
 
 use super::monitored::kind_name;
+use super::protection::{Fit, Scheme};
 use super::{AcFeeder, AcLimits, Bounded, Wiring};
 use crate::check::{Allowed, Checker, Curve};
-use crate::feeder::{Feeder, TreeSettings};
+use crate::feeder::{ColdLoad, Feeder, TreeSettings};
 
 /// The fields that every AC feeder has.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -24,6 +26,10 @@ pub struct AcSettings {
     default_ratings: Option<OnOff>,
     controls: Option<OnOff>,
     shapes: Option<OnOff>,
+    protection: Option<OnOff>,
+    fit: Vec<Fit>,
+    restore_after: Option<Time>,
+    cold_load: Option<ColdLoad>,
     power_factor: Option<f64>,
     metered: Option<Vec<String>>,
 }
@@ -36,7 +42,7 @@ enum OnOff {
 
 impl AcSettings {
     /// The names of its fields.
-    pub const FIELDS: [&str; 9] = [
+    pub const FIELDS: [&str; 13] = [
         "min_v_pu",
         "max_v_pu",
         "ratings_a",
@@ -44,6 +50,10 @@ impl AcSettings {
         "default_ratings",
         "controls",
         "shapes",
+        "protection",
+        "fit",
+        "restore_after",
+        "cold_load",
         "power_factor",
         "metered",
     ];
@@ -81,6 +91,14 @@ impl AcSettings {
         feeder.limit_by_name = BTreeMap::from([("source".to_owned(), 0)]);
         let mut ac = AcFeeder {
             tree_buses: network.buses.iter().map(|bus| feeder.bus_by_name[&bus.name]).collect(),
+            protection: Scheme::check(
+                &flow,
+                self.protection == Some(OnOff::On),
+                &self.fit,
+                self.restore_after,
+                self.cold_load,
+                checker,
+            ),
             wiring,
             flow,
             limits,

@@ -74,6 +74,13 @@ function heatSection({ summary: { heat }, timeline: { clock } }) {
   );
 }
 
+function toleranceText({ tolerances, breaches, first_breaches, unsolved_steps }, clock) {
+  const kept = unsolved_steps > 0 ? "not shown to be kept, since a step has no solution" : "kept";
+  const breach = ({ limit, rule, time_s }) => `at ${instant(time_s, clock)} \`${limit}\` broke ${rule}`;
+  const word = breaches > 0 ? `broken ${counted(breaches, "time")}` : kept;
+  return [word, bullets([...tolerances, ...first_breaches.slice(0, 3).map(breach)])];
+}
+
 function runVerdict(data) {
   const { summary, zoning } = data;
   const clearing = summary.guarantee.statements.at(-1);
@@ -94,6 +101,7 @@ function runVerdict(data) {
     summary.warnings,
     facts([
       [data.events.length > 1 ? "Worst event" : "Event", data.events.length > 0 && eventText(data.events[0])],
+      ["Tolerance", summary.tolerances.length > 0 && toleranceText(summary, report.timeline.clock)],
       ["First overload", cause && firstOverload(summary, report.timeline.clock)],
       ["Cause", cause && prose(cause.reason)],
       ["Remedy", cause && prose(cause.remedy)],

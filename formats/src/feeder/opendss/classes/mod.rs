@@ -14,6 +14,7 @@ mod reactor;
 mod series;
 mod source;
 mod transformer;
+mod trip_curves;
 
 pub(super) use capacitor::Capacitor;
 pub(super) use controls::move_tap;

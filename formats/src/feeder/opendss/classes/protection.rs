@@ -1,9 +1,9 @@
-//! `Fuse`, `Recloser`, `Relay` and `SwtControl`: each holds a terminal open or closed, and never trips.
+//! `Fuse`, `Recloser`, `Relay` and `SwtControl`: each holds a terminal open or closed.
 //! Their overcurrent settings, with those of `TCC_Curve`, go into the network as data.
 
-use gridbit_powerflow::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice};
+use gridbit_powerflow::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice, Reclosing};
 
-use super::not_modelled;
+use super::{not_modelled, trip_curves};
 use crate::caps::MOST_PARTS;
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
@@ -12,17 +12,20 @@ use crate::feeder::opendss::{Outcome, Problem};
 
 pub(super) const WATCHING: &str = "monitoredobj monitoredterm switchedobj switchedterm";
 pub(super) const FUSE: &str = "fusecurve ratedcurrent delay action normal state";
-pub(super) const RECLOSER: &str = "-numfast -phasefast phasedelayed -groundfast grounddelayed phasetrip groundtrip \
-    phaseinst groundinst -reset -shots -recloseintervals delay action -tdphfast -tdgrfast tdphdelayed tdgrdelayed \
+pub(super) const RECLOSER: &str = "numfast phasefast phasedelayed groundfast grounddelayed phasetrip groundtrip \
+    phaseinst groundinst reset shots recloseintervals delay action tdphfast tdgrfast tdphdelayed tdgrdelayed \
     normal state";
 pub(super) const RELAY: &str = "type phasecurve groundcurve phasetrip groundtrip tdphase tdground phaseinst \
-    groundinst -reset -shots -recloseintervals delay -overvoltcurve -undervoltcurve -kvbase -47%pickup -46baseamps \
-    -46%pickup -46isqt -variable -overtrip -undertrip -breakertime action -z1mag -z1ang -z0mag -z0ang -mphase -mground \
+    groundinst reset shots recloseintervals delay -overvoltcurve -undervoltcurve -kvbase -47%pickup -46baseamps \
+    -46%pickup -46isqt -variable -overtrip -undertrip breakertime action -z1mag -z1ang -z0mag -z0ang -mphase -mground \
     -eventlog -debugtrace -distreverse normal state -doc_tiltanglelow -doc_tiltanglehigh -doc_tripsettinglow \
     -doc_tripsettinghigh -doc_tripsettingmag -doc_delayinner -doc_phasecurveinner -doc_phasetripinner \
     -doc_tdphaseinner -doc_p1blocking";
 pub(super) const SWITCH_CONTROL: &str = "switchedobj switchedterm action lock -delay normal state -reset";
 pub(super) const TIME_CURRENT_CURVE: &str = "npts c_array t_array like";
+
+const DEFAULT_RECLOSE_INTERVALS_S: [f64; 3] = [0.5, 2.0, 2.0];
+const DEFAULT_RESET_S: f64 = 15.0;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Protection {
@@ -41,6 +44,13 @@ pub(crate) struct Protection {
     delay_s: f64,
     /// Whether it is a relay that senses something else than the size of a current.
     is_other_relay: bool,
+    breaker_s: f64,
+    fast_shots: Option<usize>,
+    recloses: Option<usize>,
+    intervals_s: Vec<f64>,
+    reset_s: Option<f64>,
+    /// A property that matters only when the device acts, and whose value makes no sense.
+    unreadable: Option<String>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -49,20 +59,35 @@ struct Setting {
     instant_a: f64,
     curve: String,
     time_dial: Option<f64>,
+    fast_curve: String,
+    fast_time_dial: Option<f64>,
 }
 
 impl Setting {
     /// `None` if the file says nothing of it.
     fn overcurrent(&self, circuit: &Circuit) -> Option<Overcurrent> {
         let instant_a = Some(self.instant_a).filter(|&instant_a| instant_a > 0.0);
-        let has_curve = !matches!(&*self.curve, "" | "none");
+        let has_curve = is_named(&self.curve) || is_named(&self.fast_curve);
         let pickup_a = self.pickup_a.or(has_curve.then_some(1.0)).filter(|&pickup_a| pickup_a > 0.0).or(instant_a)?;
-        let curve =
-            circuit.find("tcc_curve", &self.curve).and_then(|at| circuit.objects[at].body::<TimeCurrentCurve>());
-        let points = curve.into_iter().flat_map(TimeCurrentCurve::points);
-        let curve = points.map(|(multiple, secs)| (multiple, secs * self.time_dial.unwrap_or(1.0))).collect();
-        Some(Overcurrent { pickup_a, instant_a, curve, curve_name: self.curve.clone() })
+        Some(Overcurrent {
+            pickup_a,
+            instant_a,
+            curve: points(circuit, &self.curve, self.time_dial),
+            curve_name: self.curve.clone(),
+            fast_curve: points(circuit, &self.fast_curve, self.fast_time_dial),
+        })
     }
+}
+
+fn is_named(curve: &str) -> bool {
+    !matches!(curve, "" | "none")
+}
+
+/// Empty if there is no such curve.
+fn points(circuit: &Circuit, curve: &str, time_dial: Option<f64>) -> Vec<(f64, f64)> {
+    let own = circuit.find("tcc_curve", curve).and_then(|at| circuit.objects[at].body::<TimeCurrentCurve>());
+    let points = own.map_or_else(|| trip_curves::built_in(curve), |own| own.points().collect());
+    points.into_iter().map(|(multiple, secs)| (multiple, secs * time_dial.unwrap_or(1.0))).collect()
 }
 
 #[derive(Clone, Debug, Default)]
@@ -120,6 +145,52 @@ impl Protection {
         }
         Ok((circuit.element(&self.element)?.full_name(), open))
     }
+
+    /// `None` if the value makes no sense.
+    fn set_timing(&mut self, property: &str, value: Value) -> Option<()> {
+        let is_size = |number: &f64| number.is_finite() && *number >= 0.0;
+        let size = || value.number().ok().filter(is_size);
+        match property {
+            "numfast" => self.fast_shots = Some(value.whole(0, MOST_PARTS).ok()?),
+            "shots" => self.recloses = Some(value.whole(1, MOST_PARTS).ok()? - 1),
+            "reset" => self.reset_s = Some(size()?),
+            "breakertime" => self.breaker_s = size()?,
+            "tdphfast" => self.settings[0].fast_time_dial = Some(size()?),
+            "tdgrfast" => self.settings[1].fast_time_dial = Some(size()?),
+            _ if value.name() == "none" => self.recloses = Some(0),
+            _ => {
+                self.intervals_s = value.numbers().ok().filter(|all| all.iter().all(is_size))?;
+                self.recloses = Some(self.intervals_s.len());
+            }
+        }
+        Some(())
+    }
+
+    fn reclosing(&self, kind: ProtectionKind) -> Option<Reclosing> {
+        let defaults_s = DEFAULT_RECLOSE_INTERVALS_S;
+        let interval_s = |at: usize| *self.intervals_s.get(at).unwrap_or(&defaults_s[at.min(defaults_s.len() - 1)]);
+        (kind != ProtectionKind::Fuse).then(|| Reclosing {
+            intervals_s: (0..self.recloses.unwrap_or(defaults_s.len())).map(interval_s).collect(),
+            fast_shots: self.fast_shots.unwrap_or(usize::from(kind == ProtectionKind::Recloser)),
+            reset_s: self.reset_s.unwrap_or(DEFAULT_RESET_S),
+        })
+    }
+
+    /// Why it cannot act in a run.
+    fn unmodelled(&self, circuit: &Circuit) -> Option<String> {
+        let is_unknown = |curve: &&String| is_named(curve) && points(circuit, curve, None).is_empty();
+        if self.is_other_relay {
+            Some("only relays of `Type=Current` are modelled".into())
+        } else if let Some(name) =
+            [&self.monitored, &self.element].iter().find(|it| element_end(circuit, it, 0).is_none())
+        {
+            Some(format!("it is on `{name}`, which is no line, transformer or source in service"))
+        } else if let Some(curve) = self.settings.iter().map(|setting| &setting.fast_curve).find(is_unknown) {
+            Some(format!("its fast curve `{curve}` has no points"))
+        } else {
+            self.unreadable.as_ref().map(|property| format!("its `{property}` makes no sense"))
+        }
+    }
 }
 
 impl Body for Protection {
@@ -140,6 +211,12 @@ impl Body for Protection {
                 setting.curve = value.name()
             }
             "tdphase" | "tdphdelayed" | "tdground" | "tdgrdelayed" => setting.time_dial = Some(value.number()?),
+            "phasefast" | "groundfast" => setting.fast_curve = value.name(),
+            "numfast" | "shots" | "recloseintervals" | "reset" | "breakertime" | "tdphfast" | "tdgrfast" => {
+                if self.set_timing(property, value).is_none() {
+                    self.unreadable = Some(property.into());
+                }
+            }
             "action" | "state" if self.locked => {}
             "action" => self.action = flags()?,
             "state" => (self.present, self.action) = (flags()?, flags()?),
@@ -154,23 +231,34 @@ impl Body for Protection {
         let (kind, default_curve) = match object.class {
             "fuse" => (ProtectionKind::Fuse, "tlink"),
             "recloser" => (ProtectionKind::Recloser, "d"),
-            "relay" if !self.is_other_relay => (ProtectionKind::Relay, ""),
+            "relay" => (ProtectionKind::Relay, ""),
             _ => return Ok(()),
         };
         let circuit = assembly.circuit;
-        let Some(monitors) = element_end(circuit, &self.monitored, self.monitored_terminal) else { return Ok(()) };
+        assembly.network.unmodelled_protection.extend(self.unmodelled(circuit).map(|why| (object.full_name(), why)));
+        let monitors = element_end(circuit, &self.monitored, self.monitored_terminal);
+        let Some(monitors) = monitors.filter(|_| !self.is_other_relay) else { return Ok(()) };
         let [mut phase, ground] = self.settings.clone();
         if phase.curve.is_empty() && phase.pickup_a.is_some() {
             phase.curve = default_curve.into();
+        }
+        if kind == ProtectionKind::Recloser && phase.fast_curve.is_empty() && is_named(&phase.curve) {
+            phase.fast_curve = "a".into();
+        }
+        let [mut phase, mut ground] = [phase, ground].map(|setting| setting.overcurrent(circuit));
+        // A relay's `Delay` is a definite time, which takes the place of its curves.
+        if kind == ProtectionKind::Relay && self.delay_s > 0.0 {
+            phase.iter_mut().chain(&mut ground).for_each(|setting| setting.curve = vec![(1.0, self.delay_s)]);
         }
         assembly.network.protection.push(ProtectiveDevice {
             name: object.name.clone(),
             kind,
             opens: element_end(circuit, &self.element, self.terminal).filter(|opens| *opens != monitors),
             monitors,
-            phase: phase.overcurrent(circuit),
-            ground: ground.overcurrent(circuit),
-            delay_s: self.delay_s,
+            phase,
+            ground,
+            delay_s: if kind == ProtectionKind::Relay { self.breaker_s } else { self.delay_s },
+            reclosing: self.reclosing(kind),
         });
         Ok(())
     }
