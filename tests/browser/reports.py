@@ -125,6 +125,10 @@ class Reports(unittest.TestCase):
         text = self.open("run", "zones", *each("--set", ["supplier.code=Turns()", "duration=10min"]))
         self.assert_mentions(text, "Clearing time", "Zones", "held back by")
 
+    def test_a_broken_tolerance_is_named(self) -> None:
+        rating = 'tolerance=(short_time: (lasting: "1s", up_to: 1.5))'
+        self.assert_mentions(self.open("run", "latency", "--set", rating), "Tolerance", "broken", "broke")
+
     def test_ac_feeder(self) -> None:
         text = self.open("run", "ac-feeder", "--set", "duration=10min")
         self.assert_mentions(text, "Lowest voltage of each bus", "Most loaded branch")

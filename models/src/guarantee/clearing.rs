@@ -97,6 +97,9 @@ impl Case<'_> {
             let groups = listed(&worst_case.traits.feeding_in);
             return Err(format!("{groups} can feed in, and no code curbs what that does to currents and voltages"));
         }
+        if feeder.can_trip() {
+            return Err("the feeder's protection can cut off phases and return them with cold load, which the survey does not cover".to_owned());
+        }
         if can_trip && worst_case.relays.iter().any(|relay| relay.1 > 1.0) {
             return Err("after a trip the base load returns as cold load, which the survey does not cover".to_owned());
         }
