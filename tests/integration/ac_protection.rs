@@ -178,9 +178,19 @@ fn a_balanced_feeder_loses_all_that_is_behind_a_relay() {
 fn switching_and_protection_do_not_undo_each_other() {
     let run = |events: &str| rig(&home(200.0), &[RELAY, "feeder.restore_after=80s", events]).run();
     let closed_early = run(r#"events=[LineOutage(at: "20s", lasting: "10s", line: "l")]"#);
-    assert_near(closed_early.energy_not_served_kwh, 200.0 * KW_PER_A * 80.0 / 3600.0, 1e-4);
+    // It returns at 93.5 s with twice the load, which trips it again after 13.5 / 3 s.
+    assert_trips_at(&closed_early, &[13.5, 98.0], 1e-3);
+    assert_near(closed_early.energy_not_served_kwh, 200.0 * KW_PER_A * (80.0 + 2.0) / 3600.0, 1e-4);
     let left_open = run(r#"events=[Open(at: "20s", line: "l")]"#);
     assert_near(left_open.energy_not_served_kwh, 200.0 * KW_PER_A * 86.5 / 3600.0, 1e-4);
+}
+
+#[test]
+fn no_clearing_time_is_claimed_where_protection_acts() {
+    let cars = r#"users=[Flexible(count: 3, at: Bus("house"), utility: Quadratic(demand_kw: 10), max_kw: 10)]"#;
+    let guarantee = |fit: &str| rig(&home(50.0), &[cars, "supplier.code=Turns()", fit]).check().guarantee;
+    assert!(guarantee("feeder.fit=[]").clears_within_s.is_some());
+    assert_eq!(guarantee(RELAY).clears_within_s, None);
 }
 
 #[test]

@@ -79,7 +79,9 @@ fn every_command_in_the_manual_does_what_it_shows() {
 #[test]
 fn every_link_leads_to_a_file_and_a_heading() {
     let anchor = |heading: &str| {
-        let kept = heading.trim_start_matches(['#', ' ']).replace(|c: char| !c.is_alphanumeric() && c != ' ', "");
+        let kept = heading
+            .trim_start_matches(['#', ' '])
+            .replace(|c: char| !c.is_alphanumeric() && !matches!(c, ' ' | '-'), "");
         kept.replace(' ', "-").to_lowercase()
     };
     for (path, page) in pages() {

@@ -140,6 +140,35 @@ fn the_files_emergency_rating_is_the_ceiling_until_the_normal_one_is_replaced() 
     assert_mentions(&at("", 1.0).with(&[r#"feeder.ratings_a={"l": 100}"#]).refusal(), &["no emergency rating"]);
 }
 
+#[test]
+fn a_transformers_and_a_matpower_branchs_emergency_ratings_are_ceilings_too() {
+    let run = |name: &str, feeder: String| {
+        let rig = Rig::new(&format!(
+            r#"Scenario(version: 1, tick: "10s", duration: "1min", supplier: (code: Uncontrolled),
+                feeder: File(path: "{name}"), users: [], tolerance: (short_time: (lasting: "2min")))"#
+        ));
+        fs::write(rig.folder().join(name), feeder).unwrap();
+        let summary = rig.run();
+        (summary.overloads > 0, summary.breaches > 0)
+    };
+    for (load_kw, is_breach) in [(125.0, false), (135.0, true)] {
+        let script = format!(
+            "New Circuit.c basekv=11 bus1=mv
+             New Transformer.t buses=[mv lv] kvs=[11 0.4] kvas=[100 100] xhl=1 emerghkva=130
+             New Load.home bus1=lv kv=0.4 pf=1 kw={load_kw}"
+        );
+        assert_eq!(run("feeder.dss", script), (true, is_breach));
+        let case = format!(
+            "function mpc = feeder\nmpc.version = '2';\nmpc.baseMVA = 1;
+             mpc.bus = [1 3 0 0 0 0 1 1 0 11 1 1.1 0.9; 2 1 {} 0 0 0 1 1 0 11 1 1.1 0.9];
+             mpc.gen = [1 0 0 9 -9 1 1 1 9 0];
+             mpc.branch = [1 2 0.001 0.001 0 0.1 0 0.13 0 0 1 -360 360];",
+            load_kw / 1000.0
+        );
+        assert_eq!(run("feeder.m", case), (true, is_breach));
+    }
+}
+
 /// The start and the rms value of each ten minutes of the clock, from rows a minute apart.
 fn windows(series: &Table, first_minute: usize) -> Vec<(f64, f64)> {
     let rows: Vec<_> = series.numbers("bus.house.1.v_pu").into_iter().enumerate().collect();

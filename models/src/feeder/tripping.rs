@@ -37,7 +37,7 @@ impl TripCurve {
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub(crate) struct ColdLoad {
-    factor: f64,
+    pub(crate) factor: f64,
     lasting: Time,
     decay: Time,
 }
