@@ -25,7 +25,7 @@ const FALL_PER_S: f64 = 0.008;
 const MOST_FALL_UNSEEN: f64 = 0.08;
 /// Holds undo so many grants' fall while one grant takes to show. With less, cars that can wait take the headroom of those
 /// that cannot; with more, headroom lies idle.
-const RISE_UNSEEN: f64 = 1.9;
+const RISE_UNSEEN: f64 = 1.5;
 /// Near its highest, the price still rises at this share of its fastest rate.
 const LEAST_RISE: f64 = 0.3;
 
