@@ -4,7 +4,7 @@ use gridbit_engine::{Time, least_that};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Appetite, Nameplate, Population};
+use super::{Appetite, Nameplate, Population, Urgency};
 use crate::check::{Curve, Sampler};
 
 /// The settings of one kind of user, as a scenario writes them.
@@ -85,6 +85,12 @@ pub trait Device: Send + Sync + 'static {
         // Its steps are known only through its answer to the price.
         let at = |price: f64| self.target_kw(user, Signal { price, ..signal });
         if at(0.0) <= limit_kw { at(0.0) } else { at(least_that(signal.max_price, 24, |price| at(price) <= limit_kw)) }
+    }
+
+    /// Its place in a queue for power. A device gives one for all its users at all times or for none, and needs a state.
+    #[doc(hidden)]
+    fn urgency(&self, _user: &Self::User) -> Option<Urgency> {
+        None
     }
 
     /// How well the user has been served so far.

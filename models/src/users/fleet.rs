@@ -9,7 +9,7 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 use super::coast::{Coast, Courses, Prices};
 use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, TargetKw, fill};
 use super::lag::{self, Lags, Stride};
-use super::{Coasting, Device, Nameplate, Permit, Response, Service, Signal};
+use super::{Appetite, Coasting, Device, Nameplate, Permit, Response, Service, Signal, Urgency, ranking};
 use crate::check::Curve;
 use crate::feeder::LoadSums;
 
@@ -24,13 +24,13 @@ pub(crate) enum Members {
 impl Population {
     /// Users who answer the price as `device` says.
     pub fn steered<D: Device>(device: D, users: Vec<D::User>) -> Self {
-        Self(Members::Controlled(Box::new(FleetOf { device, unspawned: users, coast: None })))
+        Self(Members::Controlled(Box::new(FleetOf { device, unspawned: users, coast: None, is_ranked: false })))
     }
 
     /// As [`Self::steered`], for a device that has a fast way through most ticks.
     pub(crate) fn coasting<const N: usize, D: Coasting<N>>(device: D, users: Vec<D::User>) -> Self {
         let coast: Box<dyn Coast<D>> = Box::new(Courses::<N>::default());
-        Self(Members::Controlled(Box::new(FleetOf { device, unspawned: users, coast: Some(coast) })))
+        Self(Members::Controlled(Box::new(FleetOf { device, unspawned: users, coast: Some(coast), is_ranked: false })))
     }
 
     /// Users who hear nothing. Each draws `shape_kw` times its own scale, and feeds in where that is negative.
@@ -79,12 +79,20 @@ pub(crate) trait Fleet: Send + Sync {
     fn wanted_by_user(&self, rows: Rows, users: Range<usize>, wanted_kw: &mut [f64]);
     /// The user's service by its device's own measures, `overhang` after its last whole tick.
     fn service(&self, rows: Rows, row: usize, overhang: Time) -> Service;
+    /// Before `fill`: has the users' power set one by one and not by a price, if they have an [`Urgency`].
+    fn rank_if_able(&mut self);
+    fn is_ranked(&self) -> bool;
+    /// What the user wants now, and how urgently. Its record must be up to date, so it must not coast.
+    fn need(&self, rows: Rows, row: usize) -> (Appetite, Option<Urgency>);
+    /// See [`ranking::highest_step_kw`].
+    fn highest_step_kw(&self, rows: Rows, row: usize, fits: &mut dyn FnMut(f64) -> bool) -> f64;
 }
 
 struct FleetOf<D: Device> {
     device: D,
     unspawned: Vec<D::User>,
     coast: Option<Box<dyn Coast<D>>>,
+    is_ranked: bool,
 }
 
 impl<D: Device> FleetOf<D> {
@@ -313,6 +321,27 @@ impl<D: Device> Fleet for FleetOf<D> {
         for ((wanted_kw, user), presence) in wanted_kw.iter_mut().zip(&users[rows.clone()]).zip(&presences[rows]) {
             *wanted_kw = self.asked_kw(user, presence, Signal::new(0.0, max_price));
         }
+    }
+
+    fn rank_if_able(&mut self) {
+        self.is_ranked = D::HAS_STATE && self.unspawned.iter().any(|user| self.device.urgency(user).is_some());
+        if self.is_ranked {
+            self.coast = None;
+        }
+    }
+
+    fn is_ranked(&self) -> bool {
+        self.is_ranked
+    }
+
+    fn need(&self, Rows { world, table, max_price, .. }: Rows, row: usize) -> (Appetite, Option<Urgency>) {
+        let user = &table.column::<Own<D::User>>(world)[row].0;
+        (self.device.appetite(user, Signal::new(0.0, max_price), 0.0), self.device.urgency(user))
+    }
+
+    fn highest_step_kw(&self, rows: Rows, row: usize, fits: &mut dyn FnMut(f64) -> bool) -> f64 {
+        let user = &rows.table.column::<Own<D::User>>(rows.world)[row].0;
+        ranking::highest_step_kw(&self.device, user, Signal::new(0.0, rows.max_price), fits)
     }
 
     fn service(&self, Rows { world, table, .. }: Rows, row: usize, overhang: Time) -> Service {

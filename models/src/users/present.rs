@@ -16,7 +16,8 @@ pub(crate) struct Present<'a> {
     world: &'a World,
 }
 
-/// The users who have power, if each site had the price that `price_at` gives.
+/// The users who have power, if each site had the price that `price_at` gives. Ranked users answer no price,
+/// and are left out.
 pub(crate) struct AtPrices<'a, F> {
     present: Present<'a>,
     price_at: F,
@@ -98,7 +99,8 @@ impl<F: Fn(usize) -> f64> AtPrices<'_, F> {
     fn demand_kw(&self, cohort: &Cohort) -> f64 {
         let Present { users, world } = self.present;
         let price = (self.price_at)(cohort.site);
-        users.groups[cohort.group].fleet.demand_at(users.rows(world, cohort.group), cohort, price)
+        let fleet = &users.groups[cohort.group].fleet;
+        if fleet.is_ranked() { 0.0 } else { fleet.demand_at(users.rows(world, cohort.group), cohort, price) }
     }
 }
 

@@ -24,7 +24,9 @@ use stays::{Stay, Timetable};
 
 use super::rank::{NARROWEST_SPREAD, Rank, WIDEST_SPREAD};
 use crate::check::{Allowed, Moment, PerUser, Sampler};
-use crate::users::{Appetite, Coasting, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal};
+use crate::users::{
+    Appetite, Coasting, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal, Urgency,
+};
 
 const LEAST_A: f64 = 6.0;
 const MOST_A: f64 = 80.0;
@@ -291,6 +293,12 @@ impl Device for Chargers {
 
     fn at_most_kw(&self, charger: &Charger, _: Signal, limit_kw: f64) -> f64 {
         charger.at_most_kw(limit_kw)
+    }
+
+    fn urgency(&self, charger: &Charger) -> Option<Urgency> {
+        let Charger { plug, needed_kwh, now, next_change, .. } = *charger;
+        let charging_h = if needed_kwh > 0.0 { needed_kwh / (plug.car_max_kw * self.efficiency) } else { 0.0 };
+        Some(Urgency::of_deadline((next_change - now).hours() - charging_h))
     }
 
     fn service(&self, charger: &Charger) -> Service {

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use super::{COMFORT_MARGIN_K, DEADBAND_K, Design, Heated, LockOuts, Store, TEMPERATURE_C, check_comfort};
 use crate::check::{Allowed, Curve, PerUser, Quantity, Sampler};
 use crate::devices::rank::Rank;
-use crate::users::{Appetite, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal};
+use crate::users::{Appetite, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal, Urgency};
 
 pub(crate) type HeatPump = Settings<true>;
 pub(crate) type AirConditioner = Settings<false>;
@@ -173,6 +173,10 @@ impl Device for Rooms {
 
     fn at_most_kw(&self, store: &Store, _: Signal, limit_kw: f64) -> f64 {
         store.switch.offer.at_most_kw(limit_kw)
+    }
+
+    fn urgency(&self, store: &Store) -> Option<Urgency> {
+        Some(store.urgency())
     }
 
     fn service(&self, store: &Store) -> Service {

@@ -6,7 +6,7 @@ use gridbit_engine::vector::larger;
 use super::Design;
 use super::switch::{LockOuts, Offer, Switch};
 use crate::devices::rank::Rank;
-use crate::users::{Appetite, Coasting, Device, Service, Signal};
+use crate::users::{Appetite, Coasting, Device, Service, Signal, Urgency};
 
 /// Under turns, as shares of the price's range: where a store at ease asks for power, and how much longer once it runs.
 const EASY_THRESHOLD: f64 = 0.25;
@@ -114,6 +114,10 @@ impl Store {
             asked_kw: if signal.allowance() >= threshold { free_kw } else { curbed_kw },
             resistance: RESISTANCE.0 + (RESISTANCE.1 - RESISTANCE.0) * ease,
         }
+    }
+
+    pub(super) fn urgency(&self) -> Urgency {
+        Urgency::of_heat((self.temperature_c - self.comfort_c) * self.ease_per_k)
     }
 
     /// It holds while the draw stays the same, the thermostat has no cause to switch, and the user is comfortable; and

@@ -11,7 +11,7 @@ use serde::Deserialize;
 use super::{COMFORT_MARGIN_K, DEADBAND_K, Design, Heated, LockOuts, Store, TEMPERATURE_C, check_comfort};
 use crate::check::{Allowed, Curve, PerUser, Quantity, Sampler};
 use crate::devices::rank::Rank;
-use crate::users::{Appetite, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal};
+use crate::users::{Appetite, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal, Urgency};
 
 const WATER_KWH_PER_L_K: f64 = 4.183 / 3600.0;
 const WATER_C: Allowed = Allowed::between(0.0, 100.0);
@@ -204,6 +204,10 @@ impl Device for Tanks {
 
     fn at_most_kw(&self, tank: &Tank, _: Signal, limit_kw: f64) -> f64 {
         tank.store.switch.offer.at_most_kw(limit_kw)
+    }
+
+    fn urgency(&self, tank: &Tank) -> Option<Urgency> {
+        Some(tank.store.urgency())
     }
 
     fn service(&self, tank: &Tank) -> Service {
