@@ -66,6 +66,23 @@ fn codes_fill_a_voltage_limit_without_passing_it_and_claim_no_proof() {
 }
 
 #[test]
+fn least_laxity_gives_the_highest_pilot_that_the_power_flow_allows() {
+    // At 0.95 pu the home takes 218.5 x 11.5 / 0.2 = 12.56 kW, or 54.6 times 0.23 kW. The first car leaves 22 of those.
+    let car = |departure: &str| {
+        format!(
+            r#"EvCharger(at: EveryLoad, arrival: "0s", departure: "{departure}", energy_kwh: 20, max_kw: 7.36,
+                efficiency: 1, taper_from: 1, soft_start: "0s")"#
+        )
+    };
+    let users = format!("[{}, {}]", car("4h"), car("9h"));
+    let summary = run(1.0, &[("feeder.min_v_pu", "0.95"), ("supplier.code", "LeastLaxity"), ("users", &users)]);
+    summary.assert_no_overload();
+    for (group, current_a) in summary.service.groups.iter().zip([32.0, 22.0]) {
+        assert!((group.service.energy_delivered_kwh.unwrap() - current_a * 0.23 / 6.0).abs() < 1e-6, "{summary}");
+    }
+}
+
+#[test]
 fn a_step_without_a_solution_fails_the_run_and_spoils_no_other() {
     // No more than 230^2 / 0.8 = 66 kW can reach the home.
     let unrated = ("feeder.ratings_a", r#"{"cable": 1e6}"#);

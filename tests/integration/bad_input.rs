@@ -94,6 +94,7 @@ fn no_setting_of_any_code_makes_a_run_panic() {
         "Aimd(step: 1, backoff: 0.5)",
         "Ripple(off_above: 0.9, on_below: 0.5)",
         "Planner",
+        "LeastLaxity",
         "Uncontrolled",
     ] {
         assert_survives_extremes(&format!("{start}capacity_kw: 20, max_price: 10, code: {code}))"), start.len());

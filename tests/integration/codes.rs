@@ -124,7 +124,7 @@ fn the_planner_keeps_the_limits_while_demand_rises() {
 
 #[test]
 fn no_baseline_claims_a_guarantee() {
-    for code in ["Uncontrolled", "Aimd", "Ripple", "RealValued", "Planner"] {
+    for code in ["Uncontrolled", "Aimd", "Ripple", "RealValued", "Planner", "LeastLaxity"] {
         let guarantee = Rig::forty_users(&[&format!("supplier.code={code}()")]).check().guarantee;
         assert!(!guarantee.holds && guarantee.reasons[0].contains(code), "{guarantee:?}");
     }

@@ -245,8 +245,8 @@ const TREE: &str = r#"Tree(source: "s", branches: [(from: "s", to: "near", limit
 
 #[test]
 fn every_code_runs_with_no_limit_at_the_source() {
-    let codes =
-        "Uncontrolled Planner Tracking() TimeInvariant(epsilon_kw:1) TimeVarying() Aimd() Ripple() RealValued()";
+    let codes = "Uncontrolled Planner LeastLaxity Tracking() TimeInvariant(epsilon_kw:1) TimeVarying() \
+        Aimd() Ripple() RealValued()";
     for (code, feeder) in codes.split(' ').flat_map(|code| [(code, TREE), (code, r#"File(path: "feeder.dss")"#)]) {
         let changes = [("supplier.code", code), ("feeder", feeder), ("meter", "(gain_error: 0.02)")];
         let summary = run(&System::FourWire.feeder((0.01, 0.0)), &flexible(1, r#"Bus("near")"#, 5.0), &changes);

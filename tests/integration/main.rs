@@ -22,6 +22,7 @@ mod guarantee;
 mod heat;
 mod hunt;
 mod layout;
+mod least_laxity;
 mod limits;
 mod manual;
 mod measured_home;

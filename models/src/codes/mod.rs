@@ -4,6 +4,7 @@ use crate::protocol::Heard;
 
 pub(crate) mod adaptive;
 pub(crate) mod aimd;
+pub(crate) mod least_laxity;
 pub(crate) mod planner;
 pub(crate) mod real_valued;
 pub(crate) mod ripple;

@@ -42,6 +42,7 @@ impl Default for Registry {
         registry.add_code::<codes::aimd::Settings>("Aimd");
         registry.add_code::<codes::ripple::Settings>("Ripple");
         registry.add_code::<codes::planner::Settings>("Planner");
+        registry.add_code::<codes::least_laxity::Settings>("LeastLaxity");
         registry.add_device::<devices::flexible::Settings>("Flexible");
         registry.add_device::<devices::base_load::Settings>("BaseLoad");
         registry.add_device::<devices::ev_charger::Settings>("EvCharger");
