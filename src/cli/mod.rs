@@ -6,6 +6,7 @@ mod completions;
 mod convert;
 mod feeder;
 mod flow;
+mod host;
 mod hunt;
 mod new;
 mod profile;
@@ -55,6 +56,7 @@ enum Command {
     Compare(compare::Arguments),
     Sweep(sweep::Arguments),
     Hunt(hunt::Arguments),
+    Host(host::Arguments),
     New(new::Arguments),
     Profile(profile::Arguments),
     Flow(flow::Arguments),
@@ -111,6 +113,7 @@ pub(crate) fn main_with(
         Command::Compare(command) => command.execute(registry),
         Command::Sweep(command) => command.execute(registry, cluster),
         Command::Hunt(command) => command.execute(registry),
+        Command::Host(command) => command.execute(registry),
         Command::New(command) => command.execute(),
         Command::Profile(command) => command.execute(),
         Command::Flow(command) => command.execute(),

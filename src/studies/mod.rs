@@ -1,5 +1,5 @@
 //! Studies of many runs: [`Sweep`] counts failures over a grid of values and seeds, [`Hunt`] searches for a
-//! failing case and shrinks it, and [`Comparison`] sets codes side by side.
+//! failing case and shrinks it, [`Comparison`] sets codes side by side, and [`Hosting`] finds how many users fit.
 //!
 //! ```
 //! use gridbit::Scenario;
@@ -13,6 +13,7 @@
 
 mod attempt;
 mod compare;
+mod host;
 mod hunt;
 mod layout;
 pub(crate) mod sweep;
@@ -21,6 +22,7 @@ mod warnings;
 
 pub use attempt::Verdict;
 pub use compare::{ComparedCode, Comparison, ComparisonSummary};
+pub use host::{HostedCode, Hosting, HostingSummary};
 pub use hunt::{Boundary, FailingCase, Hunt, HuntSummary, SearchedRange};
 pub use sweep::{Axis, Cell, FailedRun, Quantiles, RowFormat, Sweep, SweepSummary};
 

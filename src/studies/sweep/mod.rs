@@ -26,6 +26,7 @@ pub use shared::{Cluster, SharedSweep, run_batch};
 pub use statistics::Quantiles;
 use store::Store;
 pub use summary::{Cell, FailedRun, SweepSummary};
+pub(super) use text::bound;
 
 use crate::{Error, Scenario};
 

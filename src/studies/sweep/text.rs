@@ -12,7 +12,7 @@ use crate::studies::values::{decimal, exponent_of};
 const MOST_REPLAYS_SHOWN: usize = 10;
 
 /// A bound on a rate as a percentage of two digits, rounded up so that it stays a bound.
-fn bound(rate: f64) -> String {
+pub(crate) fn bound(rate: f64) -> String {
     let exponent = exponent_of(100.0 * rate) - 1;
     let digits = (100.0 * rate / decimal(1, exponent) - 1e-9).ceil();
     format!("{} %", decimal(digits as i64, exponent))
