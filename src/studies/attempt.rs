@@ -85,7 +85,7 @@ fn shell_word(text: &str) -> String {
 }
 
 /// A thread for each of `jobs`, or else for each core.
-pub(super) fn workers(jobs: Option<usize>) -> Result<ThreadPool, Error> {
+pub(crate) fn workers(jobs: Option<usize>) -> Result<ThreadPool, Error> {
     let jobs = jobs.unwrap_or_else(|| available_parallelism().map_or(1, NonZero::get).min(MOST_JOBS));
     if !(1..=MOST_JOBS).contains(&jobs) {
         let remedy = format!("ask for 1 to {MOST_JOBS}, or leave `--jobs` out to use every core");

@@ -11,7 +11,7 @@
 //! # Ok::<(), gridbit::Error>(())
 //! ```
 
-mod attempt;
+pub(crate) mod attempt;
 mod compare;
 mod host;
 mod hunt;

@@ -335,3 +335,25 @@ fn verbose_lists_the_time_in_each_stage_in_order() {
     assert!(places.is_sorted(), "{listed:?}");
     assert!(stages(&["run", "latency.ron"]).is_empty());
 }
+
+#[test]
+fn a_suite_must_pass_in_every_seed_and_names_the_first_that_does_not() {
+    let rig = Rig::new(
+        r#"Scenario(version: 1, tick: "1s", duration: "3s", supplier: (capacity_kw: 100, code: Uncontrolled),
+            users: [BaseLoad(load_kw: 100, scale: Uniform(0.5, 1.5))])"#,
+    );
+    let passes = |seed: &u64| gridbit(rig.folder(), &["run", "case.ron", "--seed", &seed.to_string()]).status == 0;
+    let start = (0..).find(passes).unwrap();
+    let failing: Vec<u64> = (start..start + 12).filter(|seed| !passes(seed)).collect();
+    let path = rig.folder().join("case.ron");
+    fs::write(&path, fs::read_to_string(&path).unwrap().replace("version: 1,", &format!("version: 1, seed: {start},")))
+        .unwrap();
+    let test = |seeds, jobs| gridbit(rig.folder(), &["test", "case.ron", "--seeds", seeds, "--jobs", jobs]);
+    assert_eq!(
+        [test("1", "1").status, test("12", "1").status, test("0", "1").status, test("2", "0").status],
+        [0, 1, 2, 2]
+    );
+    let printed = test("12", "3").stdout;
+    assert_eq!(printed, test("12", "1").stdout);
+    assert_mentions(&printed, &[&format!("in {} of 12 seeds", failing.len()), &format!("--seed {}`", failing[0])]);
+}
