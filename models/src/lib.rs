@@ -13,6 +13,7 @@ pub mod feeder;
 pub mod guarantee;
 pub mod heat;
 pub mod metering;
+pub mod optimum;
 pub mod protection;
 pub mod protocol;
 pub mod setup;

@@ -9,7 +9,7 @@ use crate::Error;
 use crate::plugin::Registry;
 use crate::studies::Comparison;
 
-/// Run several codes on one scenario, with the same random draws, beside the central planner
+/// Run several codes on one scenario, with the same random draws, beside the central planner and the best schedule
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  gridbit compare tracking.ron --code Turns Tracking Aimd \"Adaptive(epsilon_kw: 1)\""
@@ -20,6 +20,9 @@ pub(super) struct Arguments {
     /// The codes, as a scenario would have them
     #[arg(long, value_name = "CODE", num_args = 1.., required = true)]
     code: Vec<String>,
+    /// Leave out the planner and the best schedule
+    #[arg(long)]
+    no_benchmarks: bool,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
@@ -31,6 +34,7 @@ pub(super) struct Arguments {
 impl Arguments {
     pub(super) fn execute(self, registry: Registry) -> Result<Status, Error> {
         let comparison = Comparison::new(self.source.load(registry)?);
+        let comparison = if self.no_benchmarks { comparison.without_benchmarks() } else { comparison };
         let entrants = self.code.iter().fold(comparison, |comparison, code| comparison.code(code)).check()?;
         let progress = Progress::new(entrants.ticks(), "ticks");
         let summary = entrants.run(self.out.as_deref(), &|done| progress.reach(done))?;

@@ -102,9 +102,15 @@ impl Metering {
     /// The true load and capacity at a meter, in kW, if the feeder has a solution.
     #[inline]
     pub(crate) fn truth_kw(&self, feeder: &Feeder, state: &FeederState, meter: usize) -> Option<(f64, f64)> {
-        match state.conditions.capacities_kw.get(meter) {
-            Some(&capacity_kw) => Some((state.load_kw(meter)?, capacity_kw)),
-            None => Some(self.survey.meters[meter].read(feeder.model.bounds(), state.monitored()?.0)),
-        }
+        truth_kw(&self.survey, feeder, state, meter)
+    }
+}
+
+/// See [`Metering::truth_kw`].
+#[inline]
+pub(crate) fn truth_kw(survey: &Survey, feeder: &Feeder, state: &FeederState, meter: usize) -> Option<(f64, f64)> {
+    match state.conditions.capacities_kw.get(meter) {
+        Some(&capacity_kw) => Some((state.load_kw(meter)?, capacity_kw)),
+        None => Some(survey.meters[meter].read(feeder.model.bounds(), state.monitored()?.0)),
     }
 }

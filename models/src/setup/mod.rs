@@ -18,6 +18,7 @@ use crate::feeder::Feeder;
 use crate::guarantee::{Guarantee, GuardPlan, GuardSettings, Terms, WorstCase};
 use crate::heat::Heat;
 use crate::metering::{MeterSettings, Zones};
+use crate::optimum::{BestSchedule, NoSchedule, best_schedule};
 use crate::protection::ProtectionPlan;
 use crate::protocol::Proof;
 use crate::tolerance::Tolerances;
@@ -156,6 +157,11 @@ impl Setup {
     /// What is wrong with the feeder even with no controlled load, if anything.
     pub fn uncontrolled_finding(&self) -> Option<String> {
         self.design.worst_case.metering.survey.baseline.finding.clone()
+    }
+
+    /// The most that any schedule could give the cars, if there are any. Only metered limits count.
+    pub fn best_schedule(&self) -> Result<Option<BestSchedule>, NoSchedule> {
+        best_schedule(&self.parts.feeder, &self.parts.groups, self.design.worst_case.max_price, self.duration)
     }
 
     /// Whether the code's proof covers the scenario.

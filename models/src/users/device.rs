@@ -1,5 +1,7 @@
 //! What a load model must provide.
 
+use std::ops::Range;
+
 use gridbit_engine::{Time, least_that};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -93,6 +95,12 @@ pub trait Device: Send + Sync + 'static {
         None
     }
 
+    /// Before the run: the cars that will need energy from this user, if it is there `during` that time.
+    #[doc(hidden)]
+    fn charging_needs(&self, _user: &Self::User, _during: Range<Time>) -> Vec<ChargingNeed> {
+        Vec::new()
+    }
+
     /// How well the user has been served so far.
     fn service(&self, _user: &Self::User) -> Service {
         Service::default()
@@ -102,6 +110,17 @@ pub trait Device: Send + Sync + 'static {
     fn service_after(&self, user: &Self::User, _span: Time, _drawn_kw: f64) -> Service {
         self.service(user)
     }
+}
+
+/// One visit of a car, as a schedule sees it.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct ChargingNeed {
+    pub(crate) during: Range<Time>,
+    /// What it needs, or else what it could store in that time with no limit on it.
+    pub(crate) energy_kwh: f64,
+    pub(crate) max_kw: f64,
+    pub(crate) efficiency: f64,
 }
 
 /// The price as one user has decoded it.

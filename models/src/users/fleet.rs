@@ -9,7 +9,7 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 use super::coast::{Coast, Courses, Prices};
 use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, TargetKw, fill};
 use super::lag::{self, Lags, Stride};
-use super::{Appetite, Coasting, Device, Nameplate, Permit, Response, Service, Signal, Urgency, ranking};
+use super::{Appetite, ChargingNeed, Coasting, Device, Nameplate, Permit, Response, Service, Signal, Urgency, ranking};
 use crate::check::Curve;
 use crate::feeder::LoadSums;
 
@@ -50,10 +50,11 @@ pub(crate) struct Rows<'a> {
 
 /// A [`Device`] with its type erased.
 pub(crate) trait Fleet: Send + Sync {
-    /// How many users wait to be spawned. This and the next five are for the time before `fill`.
+    /// How many users wait to be spawned. This and the next six are for the time before `fill`.
     fn count(&self) -> usize;
     fn response(&self, user: usize, max_price: f64) -> Response;
     fn nameplate(&self, user: usize) -> Option<Nameplate>;
+    fn charging_needs(&self, user: usize, during: Range<Time>) -> Vec<ChargingNeed>;
     fn choke_price(&self) -> Option<f64>;
     fn phases(&self, user: usize) -> Option<usize>;
     /// The most that the user ever draws, or a bound on it.
@@ -157,6 +158,10 @@ impl<D: Device> Fleet for FleetOf<D> {
 
     fn nameplate(&self, user: usize) -> Option<Nameplate> {
         self.device.nameplate(&self.unspawned[user])
+    }
+
+    fn charging_needs(&self, user: usize, during: Range<Time>) -> Vec<ChargingNeed> {
+        self.device.charging_needs(&self.unspawned[user], during)
     }
 
     fn choke_price(&self) -> Option<f64> {

@@ -20,6 +20,7 @@ pub(crate) use coasting::Coasting;
 pub(crate) use columns::Supply;
 pub(crate) use columns::{Cohort, Fate, Price, fill};
 use columns::{IsPresent, LoadKw};
+pub(crate) use device::ChargingNeed;
 pub use device::{Device, DeviceSettings, Response, Service, Signal};
 pub use fleet::Population;
 use fleet::Rows;

@@ -1,13 +1,13 @@
-//! Several codes on one scenario, with the planner as the benchmark.
+//! Several codes on one scenario, with the planner and the best schedule as benchmarks.
 
 mod report;
+mod text;
 
-use std::fmt::{self, Display, Formatter};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use gridbit_input::figure::{counted, figure};
+use gridbit_models::optimum::{BestSchedule, NoSchedule};
 use gridbit_models::simulation::{Simulation, Stopped};
 use rayon::prelude::*;
 use report::{Overlay, comparison_page};
@@ -15,17 +15,16 @@ use serde::Serialize;
 
 use super::FORMAT_VERSION;
 use super::attempt::{changed, contained, reason, replay_command, workers};
-use super::layout::{or_dash, write_notes, write_table};
 use super::values::split_list;
 use crate::output::files::write_whole;
 use crate::output::report::FILE_NAME as REPORT_FILE;
-use crate::output::verdict::{Rows, on_one_line, other_notes, percent, warning_count};
 use crate::output::{ResultFolder, json};
 use crate::run::Observer;
 use crate::scenario::Plan;
 use crate::{Check, Error, GRIDBIT_VERSION, InputError, Scenario, Summary};
 
 const PLANNER: &str = "Planner";
+const METERED: &str = "feeder.metered";
 /// A longer run is compared with the planner's in this many spans of ticks.
 const MOST_SPANS: u64 = 100_000;
 const TICKS_BETWEEN_REPORTS: u64 = 256;
@@ -43,6 +42,7 @@ const TICKS_BETWEEN_REPORTS: u64 = 256;
 pub struct Comparison {
     scenario: Scenario,
     codes: Vec<String>,
+    has_benchmarks: bool,
 }
 
 /// What a [`Comparison`] came to. `Display` gives the table of `gridbit compare`.
@@ -60,10 +60,16 @@ pub struct ComparisonSummary {
     pub seed: u64,
     /// Whether every code that was asked for met every expectation.
     pub passed: bool,
-    /// The codes in the order given, and then the planner unless it was among them.
+    /// The codes in the order given, and then the planner unless it was among them or benchmarks were left out.
     pub codes: Vec<ComparedCode>,
     /// The warnings of the codes that were asked for. One that not all of them have starts with its code.
     pub warnings: Vec<String>,
+    /// The most that any schedule could give the cars with no limit exceeded, if all other users drew their least.
+    pub most_deliverable_kwh: Option<f64>,
+    /// Whether that is only an estimate, as it is on an AC feeder.
+    pub is_most_deliverable_estimated: bool,
+    /// Remarks on the comparison itself. Each run has its own too.
+    pub notes: Vec<String>,
 }
 
 /// One code of a [`ComparisonSummary`].
@@ -90,6 +96,7 @@ pub struct ComparedCode {
 pub(crate) struct Entrants {
     entrants: Vec<Entrant>,
     inputs: Vec<PathBuf>,
+    has_benchmarks: bool,
 }
 
 struct Entrant {
@@ -102,13 +109,18 @@ struct Entrant {
 impl Comparison {
     /// A comparison that has no code yet.
     pub fn new(scenario: Scenario) -> Self {
-        Self { scenario, codes: Vec::new() }
+        Self { scenario, codes: Vec::new(), has_benchmarks: true }
     }
 
     /// Adds a code as a scenario would have it, or several with commas between them.
     pub fn code(mut self, code: &str) -> Self {
         self.codes.extend(split_list(code).into_iter().map(str::to_owned));
         self
+    }
+
+    /// Leaves out the planner and the best schedule, which can take longer than the codes on a large feeder.
+    pub fn without_benchmarks(self) -> Self {
+        Self { has_benchmarks: false, ..self }
     }
 
     /// Runs each code.
@@ -125,7 +137,8 @@ impl Comparison {
         if self.codes.is_empty() {
             return Err(InputError::new("there is no code to compare", "name some, as in `--code Turns Aimd`"));
         }
-        let benchmark = (!self.codes.iter().any(|code| name_of(code) == PLANNER)).then_some((PLANNER, true));
+        let has_planner = self.codes.iter().any(|code| name_of(code) == PLANNER);
+        let benchmark = (self.has_benchmarks && !has_planner).then_some((PLANNER, true));
         let (mut entrants, mut inputs) = (Vec::new(), Vec::new());
         for (code, is_yardstick) in self.codes.iter().map(|code| (code.as_str(), false)).chain(benchmark) {
             let scenario = changed(&self.scenario, &[("supplier.code".to_owned(), code.to_owned())])?;
@@ -133,7 +146,7 @@ impl Comparison {
             inputs.extend(plan.inputs);
             entrants.push(Entrant { code: code.to_owned(), is_yardstick, scenario, check: plan.check });
         }
-        Ok(Entrants { entrants, inputs })
+        Ok(Entrants { entrants, inputs, has_benchmarks: self.has_benchmarks })
     }
 }
 
@@ -185,8 +198,8 @@ impl Entrants {
             let steered_kw = result.is_ok().then_some(trace.sums_kw);
             Ok(((result, steered_kw), observer))
         };
-        let runs: Result<(Vec<_>, Vec<O>), Error> =
-            workers(None)?.install(|| self.entrants.par_iter().enumerate().map(run).collect());
+        let run_all = || self.entrants.par_iter().enumerate().map(run).collect::<Result<(Vec<_>, Vec<O>), Error>>();
+        let (runs, best) = workers(None)?.join(run_all, || self.best_schedule());
         let (runs, observers) = runs?;
 
         let planner = self.entrants.iter().position(|entrant| name_of(&entrant.code) == PLANNER);
@@ -207,8 +220,43 @@ impl Entrants {
         let Check { name, seed, .. } = self.entrants[0].check.clone();
         let passed = codes.iter().all(|code| code.passed || code.is_yardstick);
         let (gridbit, warnings) = (GRIDBIT_VERSION.to_owned(), warnings_of(&codes));
-        Ok((ComparisonSummary { version: FORMAT_VERSION, gridbit, name, seed, passed, codes, warnings }, observers))
+        let (best, notes) = match best? {
+            Ok(best) => (best, Vec::new()),
+            Err(cause) => (None, vec![format!("the best schedule is left out: {cause}")]),
+        };
+        let summary = ComparisonSummary {
+            version: FORMAT_VERSION,
+            gridbit,
+            name,
+            seed,
+            passed,
+            most_deliverable_kwh: best.map(|best| most_deliverable_kwh(best, &codes)),
+            is_most_deliverable_estimated: best.is_some_and(|best| best.is_estimate),
+            codes,
+            warnings,
+            notes,
+        };
+        Ok((summary, observers))
     }
+
+    fn best_schedule(&self) -> Result<Result<Option<BestSchedule>, NoSchedule>, InputError> {
+        if !self.has_benchmarks {
+            return Ok(Ok(None));
+        }
+        // A schedule must keep to every limit, whichever the supplier meters.
+        let mut scenario = self.entrants[0].scenario.clone();
+        if scenario.document().get(METERED).is_some() {
+            scenario = scenario.set(METERED, "None")?;
+        }
+        Ok(scenario.plan()?.setup.best_schedule())
+    }
+}
+
+/// An estimate is no less than what a code was seen to deliver safely.
+fn most_deliverable_kwh(best: BestSchedule, codes: &[ComparedCode]) -> f64 {
+    let runs = codes.iter().filter(|_| best.is_estimate).flat_map(|code| &code.summary);
+    let safe = runs.filter(|run| run.overloads + run.unsolved_steps == 0);
+    safe.filter_map(|run| run.service.total.energy_delivered_kwh).fold(best.energy_kwh, f64::max)
 }
 
 fn warnings_of(codes: &[ComparedCode]) -> Vec<String> {
@@ -250,71 +298,5 @@ impl Observer for Trace<'_> {
             (self.advance)(TICKS_BETWEEN_REPORTS);
         }
         Ok(())
-    }
-}
-
-impl ComparedCode {
-    fn cells(&self) -> Vec<String> {
-        let verdict = match (self.is_yardstick, self.passed) {
-            (true, _) => "benchmark",
-            (_, true) => "pass",
-            (_, false) => "FAIL",
-        };
-        let run = self.summary.as_ref();
-        vec![
-            self.code.clone(),
-            verdict.to_owned(),
-            or_dash(run, |run| if run.derived.guard == "Off" { "off" } else { "on" }.to_owned()),
-            or_dash(run, |run| if run.guarantee.holds { "holds" } else { "none" }.to_owned()),
-            or_dash(run, |run| run.overloads.to_string()),
-            or_dash(run, |run| figure(run.peak_overload_kw)),
-            or_dash(run.and_then(|run| run.bits_to_converge), |bits| bits.to_string()),
-            or_dash(run.and_then(|run| run.utilisation), percent),
-            or_dash(run.and_then(|run| run.service.total.served_share), percent),
-            or_dash(run.and_then(|run| run.service.fairness), |index| format!("{index:.3}")),
-            or_dash(self.planner_distance_kw, |distance_kw| format!("{distance_kw:.2}")),
-        ]
-    }
-}
-
-impl Display for ComparisonSummary {
-    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let asked = || self.codes.iter().filter(|code| !code.is_yardstick);
-        let (word, name) = (if self.passed { "PASS" } else { "FAIL" }, on_one_line(&self.name));
-        let (failed, all) = (asked().filter(|code| !code.passed).count(), counted(asked().count() as u64, "code"));
-        writeln!(
-            f,
-            "{word}  {name}: {failed} of {all} failed, on seed {}{}",
-            self.seed,
-            warning_count(&self.warnings)
-        )?;
-        Rows(f).warnings(&self.warnings)?;
-        let header = [
-            ["", "", "", "", "", "peak", "bits to", "", "worst", "", "kW from"],
-            [
-                "code",
-                "verdict",
-                "guard",
-                "guarantee",
-                "overloads",
-                "kW over",
-                "converge",
-                "utilisation",
-                "served",
-                "fairness",
-                "planner",
-            ],
-        ];
-        let rows = header.iter().map(|row| row.map(str::to_owned).to_vec());
-        write_table(f, &rows.chain(self.codes.iter().map(ComparedCode::cells)).collect::<Vec<_>>(), 4)?;
-        let failures = self.codes.iter().filter(|code| !code.is_yardstick || code.summary.is_none());
-        for (code, reason) in failures.filter_map(|code| Some((code, code.reason.as_ref()?))) {
-            writeln!(f, "\n{}: {}\n  {}", on_one_line(&code.code), on_one_line(reason), code.replay)?;
-        }
-        let mut notes: Vec<String> =
-            asked().flat_map(|code| &code.summary).flat_map(|run| other_notes(&run.notes, &run.warnings)).collect();
-        notes.sort();
-        notes.dedup();
-        write_notes(f, &notes)
     }
 }

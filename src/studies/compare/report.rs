@@ -48,6 +48,8 @@ struct Content<'a> {
     seed: String,
     codes: Vec<Code<'a>>,
     warnings: &'a [String],
+    notes: &'a [String],
+    best_schedule: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -78,5 +80,12 @@ pub(super) fn comparison_page(summary: &ComparisonSummary, overlays: &[Overlay],
         overlay,
     });
     let heading = Heading { kind: "comparison", name: &summary.name, passed: summary.passed, scenario };
-    page(heading, Content { seed: summary.seed.to_string(), warnings: &summary.warnings, codes: codes.collect() })
+    let content = Content {
+        seed: summary.seed.to_string(),
+        codes: codes.collect(),
+        warnings: &summary.warnings,
+        notes: &summary.notes,
+        best_schedule: summary.best_schedule_sentence(),
+    };
+    page(heading, content)
 }

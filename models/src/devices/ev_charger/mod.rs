@@ -25,7 +25,7 @@ use stays::{Stay, Timetable};
 use super::rank::{NARROWEST_SPREAD, Rank, WIDEST_SPREAD};
 use crate::check::{Allowed, Moment, PerUser, Sampler};
 use crate::users::{
-    Appetite, Coasting, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal, Urgency,
+    Appetite, ChargingNeed, Coasting, Device, DeviceSettings, Nameplate, Population, Response, Service, Signal, Urgency,
 };
 
 const LEAST_A: f64 = 6.0;
@@ -61,6 +61,7 @@ pub(crate) struct Settings {
 struct Chargers {
     phase_kw_per_a: f64,
     stays: Vec<Stay>,
+    tick: Time,
     /// What a tick at 1 kW puts into a battery.
     stored_kwh_per_kw: f64,
     efficiency: f64,
@@ -115,6 +116,7 @@ impl Settings {
         let device = Chargers {
             phase_kw_per_a: voltage_v / 1000.0,
             stays,
+            tick: sampler.tick(),
             stored_kwh_per_kw: efficiency * sampler.tick().hours(),
             efficiency,
             start_share_per_tick: (sampler.tick().secs() / soft_start.secs()).min(1.0),
@@ -299,6 +301,10 @@ impl Device for Chargers {
         let Charger { plug, needed_kwh, now, next_change, .. } = *charger;
         let charging_h = if needed_kwh > 0.0 { needed_kwh / (plug.car_max_kw * self.efficiency) } else { 0.0 };
         Some(Urgency::of_deadline((next_change - now).hours() - charging_h))
+    }
+
+    fn charging_needs(&self, charger: &Charger, during: Range<Time>) -> Vec<ChargingNeed> {
+        self.stays(charger.stays.clone()).iter().filter_map(|stay| charger.need_of(self, stay, &during)).collect()
     }
 
     fn service(&self, charger: &Charger) -> Service {

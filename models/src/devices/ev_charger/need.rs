@@ -1,9 +1,12 @@
-//! What a car asks for under a code that gives turns. The less time it has to spare, the higher the price that it pays.
+//! What a car asks for of a schedule, and under a code that gives turns. There, the less time it has to spare, the
+//! higher the price that it pays.
+
+use std::ops::Range;
 
 use gridbit_engine::Time;
 
-use super::{Charger, Chargers, LEAST_A};
-use crate::users::{Appetite, Signal};
+use super::{Charger, Chargers, LEAST_A, Stay};
+use crate::users::{Appetite, ChargingNeed, Signal};
 
 /// IEC 61851 gives a car this long to follow its pilot, so the current changes no more often.
 pub(super) const MIN_INTERVAL: Time = Time::from_secs(5);
@@ -48,6 +51,28 @@ impl Charger {
         let kept_kw = present_kw.min(plug.pilot_kw(((above + CURRENT_HYSTERESIS) / BAND).clamp(1e-9, 1.0)));
         let asked_kw = if asks { pilot_kw.max(kept_kw).clamp(least_kw, most_kw) } else { least_kw };
         Appetite { least_kw, most_kw, asked_kw, resistance: RESISTANCE * (1.0 - ease / 2.0) }
+    }
+
+    /// The part of `stay` that lies in `during`, if the car can charge in it.
+    pub(super) fn need_of(&self, chargers: &Chargers, stay: &Stay, during: &Range<Time>) -> Option<ChargingNeed> {
+        let during = stay.arrival.rounded_up_to(chargers.tick).max(during.start)..stay.departure.min(during.end);
+        if during.is_empty() || stay.energy_kwh <= 0.0 {
+            return None;
+        }
+        let ticks = (during.end - during.start).secs() / chargers.tick.secs();
+        let (tick_kwh, taper_per_kwh) = (stay.max_kw * chargers.stored_kwh_per_kw, self.plug.taper_per_kwh);
+        let tapered_kwh =
+            if taper_per_kwh > 0.0 { ((1.0 - chargers.final_taper) / taper_per_kwh).max(0.0) } else { 0.0 };
+        let full_ticks = ((stay.energy_kwh - tapered_kwh) / tick_kwh).ceil().clamp(0.0, ticks);
+        let mut left_kwh = stay.energy_kwh - full_ticks * tick_kwh;
+        if left_kwh > 0.0 && taper_per_kwh > 0.0 {
+            // In the taper, each tick takes the same share off the car's power.
+            let decay = libm::pow((1.0 - taper_per_kwh * tick_kwh).max(0.0), ticks - full_ticks);
+            let offset_kwh = chargers.final_taper / taper_per_kwh;
+            left_kwh = (left_kwh + offset_kwh) * decay - offset_kwh;
+        }
+        let energy_kwh = stay.energy_kwh - left_kwh.max(0.0);
+        Some(ChargingNeed { during, energy_kwh, max_kw: stay.max_kw, efficiency: chargers.efficiency })
     }
 
     /// The highest pilot that gives no more than `limit_kw`.

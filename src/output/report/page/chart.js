@@ -195,14 +195,16 @@ function clipTo(context, box) {
 
 /**
  * A chart of series, the first on top. `levels` and `events` are labelled lines at a value of y and of x, `shaded` are
- * spans of x, and `included` are values that the y axis must reach while the whole run is shown.
+ * spans of x, and `included` are values that the y axis must reach while the whole run is shown. It also makes room for
+ * the series in `scaledTo`, which are not drawn.
  */
-function chart(axis, { title, unit, height, hasAxis, series, levels = [], events = [], shaded = [], included = [] }) {
-  const drawn = series.filter((each) => each?.low);
+function chart(axis, { title, unit, height, hasAxis, series, ...marks }) {
+  const { levels = [], events = [], shaded = [], included = [], scaledTo = [] } = marks;
+  const [drawn, others] = [series, scaledTo].map((list) => list.filter((each) => each?.low));
   const lines = levels.filter((level) => level?.value != null);
   const draw = (context, box, toX) => {
     const isWhole = axis.range[1] - axis.range[0] >= axis.end;
-    const [least, most] = valueRange(drawn, axis.range, [
+    const [least, most] = valueRange([...drawn, ...others], axis.range, [
       ...lines.map((line) => line.value),
       ...(isWhole ? included : []),
     ]);
