@@ -14,15 +14,14 @@ function codesSection(codes, bestSchedule) {
       href: `./${encodeURIComponent(folder)}/report.html`,
     });
   const columns = [
-    ["Code", (code) => (code.run ? name(code) : code.code), "text"],
-    ["Verdict", verdict, "text"],
-    ["Guarantee", ({ run }) => run && (run.guarantee.holds ? "holds" : "none"), "text"],
-    ["Overloads", ({ run }) => run?.overloads.toLocaleString("en")],
+    ["Code", (code) => (code.run ? name(code) : code.code), "words"],
+    ["Verdict", verdict, "words"],
+    ["Guarantee", ({ run }) => run && (run.guarantee.holds ? "holds" : "none"), "words"],
     ["Minutes overloaded", ({ run }) => run && figure(run.overloaded_s / 60, 3)],
     ["Longest overload", ({ run }) => (run?.overloads > 0 ? span(Number(run.longest_overload_s.toFixed(3))) : null)],
     ["Peak over", ({ run }) => quantity(run?.peak_overload_kw, "kW", 4)],
     ["Energy missing", ({ run }) => quantity(run?.service.energy_missing_kwh, "kWh", 4)],
-    ["Pauses for each visit", ({ run }) => run?.service.pauses_per_visit?.toFixed(1)],
+    ["Pauses a visit", ({ run }) => run?.service.pauses_per_visit?.toFixed(1)],
     ["Bits to converge", ({ run }) => run?.bits_to_converge?.toLocaleString("en")],
     ["Utilisation", ({ run }) => percent(run?.utilisation)],
     ["Worst served", ({ run }) => percent(run?.service.served_share)],
@@ -30,8 +29,7 @@ function codesSection(codes, bestSchedule) {
     ["From the planner", (code) => quantity(code.planner_distance_kw, "kW", 3)],
   ];
   const caption = "Every code met the same users and the same random draws. Each name leads to that run's own report.";
-  const filled = columns.filter(([, cell]) => codes.some((code) => cell(code) != null));
-  return section("Codes", caption, table(codes, filled, Infinity), bestSchedule && element("p", bestSchedule));
+  return section("Codes", caption, table(codes, columns, Infinity), bestSchedule && element("p", bestSchedule));
 }
 
 /** What can be compared over time. */
