@@ -27,7 +27,7 @@ pub(crate) enum Expectation {
     HotSpot { at_most_c: f64 },
     Ageing { at_most_h: f64 },
     CableTemperature { at_most_c: f64 },
-    EnergyMissing { at_most_kwh: f64 },
+    EnergyMissing { at_most_kwh: Option<f64>, at_most_share: Option<f64> },
     Pauses { at_most: f64 },
     Discomfort { at_most: Time },
     DiscomfortDepth { at_most_k: f64 },
@@ -71,6 +71,9 @@ impl Expectation {
                 if let Some((field, bound, allowed)) = expectation.bound() {
                     checker.number(field, bound, allowed);
                 }
+                if let Self::EnergyMissing { at_most_kwh, at_most_share } = *expectation {
+                    check_energy_missing(at_most_kwh, at_most_share, checker);
+                }
                 if feeder.is_ac() && matches!(expectation, Self::NoTrip | Self::Trip | Self::EnergyNotServed { .. }) {
                     if !feeder.can_trip() {
                         let remedy = "give the feeder `protection: On` or a `fit`, or expect `NoDeadBus`";
@@ -106,9 +109,9 @@ impl Expectation {
                 ("at_least", at_least, Allowed::SHARE)
             }
             Self::DualityGap { at_most } | Self::Pauses { at_most } => ("at_most", at_most, Allowed::NOT_NEGATIVE),
-            Self::EnergyNotServed { at_most_kwh } | Self::EnergyMissing { at_most_kwh } => {
-                ("at_most_kwh", at_most_kwh, Allowed::NOT_NEGATIVE)
-            }
+            Self::EnergyNotServed { at_most_kwh } => ("at_most_kwh", at_most_kwh, Allowed::NOT_NEGATIVE),
+            Self::EnergyMissing { at_most_share: Some(share), .. } => ("at_most_share", share, Allowed::SHARE),
+            Self::EnergyMissing { at_most_kwh, .. } => ("at_most_kwh", at_most_kwh?, Allowed::NOT_NEGATIVE),
             Self::HotSpot { at_most_c } | Self::CableTemperature { at_most_c } => {
                 ("at_most_c", at_most_c, Allowed::ANY)
             }
@@ -176,5 +179,22 @@ impl Expectation {
     /// Whether it rests on each user's served share.
     pub(crate) fn is_of_shares(self) -> bool {
         matches!(self, Self::Served { .. } | Self::Fairness { .. })
+    }
+}
+
+fn check_energy_missing(at_most_kwh: Option<f64>, at_most_share: Option<f64>, checker: &mut Checker) {
+    match (at_most_kwh, at_most_share) {
+        (None, None) => {
+            let remedy = "write `EnergyMissing(at_most_share: 0.01)` or `EnergyMissing(at_most_kwh: 1)`";
+            checker.refuse("", "`EnergyMissing` has no bound", remedy);
+        }
+        (Some(_), Some(_)) => {
+            let remedy = "keep one, or list `EnergyMissing` once for each";
+            checker.refuse("", "`EnergyMissing` has both `at_most_kwh` and `at_most_share`", remedy);
+        }
+        (None, Some(1.0)) => {
+            checker.warn("at_most_share", "a share of 1 lets all of the energy be missing; for 1 %, write 0.01");
+        }
+        _ => {}
     }
 }

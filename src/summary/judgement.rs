@@ -56,13 +56,20 @@ impl Expectation {
                 Err(reason) => (false, reason.to_owned()),
             },
         };
+        Judgement { expected: self.written(), held, found }
+    }
+
+    /// As a scenario would have it.
+    pub(crate) fn written(self) -> String {
+        if let (Self::EnergyMissing { .. }, Some((field, bound, _))) = (self, self.bound()) {
+            return format!("EnergyMissing({field}: {bound:?})");
+        }
         // The derived form is `Name { field: value }`.
         let derived = format!("{self:?}");
-        let expected = match self.allowed_time().zip(derived.split_once(' ')) {
+        match self.allowed_time().zip(derived.split_once(' ')) {
             Some((at_most, (name, _))) => format!("{name}(at_most: \"{at_most}\")"),
             None => derived.replace(" { ", "(").replace(" }", ")"),
-        };
-        Judgement { expected, held, found }
+        }
     }
 
     /// A number that rises as a run comes nearer to breaking it, and on beyond. Only its order has a meaning.
@@ -131,6 +138,11 @@ impl Expectation {
                 (worst_transformer(|heating| heating.peak_hot_spot_c), " °C", "there is no transformer")
             }
             Self::Ageing { .. } => (worst_transformer(|heating| heating.life_used_h), " h", "there is no transformer"),
+            Self::EnergyMissing { at_most_share: Some(_), .. } => {
+                let charge_kwh = service.energy_missing_kwh.zip(service.energy_delivered_kwh);
+                let share = charge_kwh.map(|(missing, delivered)| missing / (missing + delivered));
+                (share.filter(|share| !share.is_nan()), " of the energy asked for", "no car asked for energy")
+            }
             Self::EnergyMissing { .. } => (service.energy_missing_kwh, " kWh", "no car came during the run"),
             Self::Pauses { .. } => (service.pauses_per_visit, " for each visit", "no car came during the run"),
             Self::Discomfort { .. } => (service.discomfort_s, " s", "no user has a comfort band"),

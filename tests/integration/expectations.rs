@@ -40,6 +40,26 @@ fn service_and_fairness() {
 }
 
 #[test]
+fn the_share_of_energy_missing_is_the_same_for_any_number_of_cars() {
+    // Each car gets 10 kW for an hour, and so lacks 2.5 of its 12.5 kWh.
+    let cars = r#"users=[EvCharger(count: 1, max_kw: 10, arrival: "0s", departure: "1h", energy_kwh: 12.5,
+        efficiency: 1, taper_from: 1, soft_start: "0s")]"#;
+    let street = [cars, "duration=1h", "supplier=(capacity_kw: 100, code: Uncontrolled)"];
+    for count in ["users.0.count=1", "users.0.count=7"] {
+        let changes = [&street[..], &[count]].concat();
+        assert_judged(&changes, &["EnergyMissing(at_most_share: 0.201)"], &["EnergyMissing(at_most_share: 0.199)"]);
+    }
+    assert_judged(&[], &[], &["EnergyMissing(at_most_share: 0.5)"]);
+    for (bounds, words) in [
+        ("", "has no bound"),
+        ("at_most_kwh: 1, at_most_share: 0.01", "has both"),
+        ("at_most_share: 5", "at_most_share"),
+    ] {
+        assert_mentions(&Rig::forty_users(&[&format!("expect=[EnergyMissing({bounds})]")]).refusal(), &[words]);
+    }
+}
+
+#[test]
 fn trips_and_energy_not_served() {
     // Twice the limit trips after 13.5 s, and 400 kW go without for 386.5 s: 42.94 kWh.
     assert_judged(

@@ -75,7 +75,8 @@ fn a_study_that_has_no_answer_says_why() {
         (hosting(&[]).group("cars"), "given twice"),
         (hosting(&[]).code("Turnz"), "`Turnz`"),
         (hosting(&[("base_load_kw", "101")]), "fails with no users at all"),
-        (hosting(&[("expect", "[NoOverload]")]), "`EnergyMissing(at_most_kwh: 1)`"),
+        (hosting(&[("expect", "[NoOverload]")]), "`EnergyMissing(at_most_share: 0.01)`"),
+        (hosting(&[("expect.1", "EnergyMissing(at_most_share: 1)")]), "no service for `cars`"),
         (hosting(&[("expect", "[NoOverload, Utilisation(at_least: 0.5)]")]), "no service for `cars`"),
         (hosting(&[("users.1", HEATERS)]).group("heaters"), "no service for `heaters`"),
     ] {

@@ -5,8 +5,8 @@ use gridbit_input::settings::Problem;
 use crate::expect::Expectation;
 use crate::{InputError, Scenario, Summary};
 
-const ADD_SERVICE: &str = "add to `expect` `EnergyMissing(at_most_kwh: 1)` for cars, `Discomfort(at_most: \"10min\")` \
-                           for heating, or `Served(at_least: 0.9)` for any user";
+const ADD_SERVICE: &str = "add to `expect` `EnergyMissing(at_most_share: 0.01)` for cars, \
+                           `Discomfort(at_most: \"10min\")` for heating, or `Served(at_least: 0.9)` for any user";
 
 /// Refuses a scenario in which one of `groups` could go without and pass. `run` shows what each of them needs.
 /// `Utilisation` and `Fairness` do not count: a full feeder meets them however many users share it.
@@ -22,6 +22,7 @@ pub(super) fn check_service(
         let is_idle = service.served_share.is_none();
         let protects = |expectation: &Expectation| match *expectation {
             Expectation::Served { at_least } => at_least > 0.0,
+            Expectation::EnergyMissing { at_most_share: Some(1.0), .. } => false,
             Expectation::EnergyMissing { .. } => is_idle || service.energy_missing_kwh.is_some(),
             Expectation::Discomfort { .. } | Expectation::DiscomfortDepth { .. } => {
                 is_idle || service.discomfort_s.is_some()
