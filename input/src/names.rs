@@ -32,7 +32,17 @@ pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) ->
     nearest(name, known).map(|meant| format!("did you mean `{meant}`?"))
 }
 
-pub(crate) fn choices(names: &[&str]) -> String {
+/// Whether `name` fits a pattern in which `*` stands for any text, in any letter case.
+pub fn fits(pattern: &str, name: &str) -> bool {
+    let (pattern, name) = (pattern.trim().to_lowercase(), name.to_lowercase());
+    let mut pieces = pattern.split('*');
+    let (first, last) = (pieces.next().unwrap_or(""), pieces.next_back().unwrap_or(""));
+    let middle = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
+    middle.and_then(|middle| pieces.try_fold(middle, |rest, piece| Some(rest.split_once(piece)?.1))).is_some()
+}
+
+/// `one of` these names, of which only the first few are spelt out.
+pub fn choices(names: &[&str]) -> String {
     let listed: Vec<String> = names.iter().take(MOST_NAMES_LISTED).map(|name| format!("`{name}`")).collect();
     match names.len() {
         1 => listed.concat(),

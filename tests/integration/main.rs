@@ -20,6 +20,7 @@ mod feeder_faults;
 mod feeders;
 mod guarantee;
 mod heat;
+mod homes;
 mod host;
 mod hunt;
 mod layout;

@@ -1,6 +1,6 @@
 //! Finds the columns that a user means.
 
-use gridbit_input::settings::nearest;
+use gridbit_input::settings::{fits, nearest};
 
 use super::layout::{Column, Kind, Layout};
 use super::{Error, Settings};
@@ -123,13 +123,4 @@ fn choices<'a>(columns: impl Iterator<Item = &'a Column>) -> String {
 
 fn is_pattern(layout: &Layout, name: &str) -> bool {
     name.contains('*') && !layout.columns.iter().any(|column| column.headings.iter().any(|heading| heading == name))
-}
-
-/// Whether `name` fits a pattern in which `*` stands for any text.
-fn fits(pattern: &str, name: &str) -> bool {
-    let (pattern, name) = (pattern.trim().to_lowercase(), name.to_lowercase());
-    let mut pieces = pattern.split('*');
-    let (first, last) = (pieces.next().unwrap_or(""), pieces.next_back().unwrap_or(""));
-    let middle = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
-    middle.and_then(|middle| pieces.try_fold(middle, |rest, piece| Some(rest.split_once(piece)?.1))).is_some()
 }

@@ -9,7 +9,7 @@ mod read;
 #[doc(hidden)]
 pub mod syntax;
 
-pub use crate::names::{did_you_mean, excerpt, nearest};
+pub use crate::names::{choices, did_you_mean, excerpt, fits, nearest};
 pub use crate::problem::{Problem, unknown_name};
 pub use mismatch::nested;
 pub use raw::Raw;

@@ -2,6 +2,7 @@
 //! with `tree/` and `ac/` behind it.
 
 mod ac;
+mod load_choice;
 mod loads;
 mod model;
 mod outcome;
@@ -20,7 +21,7 @@ use std::sync::Arc;
 
 use ac::AcFeeder;
 pub(crate) use ac::HeatedAsset;
-pub use ac::{AcSettings, Across, Measured};
+pub use ac::{AcSettings, Across, Measured, OwnLoad};
 pub(crate) use ac::{Action, Needs, PlacementReview};
 use gridbit_engine::Time;
 use gridbit_input::settings::{Problem, unknown_name};
@@ -28,7 +29,8 @@ pub(crate) use loads::{AreaLoad, Demand, LoadSums, Loads, TrialLoads};
 use model::Model;
 pub(crate) use model::Peaks;
 pub use outcome::{FeederMap, FeederOutcome, MappedBranch, MappedBus};
-pub(crate) use placement::{Place, Placement};
+pub use placement::Extent;
+pub(crate) use placement::{Place, Placed, Placement};
 pub(crate) use quantities::PhaseVoltage;
 pub(crate) use sensitivities::Sensitivities;
 pub(crate) use state::{Conditions, FeederState};

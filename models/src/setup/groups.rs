@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::Registry;
 use crate::channel::ChannelPlan;
 use crate::check::{Checker, Moment, PerUser, Sampler};
-use crate::feeder::{Feeder, Needs, Placement, PlacementReview};
+use crate::feeder::{Feeder, Needs, Placed, Placement, PlacementReview};
 use crate::users::{Fleet, Group, Members};
 
 const COMMON_FIELDS: [&str; 7] = ["count", "name", "at", "lag", "response_delay", "joins", "leaves"];
@@ -72,7 +72,8 @@ impl Roll<'_> {
         let (common, own) = raw.split(&COMMON_FIELDS);
         let common: Common = common.parse()?;
         let stream = checker.streams.named("places").named(common.name.as_deref().unwrap_or(kind_name)).stream();
-        let (places, count) = common.at.places(common.count.unwrap_or(1), self.feeder, stream, checker)?;
+        let Placed { places, users: count, extent, warning } =
+            common.at.place(common.count.unwrap_or(1), self.feeder, stream, checker)?;
         if count > MOST_USERS - self.users {
             return Err(Problem::new("count", format!("this makes more than {MOST_USERS} users"), "simulate fewer"));
         }
@@ -93,6 +94,9 @@ impl Roll<'_> {
             Members::Controlled(fleet) => fleet,
             Members::Uncontrolled { shape_kw, scales } => {
                 common.refuse_control_fields(kind_name, sampler);
+                let (least_kw, most_kw) = shape_kw.extremes();
+                let consumes = scales.iter().any(|scale| scale * (least_kw + most_kw) > 0.0);
+                warning.into_iter().filter(|_| consumes).for_each(|text| sampler.warn("at", text));
                 let users = places.iter().cycle().take(count).map(|&place| (place, Needs::default()));
                 self.review.add(entry, users, self.feeder);
                 for (&place, scale) in places.iter().cycle().zip(scales) {
@@ -105,7 +109,8 @@ impl Roll<'_> {
             let cause = format!("`{kind_name}` made {} users where {count} were asked for", fleet.count());
             return Err(Problem::new("count", cause, "make one user for each of `Sampler::count`"));
         }
-        let needs = || (0..count).map(|user| needs_of(fleet.as_ref(), user));
+        warning.into_iter().filter(|_| count > 0).for_each(|text| sampler.warn("at", text));
+        let needs = || (0..count).map(|user| needs_of(fleet.as_ref(), user, &common.at));
         let places = match self.feeder.ac_mut() {
             Some(ac) => ac.fit_to_phases(places.iter().copied().cycle().zip(needs())),
             None => places,
@@ -123,16 +128,27 @@ impl Roll<'_> {
         if fleet.has_state() && lags.iter().any(|&lag| lag > Time::ZERO) {
             sampler.refuse("lag", format!("`{kind_name}` has dynamics of its own"), "use `response_delay` instead");
         }
-        self.groups.push(Group { entry, name, fleet, places, lags, latencies, stays, noise, permits: Vec::new() });
+        self.groups.push(Group {
+            entry,
+            name,
+            fleet,
+            places,
+            extent,
+            lags,
+            latencies,
+            stays,
+            noise,
+            permits: Vec::new(),
+        });
         Ok(())
     }
 }
 
 /// A user with no state of its own may stand for many.
-fn needs_of(fleet: &dyn Fleet, user: usize) -> Needs {
+fn needs_of(fleet: &dyn Fleet, user: usize, at: &Placement) -> Needs {
     let phases = fleet.phases(user);
     let is_appliance = phases.is_some() || (fleet.has_state() && fleet.most_kw(user, 1.0) <= LARGEST_APPLIANCE_KW);
-    Needs { phases, is_appliance }
+    Needs { phases, is_appliance, is_lumped: at.is_lumped() }
 }
 
 impl Common {

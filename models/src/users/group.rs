@@ -4,7 +4,7 @@ use gridbit_engine::{Streams, Time};
 
 use super::{Fleet, Nameplate, Permit, Response};
 use crate::check::Curve;
-use crate::feeder::Place;
+use crate::feeder::{Extent, Place};
 
 /// Controlled users of one kind, checked and drawn but not yet spawned.
 pub struct Group {
@@ -13,6 +13,7 @@ pub struct Group {
     pub(crate) name: String,
     pub(crate) fleet: Box<dyn Fleet>,
     pub(crate) places: Vec<Place>,
+    pub(crate) extent: Extent,
     pub(crate) lags: Vec<Time>,
     /// From a bit being sent to the user acting on it, without jitter.
     pub(crate) latencies: Vec<Time>,
@@ -37,6 +38,11 @@ impl Group {
     /// How many users it has.
     pub fn count(&self) -> usize {
         self.lags.len()
+    }
+
+    /// Its `count` or its homes.
+    pub fn extent(&self) -> Extent {
+        self.extent
     }
 
     pub(crate) fn place_of(&self, user: usize) -> Place {

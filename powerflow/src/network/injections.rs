@@ -37,6 +37,12 @@ pub struct Source {
 pub struct Injection {
     /// Its name.
     pub name: String,
+    /// What its file calls it, where `name` comes from an index. It need not be unique.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub label: Option<String>,
+    /// The kind of customer that its file says it is, such as `H0-A`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub category: Option<String>,
     /// The bus.
     pub bus: String,
     /// The nodes at the ends of each phase: `[(1, 0)]` is phase 1 to ground, `[(1, 2), (2, 3), (3, 1)]` a delta.

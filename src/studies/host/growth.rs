@@ -1,6 +1,7 @@
 //! Groups that grow together. A size is the first group's `count`, or its homes if it is placed on loads.
 
 use gridbit_input::settings::unknown_name;
+use gridbit_models::feeder::Extent;
 
 use crate::scenario::Plan;
 use crate::studies::attempt::changed;
@@ -18,10 +19,7 @@ pub(super) struct Growth {
 struct Growing {
     /// Its place in the scenario's `users`.
     entry: usize,
-    /// Its `count` or its homes, as the scenario has them.
-    written: f64,
-    /// The homes that it can be placed on; absent if it grows by count.
-    homes: Option<usize>,
+    extent: Extent,
 }
 
 impl Growth {
@@ -41,29 +39,24 @@ impl Growth {
                 let cause = format!("the group `{name}` has no users, so it has no proportion to the others");
                 return Err(InputError::in_file(scenario.path(), None, cause, "give it a `count` or a share above 0"));
             }
-            groups.push(Growing::of(scenario, group.entry())?);
+            groups.push(Growing { entry: group.entry(), extent: group.extent() });
         }
         Ok(Self { groups })
     }
 
     /// The size at which some group is on every home, or at which the search gives up.
     pub(super) fn most(&self) -> usize {
-        let first = self.groups[0].written;
-        let full = self.groups.iter().filter_map(|group| Some(group.homes? as f64 * first / group.written));
+        let first = self.groups[0].written();
+        let full = self.groups.iter().filter_map(|group| Some(group.most_homes()? as f64 * first / group.written()));
         ((full.reduce(f64::min).unwrap_or(MOST_COUNT.max(10.0 * first)) + SLACK) as usize).max(1)
     }
 
     /// `scenario` at `size`. The other groups are rounded up, so that none is left out.
     pub(super) fn grown(&self, scenario: &Scenario, size: usize) -> Result<Scenario, InputError> {
         let change = |group: &Growing| {
-            let amount = (size as f64 * group.written / self.groups[0].written - SLACK).ceil() as usize;
-            match group.homes {
-                None => (format!("users.{}.count", group.entry), amount.to_string()),
-                Some(homes) => {
-                    let share = (amount as f64 / homes as f64).min(1.0);
-                    (format!("users.{}.at", group.entry), format!("ShareOfLoads({share})"))
-                }
-            }
+            let amount = (size as f64 * group.written() / self.groups[0].written() - SLACK).ceil() as usize;
+            let (field, value) = group.extent.setting(amount);
+            (format!("users.{}.{field}", group.entry), value)
         };
         changed(scenario, &self.groups.iter().map(change).collect::<Vec<_>>())
     }
@@ -75,20 +68,18 @@ impl Growth {
 }
 
 impl Growing {
-    fn of(scenario: &Scenario, entry: usize) -> Result<Self, InputError> {
-        let [at, count] = ["at", "count"].map(|field| format!("users.{entry}.{field}"));
-        let users_with = |changes: &[(String, String)]| -> Result<usize, InputError> {
-            Ok(users_of(&changed(scenario, changes)?.plan()?, entry))
-        };
-        // With one user at each place, the users count the places.
-        let one_each = (count, "1".to_owned());
-        let places = users_with(std::slice::from_ref(&one_each))?;
-        let placement = scenario.document().get(&at).unwrap_or_default();
-        if ["EveryLoad", "ShareOfLoads"].iter().any(|name| placement.starts_with(name)) {
-            let homes = users_with(&[one_each, (at, "EveryLoad".to_owned())])?;
-            return Ok(Self { entry, written: places.max(1) as f64, homes: Some(homes) });
+    /// Its `count` or its homes, as the scenario has them.
+    fn written(&self) -> f64 {
+        let (Extent::Count(amount) | Extent::Homes { taken: amount, .. }) = self.extent;
+        amount.max(1) as f64
+    }
+
+    /// Absent if it grows by count.
+    fn most_homes(&self) -> Option<usize> {
+        match self.extent {
+            Extent::Count(_) => None,
+            Extent::Homes { offered, .. } => Some(offered),
         }
-        Ok(Self { entry, written: (users_with(&[])? / places.max(1)).max(1) as f64, homes: None })
     }
 }
 

@@ -193,6 +193,10 @@ impl<'a> Adder<'a> {
         let mut load = self.fixed(row, site, row.complex("p_mw", "q_mvar")?)?;
         load.kw_shape = self.profiles.shaped(row, "_pload", load.kw)?;
         load.kvar_shape = self.profiles.shaped(row, "_qload", load.kvar)?;
+        load.label = row.text("name").map(str::to_owned);
+        // `type` holds the connection, unless the author put the kind of customer there.
+        let kind = row.text("type").filter(|kind| !matches!(*kind, "wye" | "delta"));
+        load.category = row.text("profile").or(kind).map(str::to_owned);
         self.network.loads.push(load);
         Ok(())
     }

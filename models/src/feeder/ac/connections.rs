@@ -19,6 +19,8 @@ pub(crate) struct Needs {
     pub(crate) phases: Option<usize>,
     /// Whether it is one device for 230 or 400 V, and does not stand for many.
     pub(crate) is_appliance: bool,
+    /// Whether the scenario puts it in one of the many homes that a load stands for.
+    pub(crate) is_lumped: bool,
 }
 
 impl AcFeeder {
@@ -62,6 +64,7 @@ impl AcFeeder {
 enum Concern {
     DeadNode,
     MediumVoltage,
+    Lumped,
     BalancedModel,
     AtSource,
     NoLimit,
@@ -97,7 +100,7 @@ impl PlacementReview {
             let is_high = network.buses[connection.bus].base_kv > HIGHEST_LOW_VOLTAGE_KV && needs.is_appliance;
             let offered = if network.balanced { 3 } else { connection.across().len() };
             concern(Concern::DeadNode, !is_live);
-            concern(Concern::MediumVoltage, is_high);
+            concern(if needs.is_lumped { Concern::Lumped } else { Concern::MediumVoltage }, is_high);
             concern(Concern::BalancedModel, network.balanced && needs.phases.is_some_and(|phases| phases < 3));
             concern(Concern::AtSource, place.bus == 0 && !is_high);
             concern(Concern::TooFewPhases, needs.phases > Some(offered));
@@ -126,6 +129,15 @@ impl PlacementReview {
                      low-voltage cable: {users}, first at the {} kV bus `{bus}`; place them at a low-voltage bus",
                     base_kv.map(figure).collect::<String>()
                 ),
+                Concern::Lumped => {
+                    // `kw_per_home` says that the study ends at the medium-voltage loads.
+                    let text = format!(
+                        "medium-voltage loads stand for the homes of {users}, first at bus `{bus}`; the transformers \
+                         and cables that lead on to those homes are not in the feeder, and are not checked"
+                    );
+                    checker.note(&format!("users.{entry}.at"), text);
+                    continue;
+                }
                 Concern::BalancedModel => format!(
                     "this feeder is balanced, so it spreads single-phase devices over three phases and shows as \
                      little as a third of their current: {users}, first at bus `{bus}`; use a model with each phase"

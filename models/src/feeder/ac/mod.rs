@@ -12,6 +12,7 @@ mod model;
 mod monitored;
 mod outcome;
 mod overcurrent;
+mod own_loads;
 mod protection;
 mod quantities;
 mod regulation;
@@ -27,6 +28,7 @@ use gridbit_powerflow::{AttachedLoad, ControlMode, NetworkError, Node, PowerFlow
 pub(crate) use heated::HeatedAsset;
 pub use monitored::Measured;
 use monitored::{AcLimits, Bounded};
+pub use own_loads::OwnLoad;
 pub use settings::AcSettings;
 pub(crate) use switching::Action;
 pub use wiring::Across;
