@@ -45,6 +45,21 @@ impl InputError {
         self
     }
 
+    /// The same for a user who never saw the text called `unseen`. Faults elsewhere stand alone; if there are none,
+    /// those in that text are laid to `file`.
+    #[must_use]
+    pub(crate) fn moved(mut self, unseen: &str, file: &Path) -> Self {
+        let is_unseen = |finding: &Finding| finding.file.as_deref() == Some(unseen);
+        if self.shown.iter().all(is_unseen) {
+            for finding in &mut self.shown {
+                (finding.file, finding.excerpt) = (Some(file.display().to_string()), None);
+            }
+        } else {
+            self.shown.retain(|finding| !is_unseen(finding));
+        }
+        self
+    }
+
     /// Locates only the problems that will be shown, since each costs a walk through the text.
     pub(super) fn from_each(problems: Vec<Problem>, locate: impl FnMut(Problem) -> Finding) -> Self {
         let unshown = problems.len().saturating_sub(MOST_FINDINGS_SHOWN);

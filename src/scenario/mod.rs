@@ -1,5 +1,6 @@
 //! From a scenario's text to the plan of a run.
 
+mod draft;
 mod feeder;
 mod file;
 mod heat;
@@ -13,6 +14,7 @@ mod start;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+pub(crate) use draft::Draft;
 use gridbit_formats::bundle::Bundle;
 pub(crate) use plan::Plan;
 

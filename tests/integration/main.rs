@@ -28,6 +28,7 @@ mod least_laxity;
 mod limits;
 mod manual;
 mod measured_home;
+mod new_study;
 mod overload_events;
 mod overload_time;
 mod pins;

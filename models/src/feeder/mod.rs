@@ -6,6 +6,7 @@ mod load_choice;
 mod loads;
 mod model;
 mod outcome;
+mod outline;
 mod placement;
 mod quantities;
 mod sensitivities;
@@ -29,6 +30,7 @@ pub(crate) use loads::{AreaLoad, Demand, LoadSums, Loads, TrialLoads};
 use model::Model;
 pub(crate) use model::Peaks;
 pub use outcome::{FeederMap, FeederOutcome, MappedBranch, MappedBus};
+pub use outline::{TreeOutline, Unaided};
 pub use placement::Extent;
 pub(crate) use placement::{Place, Placed, Placement};
 pub(crate) use quantities::PhaseVoltage;
@@ -129,10 +131,9 @@ impl Feeder {
     /// Refuses a source without a limit where one is needed. The path starts at `supplier`.
     pub(crate) fn check_source_limit(&self, is_source_protected: bool) -> Result<(), Problem> {
         let source = &self.limits[0];
-        let has_ratings = self.limits.len() > 1 || self.model.as_ac().is_some_and(|ac| !ac.flow.limits().is_empty());
         let (reason, other_remedy) = if self.has_source_limit() {
             return Ok(());
-        } else if !has_ratings {
+        } else if !self.has_ratings() {
             ("the feeder has no rating, so nothing would be limited", "give the feeder ratings")
         } else if is_source_protected {
             ("a relay or a transformer at the source needs a limit to act on", "remove that")

@@ -14,7 +14,7 @@ pub use registry::Registry;
 use crate::channel::ChannelPlan;
 use crate::check::{Allowed, Checker};
 use crate::control::{ControlDesign, Controller, Derived, Link, Steering};
-use crate::feeder::Feeder;
+use crate::feeder::{Feeder, Unaided};
 use crate::guarantee::{Guarantee, GuardPlan, GuardSettings, Terms, WorstCase};
 use crate::heat::Heat;
 use crate::metering::{MeterSettings, Zones};
@@ -162,6 +162,11 @@ impl Setup {
     /// The most that any schedule could give the cars, if there are any. Only metered limits count.
     pub fn best_schedule(&self) -> Result<Option<BestSchedule>, NoSchedule> {
         best_schedule(&self.parts.feeder, &self.parts.groups, self.design.worst_case.max_price, self.duration)
+    }
+
+    /// What an AC feeder does with no controlled load.
+    pub fn unaided(&self) -> Unaided {
+        self.parts.feeder.unaided(&self.design.worst_case.metering.survey.baseline)
     }
 
     /// Whether the code's proof covers the scenario.
