@@ -211,3 +211,34 @@ fn a_plug_in_with_a_state_is_served_and_has_no_guarantee() {
     assert_mentions(&claim.statements.concat(), &["has a state"]);
     assert_eq!(falling.run().unwrap().overloaded_ticks, 1800);
 }
+
+/// A car that stopped on one phase lowered another's voltage, and so took its current 0.07 A over the rating.
+#[test]
+fn a_stop_on_one_phase_does_not_overload_another() {
+    let rig = Rig::new(
+        r#"Scenario(version: 1, tick: "10s", start: "16:00", duration: "8h", supplier: (code: Turns()),
+            feeder: File(path: "lane.dss", min_v_pu: 0.9), channel: (latency: "3s", loss: 0.01),
+            users: [
+                EvCharger(name: "cars", at: Loads(named: "home*", share: 0.5), max_kw: 7.36,
+                          arrival: Uniform("16:00", "20:00"), departure: "07:00", energy_kwh: Uniform(8, 12)),
+                HeatPump(name: "heat_pumps", at: Loads(named: "home*", share: 0.2), power_kw: 3, outdoor_c: 0),
+            ])"#,
+    );
+    let home = |number: usize| {
+        let (bus, phase) = (if number < 6 { "corner" } else { "end" }, number % 3 + 1);
+        format!("New Load.home{number} bus1={bus}.{phase} phases=1 kv=0.23 kw=1.5 pf=0.95\n")
+    };
+    let lane = "New Circuit.lane basekv=11 pu=1.03 bus1=grid
+        New Transformer.t1 buses=[grid kiosk] conns=[delta wye] kvs=[11 0.4] kvas=[100 100] xhl=4
+        New LineCode.al35 r1=0.87 x1=0.08 r0=3.5 x0=0.3 c1=0 c0=0 units=km normamps=100
+        New Line.upper bus1=kiosk bus2=corner linecode=al35 length=120 units=m
+        New Line.lower bus1=corner bus2=end linecode=al35 length=150 units=m
+        New Load.shop bus1=corner phases=3 kv=0.4 kw=9 pf=0.95\n";
+    std::fs::write(rig.folder().join("lane.dss"), lane.to_owned() + &(0..12).map(home).collect::<String>()).unwrap();
+    (1..=10).fold(rig, |rig, seed| {
+        let rig = rig.with(&[&format!("seed={seed}")]);
+        let summary = rig.run();
+        assert!(summary.overloads == 0 && summary.service.total.energy_delivered_kwh.unwrap() > 30.0, "{summary}");
+        rig
+    });
+}

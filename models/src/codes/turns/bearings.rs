@@ -9,6 +9,9 @@ use crate::guarantee::Reserve;
 /// Of a limit's mean headroom, up to this is kept free for a regulator's step, or for a user whose stopping burdens it.
 const MOST_SHARE_FOR_STEPS: f64 = 0.25;
 
+/// A user with less weight than this on a current or a power does not draw through that asset.
+const BYSTANDER_WEIGHT: f64 = 0.1;
+
 /// A user is *near* a limit if it has this share of a full weight on it.
 pub(super) const NEAR_WEIGHT: f64 = 0.5;
 
@@ -56,17 +59,11 @@ impl Bearings {
             if group.capacity_kw.0.is_infinite() || below.slope_kw <= 0.0 {
                 continue;
             }
-            // A user on another phase may lift this limit's voltage, and stop at any time.
-            let lifts_kw = survey
-                .sensitivities
-                .counterflows(meter)
-                .iter()
-                .map(|&(area, weight)| -weight * survey.demands[area].largest_kw);
             let available_kw = worst_case.metering.available_kw(feeder, meter);
             let (least_kw, most_kw) = available_kw.extremes();
             let mean_kw = available_kw.mean(duration);
             // Were these allowed to take all the headroom, one weak bus would stop the whole feeder for ever.
-            let [lift_kw, stepping_kw] = [lifts_kw.fold(0.0, f64::max), group.stepping_kw]
+            let [lift_kw, stepping_kw] = [largest_relief_kw(survey, feeder, meter), group.stepping_kw]
                 .map(|step_kw| step_kw.min(MOST_SHARE_FOR_STEPS * mean_kw.max(0.0)));
             let kept_kw = |guarded_kw: f64| (guarded_kw + stepping_kw).max(lift_kw) + group.unstopped_kw;
             let reserve = design.guard.reserve(meter).map(kept_kw);
@@ -92,6 +89,15 @@ impl Bearings {
         }
         Self { bottlenecks, of_area }
     }
+}
+
+/// The most that one user, who may stop at any time, relieves a meter. A user on another phase can lift a voltage, and so
+/// lower the current of the loads there. A weight on a current is only a size, so any bystander's may be such a relief.
+fn largest_relief_kw(survey: &Survey, feeder: &Feeder, meter: usize) -> f64 {
+    let is_flow = survey.meters[meter].members.iter().any(|member| feeder.model.kva_per_unit(member.0).is_some());
+    let bystanders = survey.sensitivities.burdens(meter).filter(|entry| is_flow && entry.1 < BYSTANDER_WEIGHT);
+    let reliefs = survey.sensitivities.counterflows(meter).iter().copied().chain(bystanders);
+    reliefs.map(|(area, weight)| weight.abs() * survey.demands[area].largest_kw).fold(0.0, f64::max)
 }
 
 /// Somewhat more than the weight of those who move this meter most, all told.
