@@ -26,7 +26,9 @@ pub(crate) struct Survey {
     /// The zone of each area, if each answers to its most local limit.
     pub(crate) local_zones: Vec<usize>,
     pub(crate) baseline: Baseline,
-    /// A limit that users could overload and that has no meter, if the scenario chose the meters and left one out.
+    /// The solved limits that would have a meter, had the scenario not chosen others; the tightest first.
+    pub(crate) left_out: Vec<usize>,
+    /// A limit that users could overload, but move too little to be stopped for it.
     pub(crate) unmetered: Option<String>,
     /// How long the feeder's own controls can take to settle after a change of load.
     pub(crate) settling: Time,

@@ -47,6 +47,7 @@ pub(super) enum Premise {
     FloorsAreSteady,
     LagHasRoom,
     LimitsAreLinear,
+    LimitsAreMetered,
 }
 
 /// One broken assumption.
@@ -132,6 +133,7 @@ impl Case<'_> {
             add(Premise::CodeHasProof, None, Some((reason.clone(), remedy.clone())));
         }
         if sends_bits {
+            add(Premise::LimitsAreMetered, None, self.left_out());
             add(Premise::NoFlips, None, self.flips());
             add(Premise::AllStartTogether, None, self.late_joiners());
             if self.worst_case.has_turns {
@@ -184,6 +186,18 @@ impl Case<'_> {
                     .to_owned()
             }
         }
+    }
+
+    /// A meter nearby may well keep such a limit safe, but only a linearisation says so, and that proves nothing.
+    fn left_out(&self) -> Found {
+        let (tightest, others) = self.worst_case.metering.survey.left_out.split_first()?;
+        let name = self.feeder.limit_name(self.feeder.limits.len() + tightest);
+        let more = match others.len() {
+            0 => String::new(),
+            more => format!(", and {} without a meter", figure::counted(more as u64, "more limit")),
+        };
+        let remedy = "leave out the feeder's `metered`, or check the choice over many seeds with `gridbit sweep`";
+        Some((format!("users could overload `{name}`, which is not metered{more}"), remedy.to_owned()))
     }
 
     fn flips(&self) -> Found {

@@ -72,14 +72,16 @@ impl AcFeeder {
             source_weights.push(source_weight);
         }
         // The share of its headroom that full load would take, which ranks the limits.
-        let (mut tightness, mut unmetered) = (BTreeMap::new(), None);
+        let (mut tightness, mut left_out, mut unmetered) = (BTreeMap::new(), Vec::new(), None);
         for (&limit, rise) in candidates.iter().zip(full_load_rises) {
             let headroom = bounds[limit] - baseline.worst[limit].0.max(-bounds[limit]);
             // A limit that users can hardly move would stop them all for nothing, once it is exceeded for other reasons.
             let is_moved = rise > 1e-3 * bounds[limit];
             if is_moved && chosen.as_ref().map_or(rise >= headroom, |chosen| chosen.contains(&limit)) {
                 tightness.insert(limit, OrderedFloat(headroom / rise));
-            } else if rise >= headroom && (is_moved || headroom > 0.0) {
+            } else if rise >= headroom && is_moved {
+                left_out.push((OrderedFloat(headroom / rise), limit));
+            } else if rise >= headroom && headroom > 0.0 {
                 unmetered.get_or_insert(limit);
             }
         }
@@ -98,7 +100,19 @@ impl AcFeeder {
         }
         let (unmetered, settling) = (unmetered.map(|limit| self.limits.name(limit, &self.flow)), self.settling());
         let (demands, local_zones) = (areas.iter().map(|area| area.demand).collect(), local_zones(&sensitivities));
-        Survey { meters, sensitivities, area_of_connection, demands, local_zones, baseline, unmetered, settling }
+        left_out.sort();
+        let left_out = left_out.into_iter().map(|(_, limit)| limit).collect();
+        Survey {
+            meters,
+            sensitivities,
+            area_of_connection,
+            demands,
+            local_zones,
+            baseline,
+            left_out,
+            unmetered,
+            settling,
+        }
     }
 
     /// The headroom of each of `meters` over the run with no controlled load, with its changes enlarged by the margin.

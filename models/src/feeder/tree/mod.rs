@@ -48,6 +48,7 @@ impl Model for Tree {
             demands: demands.to_vec(),
             local_zones: sites,
             baseline: Baseline::default(),
+            left_out: Vec::new(),
             unmetered: None,
             settling: Time::ZERO,
         }
