@@ -39,6 +39,11 @@ pub(crate) trait Model: Send + Sync {
         None
     }
 
+    /// The name of the bus, line or transformer at which a solved limit is measured, which stands for all its limits.
+    fn meter_site(&self, _limit: usize) -> Option<String> {
+        None
+    }
+
     /// A monitored value of a solved limit, in its own unit.
     fn value(&self, _limit: usize, _monitored: f64) -> Option<Measured> {
         None

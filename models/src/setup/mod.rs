@@ -3,12 +3,14 @@
 mod events;
 mod groups;
 mod memory;
+mod meter_sites;
 mod registry;
 
 pub use events::{EventSettings, Events};
 use gridbit_engine::{Streams, Time};
 use gridbit_input::caps::MOST_IN_TRANSIT;
 use gridbit_input::settings::Raw;
+pub use meter_sites::{MeterSites, MeteredLimit, ZoneBuses};
 pub use registry::Registry;
 
 use crate::channel::ChannelPlan;

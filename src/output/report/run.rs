@@ -4,7 +4,7 @@ use gridbit_models::simulation::{Outcome, Simulation, Violation};
 use serde::Serialize;
 
 use super::convergence::Convergence;
-use super::drawing::Drawing;
+use super::drawing::{Control, Drawing};
 use super::html::{Heading, page};
 use super::timeline::{MOST_BUCKETS, Timeline};
 use crate::Summary;
@@ -22,6 +22,8 @@ pub(crate) struct RunReport {
     scenario: String,
     timeline: Timeline,
     feeder: Drawing,
+    #[serde(skip)]
+    control: Control,
     convergence: Option<Convergence>,
 }
 
@@ -76,6 +78,7 @@ impl RunReport {
             scenario: plan.text.clone(),
             timeline: Timeline::new(plan, MOST_BUCKETS),
             feeder: Drawing::default(),
+            control: Control::of(&plan.setup),
             convergence: Convergence::new(plan),
         }
     }
@@ -93,7 +96,7 @@ impl RunReport {
 
     pub(crate) fn outcome(&mut self, outcome: &Outcome, simulation: &Simulation) {
         self.timeline.add_outcome(outcome);
-        self.feeder = simulation.map().into();
+        self.feeder = Drawing::new(simulation.map(), &self.control);
     }
 
     pub(crate) fn page(&self, summary: &Summary) -> String {

@@ -36,6 +36,10 @@ impl Model for AcFeeder {
         Some(self.limits.name(limit, &self.flow))
     }
 
+    fn meter_site(&self, limit: usize) -> Option<String> {
+        Some(self.limits.meter_site(limit, &self.flow))
+    }
+
     fn value(&self, limit: usize, monitored: f64) -> Option<Measured> {
         Some(self.limits.measured(limit, monitored, &self.flow))
     }

@@ -203,6 +203,16 @@ impl AcLimits {
         }
     }
 
+    /// `line.l12` or `bus.34`, whatever the phase.
+    pub(super) fn meter_site(&self, limit: usize, flow: &PowerFlow) -> String {
+        match self.what(limit) {
+            Bounded::Rated(index) => format!("{}.{}", kind_name(flow.limits()[index].kind), flow.limits()[index].asset),
+            Bounded::Undervoltage(node) | Bounded::Overvoltage(node) => {
+                format!("bus.{}", flow.network().buses[flow.nodes()[node].bus].name)
+            }
+        }
+    }
+
     /// The limits that `name` stands for: one in full, or all phases of `line.l12` or `bus.34`, in any letter case.
     pub(crate) fn named(&self, name: &str, flow: &PowerFlow) -> Vec<usize> {
         let name = name.to_lowercase();

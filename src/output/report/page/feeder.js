@@ -1,8 +1,12 @@
-// The feeder, coloured by the worst loading of each branch and the worst voltage of each bus.
+// The feeder, coloured by the worst loading of each branch and the worst voltage of each bus, and its meters and zones.
 
 // Within a limit the blue darkens; past it the colour changes and the mark grows.
 const WITHIN_LIMIT = ["#b9dcf2", COLOUR.sky, COLOUR.blue, "#08306b"];
+// Red is kept for overloads.
+const ZONE_COLOURS = [COLOUR.blue, COLOUR.orange, COLOUR.green, COLOUR.purple, COLOUR.sky, "#f0e442"];
 const MOST_NAMED_BUSES = 30;
+/** More meters than this are drawn small and without their names. */
+const MOST_NAMED_METERS = 15;
 /** The page's numbers have seven digits, so a branch that is just full may come a little above 1. */
 const FULL_LOADING = 1 + 1e-7;
 
@@ -48,6 +52,28 @@ function voltageView(feeder, band_pu, side) {
   };
 }
 
+/** Where the supplier meters, and which zones have users at each bus. */
+function controlView({ buses, branches, meters, zones }) {
+  const colourOf = (zone) => ZONE_COLOURS[zone] ?? COLOUR.grey;
+  const colours = buses.map(() => new Set());
+  zones.forEach((zone, index) => zone.buses.forEach((bus) => colours[bus].add(colourOf(index))));
+  const label = ({ users, limit }, index) =>
+    `Zone ${index + 1}: ${counted(users, "user")}${limit ? `, held back by ${limit}` : ""}`;
+  const others = zones.length - ZONE_COLOURS.length;
+  return {
+    title: "Meters and zones",
+    legend: [
+      element("span.key", `◇ ${counted(meters.sites, "meter site")}`),
+      ...zones.slice(0, ZONE_COLOURS.length).map((zone, index) => key(label(zone, index), colourOf(index), "box")),
+      others > 0 && key(counted(others, "smaller zone"), COLOUR.grey, "box"),
+    ],
+    branches: branches.map(() => ({ colour: COLOUR.absent, size: 0.7, rank: 0 })),
+    // The phases of a bus can be in different zones.
+    buses: colours.map((slices) => ({ slices: [...slices], size: slices.size > 0 ? 2 : 0, rank: 0 })),
+    meters,
+  };
+}
+
 function extents(positions) {
   return [0, 1].map((axis) =>
     positions.reduce(([low, high], at) => [Math.min(low, at[axis]), Math.max(high, at[axis])], [Infinity, -Infinity]),
@@ -68,6 +94,36 @@ function paintingOrder(styles) {
   return styles.map((_, index) => index).sort((a, b) => styles[a].rank - styles[b].rank || 0);
 }
 
+/** A diamond at each meter. That of a branch lies halfway along it. */
+function drawMeters(context, feeder, { sites, at_source, buses, branches }, points, isMap) {
+  const halfway = (ends) => {
+    const [from, to] = ends.map((bus) => points[bus]).sort((a, b) => a[0] - b[0]);
+    return [(from[0] + to[0]) / 2, isMap ? (from[1] + to[1]) / 2 : to[1]];
+  };
+  const marks = [
+    ...(at_source ? feeder.sources.map((bus) => [null, points[bus]]) : []),
+    ...buses.map((bus) => [`bus.${feeder.buses[bus][0]}`, points[bus]]),
+    ...branches.map((branch) => [feeder.branches[branch][0], halfway(feeder.branches[branch][1])]),
+  ];
+  const areFew = sites <= MOST_NAMED_METERS;
+  const [reach, width] = areFew ? [10, 2] : [3.5, 0.8];
+  for (const [, [x, y]] of marks) {
+    const corners = [0, 1, 2, 3, 4].map((turn) => (turn * Math.PI) / 2);
+    const outline = corners.map((angle) => [x + reach * Math.cos(angle), y + reach * Math.sin(angle)]);
+    stroke(context, outline, COLOUR.ink, width);
+  }
+  // From the top down, a name that would cover another goes below it.
+  const written = [];
+  for (const [name, [x, y]] of marks.filter(([name]) => areFew && name).sort((a, b) => a[1][1] - b[1][1])) {
+    const text = fitted(context, name, 150);
+    const half = context.measureText(text).width / 2;
+    const covered = written.filter((other) => Math.abs(other.x - x) < other.half + half + 4);
+    const row = covered.reduce((row, other) => (Math.abs(other.row - row) < 13 ? other.row + 13 : row), y + 19);
+    written.push({ x, half, row });
+    annotate(context, text, x, row, "center", COLOUR.ink);
+  }
+}
+
 function drawFeeder(context, feeder, view, points, isMap) {
   const weight = Math.min(3, Math.max(1.2, 18 / Math.sqrt(points.length)));
   context.lineCap = "round";
@@ -78,11 +134,17 @@ function drawFeeder(context, feeder, view, points, isMap) {
     stroke(context, [from, isMap ? from : [from[0], to[1]], [to[0] + 0.1, to[1]]], colour, size * weight);
   }
   for (const bus of paintingOrder(view.buses).filter((bus) => view.buses[bus].size > 0)) {
-    context.beginPath();
-    context.arc(...points[bus], 1.7 * weight * view.buses[bus].size, 0, 2 * Math.PI);
-    context.fillStyle = view.buses[bus].colour;
-    context.fill();
+    const { colour, slices = [colour], size } = view.buses[bus];
+    const angle = (2 * Math.PI) / slices.length;
+    slices.forEach((slice, index) => {
+      context.beginPath();
+      context.moveTo(...points[bus]);
+      context.arc(...points[bus], 1.7 * weight * size, index * angle, (index + 1) * angle);
+      context.fillStyle = slice;
+      context.fill();
+    });
   }
+  if (view.meters) drawMeters(context, feeder, view.meters, points, isMap);
   Object.assign(context, { strokeStyle: COLOUR.ink, lineWidth: 2 });
   feeder.sources.forEach((bus) => context.strokeRect(points[bus][0] - 7, points[bus][1] - 7, 14, 14));
   const named = points.length <= MOST_NAMED_BUSES ? points.keys() : feeder.sources;
@@ -106,7 +168,15 @@ function describeNearestBus(event, feeder, points) {
   const isHere = (other) => String(points[other]) === String(points[bus]);
   const [name, , range_pu] = feeder.buses[bus];
   const branches = feeder.branches.filter(([, ends, loading]) => loading != null && ends.some(isHere));
+  const meters = [
+    ...(feeder.meters.at_source && feeder.sources.some(isHere) ? ["the source"] : []),
+    ...feeder.meters.buses.filter(isHere).map((metered) => `bus.${feeder.buses[metered][0]}`),
+    ...feeder.meters.branches.map((branch) => feeder.branches[branch]).flatMap(([branch, ends]) => (ends.some(isHere) ? branch : [])),
+  ];
+  const zones = feeder.zones.flatMap((zone, index) => (zone.buses.some(isHere) ? index + 1 : []));
   return showTooltip(event, `Bus ${name}`, [
+    ["Meters", meters.slice(0, 6).join(", ")],
+    ["Zones", zones.slice(0, 12).join(", ")],
     range_pu && ["Voltage", `${figure(range_pu[0], 4)} to ${quantity(range_pu[1], "pu", 4)}`],
     ...branches
       .sort((a, b) => b[2] - a[2])
@@ -176,12 +246,13 @@ function feederSection({ feeder, timeline: { band_pu } }) {
   const [figures, camera] = [element("div"), { zoom: 1, shift: [0, 0] }];
   const hasLimits = feeder.branches.some(([, , loading]) => loading != null);
   const voltageViews = band_pu ? [0, 1].map((side) => voltageView(feeder, band_pu, side)) : [];
+  const control = (feeder.meters.sites > 0 || feeder.zones.length > 0) && controlView(feeder);
   const isPassed = (view) => view.buses.some(({ colour }) => colour === COLOUR.red);
   const sides = voltageViews.map(
     (view, side) => `${side ? "highest" : "lowest"}${isPassed(view) ? " (outside the band)" : ""}`,
   );
   const show = (side) => {
-    const views = [(hasLimits || !band_pu) && loadingView(feeder), voltageViews[side]].filter(Boolean);
+    const views = [(hasLimits || !band_pu) && loadingView(feeder), voltageViews[side], control].filter(Boolean);
     const [controls, panels] = feederFigures(feeder, views, layout, camera);
     if (band_pu) controls.append(chooser("Voltage", sides, side, show));
     figures.replaceChildren(controls, panels);
