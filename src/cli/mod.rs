@@ -8,6 +8,7 @@ mod feeder;
 mod flow;
 mod host;
 mod hunt;
+mod meters;
 mod new;
 mod profile;
 mod progress;
@@ -57,6 +58,7 @@ enum Command {
     Sweep(sweep::Arguments),
     Hunt(hunt::Arguments),
     Host(host::Arguments),
+    Meters(meters::Arguments),
     New(new::Arguments),
     Profile(profile::Arguments),
     Flow(flow::Arguments),
@@ -114,6 +116,7 @@ pub(crate) fn main_with(
         Command::Sweep(command) => command.execute(registry, cluster),
         Command::Hunt(command) => command.execute(registry),
         Command::Host(command) => command.execute(registry),
+        Command::Meters(command) => command.execute(registry),
         Command::New(command) => command.execute(),
         Command::Profile(command) => command.execute(),
         Command::Flow(command) => command.execute(),

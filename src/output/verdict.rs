@@ -57,7 +57,7 @@ impl Rows<'_, '_> {
         self.row("Clock", format!("from {} to {}{zone}", clock.start, clock.text(time(duration_s))))
     }
 
-    fn guarantee(&mut self, guarantee: &Guarantee) -> fmt::Result {
+    pub(crate) fn guarantee(&mut self, guarantee: &Guarantee) -> fmt::Result {
         let word = if guarantee.holds { "holds: the code's proof covers this scenario" } else { "does not hold:" };
         self.row("Guarantee", word)?;
         self.list("", &bulleted(&guarantee.reasons))?;

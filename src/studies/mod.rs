@@ -1,5 +1,6 @@
 //! Studies of many runs: [`Sweep`] counts failures over a grid of values and seeds, [`Hunt`] searches for a
-//! failing case and shrinks it, [`Comparison`] sets codes side by side, and [`Hosting`] finds how many users fit.
+//! failing case and shrinks it, [`Comparison`] sets codes side by side, [`Hosting`] finds how many users fit, and
+//! [`MeterSiting`] where to meter.
 //!
 //! ```
 //! use gridbit::Scenario;
@@ -16,6 +17,7 @@ mod compare;
 mod host;
 mod hunt;
 mod layout;
+mod meters;
 pub(crate) mod sweep;
 mod values;
 mod warnings;
@@ -24,6 +26,7 @@ pub use attempt::Verdict;
 pub use compare::{ComparedCode, Comparison, ComparisonSummary};
 pub use host::{HostedCode, Hosting, HostingSummary};
 pub use hunt::{Boundary, FailingCase, Hunt, HuntSummary, SearchedRange};
+pub use meters::{MeterSiting, MeterSitingSummary, UnmeteredLimit};
 pub use sweep::{Axis, Cell, FailedRun, Quantiles, RowFormat, Sweep, SweepSummary};
 
 /// The version of the studies' summaries and files.

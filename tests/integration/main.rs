@@ -29,6 +29,7 @@ mod limits;
 mod manual;
 mod measured_home;
 mod new_study;
+mod meters;
 mod overload_events;
 mod overload_time;
 mod pins;

@@ -5,12 +5,12 @@ use gridbit_input::settings::Problem;
 use crate::expect::Expectation;
 use crate::{InputError, Scenario, Summary};
 
-const ADD_SERVICE: &str = "add to `expect` `EnergyMissing(at_most_share: 0.01)` for cars, \
-                           `Discomfort(at_most: \"10min\")` for heating, or `Served(at_least: 0.9)` for any user";
+pub(crate) const ADD_SERVICE: &str = "add to `expect` `EnergyMissing(at_most_share: 0.01)` for cars, \
+    `Discomfort(at_most: \"10min\")` for heating, or `Served(at_least: 0.9)` for any user";
 
 /// Refuses a scenario in which one of `groups` could go without and pass. `run` shows what each of them needs.
 /// `Utilisation` and `Fairness` do not count: a full feeder meets them however many users share it.
-pub(super) fn check_service(
+pub(crate) fn check_service(
     scenario: &Scenario,
     expectations: &[Expectation],
     groups: &[String],
@@ -41,7 +41,7 @@ pub(super) fn check_service(
 }
 
 /// Refuses a feeder that comes to harm in `run`, if that has no controlled user for a code to act on.
-pub(super) fn check_empty_feeder(
+pub(crate) fn check_empty_feeder(
     scenario: &Scenario,
     expectations: &[Expectation],
     run: &Summary,

@@ -1,7 +1,7 @@
 //! How many users a feeder can host under each code. Each size that is tried is a sweep over the seeds.
 
 mod growth;
-mod judging;
+pub(super) mod judging;
 mod search;
 mod summary;
 

@@ -20,10 +20,12 @@ use std::path::Path;
 
 pub use export::RowFormat;
 pub use plan::Axis;
+pub(super) use plan::MOST_RUNS;
 use plan::SweepPlan;
 use row::{Row, Run};
 pub use shared::{Cluster, SharedSweep, run_batch};
 pub use statistics::Quantiles;
+pub(super) use statistics::failure_rate_upper;
 use store::Store;
 pub use summary::{Cell, FailedRun, SweepSummary};
 pub(super) use text::bound;

@@ -19,7 +19,7 @@ use crate::studies::warnings::Warnings;
 use crate::{Error, InputError, Scenario};
 
 const MOST_CELLS: usize = 100_000;
-const MOST_RUNS: u64 = 1_000_000_000;
+pub(crate) const MOST_RUNS: u64 = 1_000_000_000;
 const MOST_NOTES: usize = 20;
 /// Cells that are checked at once, which bounds what is held of them.
 const CELLS_AT_ONCE: usize = 256;

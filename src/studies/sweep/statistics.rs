@@ -9,7 +9,7 @@ const CONFIDENCE: f64 = 0.95;
 const MOST_BINS: usize = 10_000;
 
 /// The one-sided Clopper-Pearson bound: the rate at which so few failures would be seen only one time in twenty.
-pub(super) fn failure_rate_upper(failed: u64, runs: u64) -> f64 {
+pub(crate) fn failure_rate_upper(failed: u64, runs: u64) -> f64 {
     if failed >= runs {
         return 1.0;
     }
