@@ -122,7 +122,7 @@ impl Display for MeterSitingSummary {
         }
         let (sites, meters) =
             (counted(self.default_sites as u64, "site"), counted(self.default_meters as u64, "meter"));
-        rows.row("By default", format!("{meters} at {sites}"))?;
+        rows.row("By default", format!("{sites}, read as {meters}"))?;
         rows.guarantee(&self.guarantee)?;
         if let Some(failure) = &self.failure {
             writeln!(f, "\nTo replay it:\n  {}", failure.replay)?;

@@ -171,7 +171,9 @@ function describeNearestBus(event, feeder, points) {
   const meters = [
     ...(feeder.meters.at_source && feeder.sources.some(isHere) ? ["the source"] : []),
     ...feeder.meters.buses.filter(isHere).map((metered) => `bus.${feeder.buses[metered][0]}`),
-    ...feeder.meters.branches.map((branch) => feeder.branches[branch]).flatMap(([branch, ends]) => (ends.some(isHere) ? branch : [])),
+    ...feeder.meters.branches
+      .map((branch) => feeder.branches[branch])
+      .flatMap(([branch, ends]) => (ends.some(isHere) ? branch : [])),
   ];
   const zones = feeder.zones.flatMap((zone, index) => (zone.buses.some(isHere) ? index + 1 : []));
   return showTooltip(event, `Bus ${name}`, [
