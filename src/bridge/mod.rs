@@ -5,20 +5,27 @@ mod recording;
 mod stepper;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use recording::Record;
 pub use stepper::Stepper;
 
-use crate::Scenario;
 pub use crate::interrupt::Interrupt;
 pub use crate::output::series::ViolationRow;
 use crate::plugin::Registry;
+pub use crate::studies::host::DoRuns;
 pub use crate::studies::sweep::{Cluster, SharedSweep, run_batch};
+use crate::studies::{Hosting, HostingSummary};
+use crate::{Error, Scenario};
 
 /// [`cli::main`](crate::cli::main), with a way to reach a cluster.
 pub fn main(arguments: Vec<OsString>, cluster: Cluster) -> u8 {
     crate::cli::main_with(arguments, Registry::default(), Some(cluster))
+}
+
+/// [`Hosting::run_into`], with the runs done elsewhere.
+pub fn host(hosting: &Hosting, folder: &Path, do_runs: DoRuns) -> Result<HostingSummary, Error> {
+    hosting.run_with(Some(folder), do_runs)
 }
 
 /// The scenario, which takes these for the contents of the files at those paths.

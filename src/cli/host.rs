@@ -1,9 +1,10 @@
 //! `gridbit host`.
 
 use std::path::PathBuf;
+use std::time::Instant;
 
+use super::progress::Progress;
 use super::source::Source;
-use super::sweep::run_here;
 use super::{Status, show};
 use crate::Error;
 use crate::plugin::Registry;
@@ -24,10 +25,13 @@ pub(super) struct Arguments {
     /// Runs at each size, with seeds counted up from the scenario's; all must pass
     #[arg(long, value_name = "N", default_value_t = Hosting::DEFAULT_SEEDS)]
     seeds: u64,
+    /// Runs at once [default: one for each core]
+    #[arg(long, value_name = "N")]
+    jobs: Option<usize>,
     /// Print the summary as JSON
     #[arg(long)]
     json: bool,
-    /// Keep finished runs and the summary in this folder; the same command resumes from it
+    /// Keep finished runs, the report and the summary in this folder; the same command resumes from it
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
@@ -37,8 +41,11 @@ impl Arguments {
         let hosting = Hosting::new(self.source.load(registry)?).seeds(self.seeds);
         let hosting = self.group.iter().fold(hosting, |hosting, name| hosting.group(name));
         let hosting = self.code.iter().fold(hosting, |hosting, code| hosting.code(code));
-        let summary = hosting.run_with(self.out.as_deref(), &|sweep, folder, name| {
-            run_here(sweep, folder, &format!("runs of {name}"))
+        let hosting = self.jobs.into_iter().fold(hosting, Hosting::jobs);
+        let started = Instant::now();
+        let summary = hosting.run_with(self.out.as_deref(), &|sweep, name| {
+            let progress = Progress::new(sweep.runs_left(), &format!("runs of {name}")).of_job_since(started);
+            sweep.reporting(move |done| progress.reach(done)).run_here()
         })?;
         show(&summary, self.json)?;
         Ok(Status::Passed)

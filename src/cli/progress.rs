@@ -26,6 +26,12 @@ impl Progress {
         Self { bar, started: Instant::now() }
     }
 
+    /// For one part of a job that began earlier, and may already have proved to be long.
+    pub(super) fn of_job_since(mut self, started: Instant) -> Self {
+        self.started = started;
+        self
+    }
+
     pub(super) fn reach(&self, done: u64) {
         if let Some(bar) = self.bar.as_ref().filter(|_| self.started.elapsed() > PATIENCE) {
             if bar.is_hidden() {

@@ -60,7 +60,7 @@ impl Arguments {
             sweep = sweep.deny_warnings();
         }
         let summary = match (&self.scheduler, cluster) {
-            (None, _) => run_here(&self.jobs.into_iter().fold(sweep, Sweep::jobs), self.out.as_deref(), "runs")?,
+            (None, _) => run_here(&self.jobs.into_iter().fold(sweep, Sweep::jobs), self.out.as_deref())?,
             (Some(address), Some(cluster)) => {
                 let shared = SharedSweep::open(&sweep, self.out.as_deref())?;
                 let progress = Progress::new(shared.runs_left(), "runs");
@@ -76,12 +76,12 @@ impl Arguments {
     }
 }
 
-pub(super) fn run_here(sweep: &Sweep, folder: Option<&Path>, unit: &str) -> Result<SweepSummary, Error> {
+fn run_here(sweep: &Sweep, folder: Option<&Path>) -> Result<SweepSummary, Error> {
     let plan = sweep.plan()?;
     // The bar counts only the runs that are left, since resumed ones would spoil its estimate of the time.
     let progress = OnceLock::new();
     plan.run(folder, &|stored| {
-        let (bar, resumed) = progress.get_or_init(|| (Progress::new(plan.runs() - stored, unit), stored));
+        let (bar, resumed) = progress.get_or_init(|| (Progress::new(plan.runs() - stored, "runs"), stored));
         bar.reach(stored - resumed);
         Ok(())
     })

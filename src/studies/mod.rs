@@ -14,7 +14,7 @@
 
 pub(crate) mod attempt;
 mod compare;
-mod host;
+pub(crate) mod host;
 mod hunt;
 mod layout;
 mod meters;
@@ -24,7 +24,7 @@ mod warnings;
 
 pub use attempt::Verdict;
 pub use compare::{ComparedCode, Comparison, ComparisonSummary};
-pub use host::{HostedCode, Hosting, HostingSummary};
+pub use host::{Equipment, HostedCode, Hosting, HostingSummary, Spread, TriedSize};
 pub use hunt::{Boundary, FailingCase, Hunt, HuntSummary, SearchedRange};
 pub use meters::{MeterSiting, MeterSitingSummary, UnmeteredLimit};
 pub use sweep::{Axis, Cell, FailedRun, Quantiles, RowFormat, Sweep, SweepSummary};

@@ -6,7 +6,9 @@ Usage: tests/browser/reports.py [unittest options]
 GRIDBIT names the program (target/debug/gridbit). If SCREENSHOTS names a folder, each report's picture is kept there.
 """
 
+import base64
 import os
+import re
 import subprocess
 import tempfile
 import unittest
@@ -65,7 +67,8 @@ class Reports(unittest.TestCase):
         self.assertEqual(self.browser.complaints(), [])
         if "SCREENSHOTS" in os.environ:
             Path(os.environ["SCREENSHOTS"], f"{self._testMethodName}.png").write_bytes(self.browser.screenshot())
-        self.assertEqual(self.browser.evaluate("document.querySelector('h1 .badge').textContent"), ended.stdout[:4])
+        badge = self.browser.evaluate("document.querySelector('h1 .badge')?.textContent ?? ''")
+        self.assertEqual(badge, "" if command == "host" else ended.stdout[:4])
         inked = f"[...document.querySelectorAll('canvas')].every((canvas) => {COUNT_PIXELS}(canvas, []) > 100)"
         self.assertTrue(self.browser.evaluate(inked))
         self.addCleanup(self.use_everything, page)
@@ -173,6 +176,27 @@ class Reports(unittest.TestCase):
     def test_comparison(self) -> None:
         text = self.open("compare", "tracking", "--code", "Tracking", "Aimd", "Uncontrolled")
         self.assert_mentions(text, "Aimd", "benchmark", "Load at the source")
+
+    def assert_prints_on_one_page(self) -> None:
+        for width_in, height_in in ((8.27, 11.69), (8.5, 11)):
+            printed = self.browser.call("Page.printToPDF", paperWidth=width_in, paperHeight=height_in)
+            self.assertEqual(len(re.findall(rb"/Type /Page\b", base64.b64decode(printed["data"]))), 1)
+
+    def test_hosting_on_homes(self) -> None:
+        changes = ['users.0.name="heaters"', "duration=10min", "expect=[NoOverload, Served(at_least: 0.3)]"]
+        study = ["--group", "heaters", "--code", "Uncontrolled", "Turns", "Planner", "--seeds", "2"]
+        text = self.open("host", "ac-feeder", *each("--set", changes), *study)
+        self.assert_mentions(text, "homes can have heaters", "Nothing.", "Meters at", "A benchmark", "Sizes tried")
+        self.assert_mentions(text, "under 78 %", "at least 90 % and at most 110 %", "latency: 3s", "30 % of its need")
+        self.assert_prints_on_one_page()
+
+    def test_hosting_by_count_keeps_a_users_text_as_text(self) -> None:
+        name = "<b id=bold>"
+        changes = [f'users.0.name="{name}"', "expect=[NoOverload, Served(at_least: 0.9)]"]
+        text = self.open("host", "paper", *each("--set", changes), "--group", name, "--code", "Uncontrolled")
+        self.assert_mentions(text, f"How many {name} can", "The supply to the feeder is overloaded", "Ideal")
+        self.assertEqual(self.browser.evaluate("document.querySelectorAll('#bold').length"), 0)
+        self.assert_prints_on_one_page()
 
 
 if __name__ == "__main__":

@@ -38,6 +38,42 @@ fn the_service_binds_when_the_energy_missing_adds_up() {
 }
 
 #[test]
+fn the_spread_is_that_of_each_seed_run_at_every_size_whatever_the_workers() {
+    let change = ("users.0.max_kw", "Uniform(6, 22)");
+    let passes = |seed: u64, count: usize| {
+        let street = Scenario::from_text("street.ron", STREET).set(change.0, change.1).unwrap();
+        street.set("users.0.count", &count.to_string()).unwrap().with_seed(seed).run().unwrap().passed
+    };
+    let mut edges: Vec<usize> = (0..9).map(|seed| (1..).take_while(|&count| passes(seed, count)).count()).collect();
+    edges.sort_unstable();
+    assert!(edges[0] < edges[8]);
+    let [alone, together] = [1, 4].map(|jobs| hosting(&[change]).seeds(9).jobs(jobs).run().unwrap());
+    let spread = alone.codes[0].spread;
+    assert_eq!([spread.least, spread.median, spread.most], [edges[0], edges[4], edges[8]]);
+    assert_eq!(alone, together);
+}
+
+#[test]
+fn a_size_ends_at_its_first_failing_seed() {
+    let folder = tempfile::tempdir().unwrap();
+    let summary = hosting(&[]).seeds(5).jobs(1).run_into(&folder).unwrap();
+    let sixteen = summary.codes[0].sizes.last().unwrap();
+    assert_eq!((sixteen.users, sixteen.runs, sixteen.failed), (16, 1, 1));
+    let journal = fs::read_to_string(folder.path().join("1-Uncontrolled/16/runs.jsonl")).unwrap();
+    assert_eq!(journal.lines().count(), 2, "the fingerprint and one run");
+}
+
+#[test]
+fn only_a_code_that_broadcasts_needs_meters_and_receivers() {
+    let summary = hosting(&[]).code("LeastLaxity, Ripple()").seeds(1).run().unwrap();
+    let [none, benchmark, ripple] = [0, 1, 2].map(|code| summary.codes[code].equipment.clone().unwrap());
+    assert_eq!((none.is_benchmark, none.metered_sites.len(), none.receivers, none.zones), (false, 0, 0, 0));
+    assert!(benchmark.is_benchmark);
+    assert_eq!(ripple.metered_sites, ["source"]);
+    assert_eq!((ripple.receivers, ripple.zones), (summary.codes[2].users, 1));
+}
+
+#[test]
 fn groups_grow_in_proportion() {
     // A car and two heaters take 21.04 kW.
     let summary = hosting(&[("users.1", HEATERS), SERVED]).group("heaters").run().unwrap();
@@ -57,8 +93,10 @@ fn a_group_on_loads_grows_by_homes_until_each_has_one() {
     for (at, capacity_kw, users) in [("EveryLoad", "60", 5), ("ShareOfLoads(0.3)", "100", 7)] {
         let changes =
             [("feeder", &*feeder), ("users.0.count", "1"), ("users.0.at", at), ("supplier.capacity_kw", capacity_kw)];
-        let hosted = &hosting(&changes).run().unwrap().codes[0];
+        let summary = hosting(&changes).run().unwrap();
+        let hosted = &summary.codes[0];
         assert_eq!((hosted.users, hosted.limited_by.is_some()), (users, users < 7));
+        assert_eq!((summary.homes, hosted.homes), (Some(7), Some(users)));
     }
 }
 

@@ -9,7 +9,7 @@ const MOST_SCENARIO_BYTES: usize = 200_000;
 
 const TEMPLATE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/page.css");
-const SCRIPTS: [&str; 13] = [
+const SCRIPTS: [&str; 14] = [
     include_str!("page/dom.js"),
     include_str!("page/format.js"),
     include_str!("page/canvas.js"),
@@ -22,13 +22,14 @@ const SCRIPTS: [&str; 13] = [
     include_str!("page/grid.js"),
     include_str!("page/sweep.js"),
     include_str!("page/comparison.js"),
+    include_str!("page/hosting.js"),
     include_str!("page/main.js"),
 ];
 
 /// What every kind of report says of itself.
 #[derive(Serialize)]
 pub(crate) struct Heading<'a> {
-    /// `run`, `sweep` or `comparison`.
+    /// `run`, `sweep`, `comparison` or `hosting`.
     pub(crate) kind: &'static str,
     pub(crate) name: &'a str,
     pub(crate) passed: bool,

@@ -27,6 +27,8 @@ pub use shared::{Cluster, SharedSweep, run_batch};
 pub use statistics::Quantiles;
 pub(super) use statistics::failure_rate_upper;
 use store::Store;
+pub(super) use store::Wanted;
+pub(super) use summary::SEED_CHANGED_NOTHING;
 pub use summary::{Cell, FailedRun, SweepSummary};
 pub(super) use text::bound;
 

@@ -197,9 +197,19 @@ impl SweepPlan {
         progress: &(dyn Fn(u64) -> io::Result<()> + Sync),
     ) -> Result<SweepSummary, Error> {
         let mut store = Store::open(self, folder)?;
+        self.fill(&mut store, progress)?;
+        self.finish(&mut store)
+    }
+
+    /// Does the runs that `store` wants and lacks, here.
+    pub(super) fn fill(
+        &self,
+        store: &mut Store,
+        progress: &(dyn Fn(u64) -> io::Result<()> + Sync),
+    ) -> Result<(), Error> {
         progress(store.stored())?;
         // The store, and the number from which runs have not been handed out.
-        let shared = Mutex::new((&mut store, 0));
+        let shared = Mutex::new((store, 0));
         let exchange = |finished: Option<Row>| -> io::Result<Option<Run>> {
             let (store, next) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
             // If anything fails here, no worker gets another run.
@@ -221,19 +231,23 @@ impl SweepPlan {
             Ok(())
         };
         let ends = workers(self.sweep.jobs)?.broadcast(|_| work());
-        ends.into_iter().collect::<io::Result<()>>()?;
-        self.finish(&mut store)
+        Ok(ends.into_iter().collect::<io::Result<()>>()?)
     }
 
-    /// Sums up a store that has every run. If it is in a folder, writes the rows, the report and the summary beside it.
-    pub(super) fn finish(&self, store: &mut Store) -> Result<SweepSummary, Error> {
+    /// Makes the new rows last, unless an input has changed under them.
+    pub(super) fn confirm(&self, store: &mut Store) -> Result<(), Error> {
         let now = Fingerprint::of(self.scenario(), &self.axes, self.inputs())?;
         if let Some(change) = self.fingerprint.difference(&now, self.scenario()) {
             store.take_back_new_rows()?;
             let cause = format!("{change} while the sweep ran, so its new runs were dropped");
             return Err(InputError::new(cause, "leave the inputs alone until the sweep has ended").into());
         }
-        store.sync()?;
+        Ok(store.sync()?)
+    }
+
+    /// Sums up a store that has every run. If it is in a folder, writes the rows, the report and the summary beside it.
+    pub(super) fn finish(&self, store: &mut Store) -> Result<SweepSummary, Error> {
+        self.confirm(store)?;
         let summary = SweepSummary::of(self, store)?;
         if let Some(folder) = store.folder().map(Path::to_owned) {
             export::write_rows(self, store, &folder)?;

@@ -6,8 +6,9 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::revision::{self, RESULTS_REVISION};
-use super::{Row, Run, Store, Sweep, SweepPlan, SweepSummary};
+use super::{FailedRun, Row, Run, Store, Sweep, SweepPlan, SweepSummary, Wanted};
 use crate::GRIDBIT_VERSION;
+use crate::studies::Verdict;
 use crate::{Error, InputError, Scenario};
 
 /// Has the cluster at an address do the runs that a sweep lacks, with so many batches at once.
@@ -19,6 +20,8 @@ pub struct SharedSweep {
     store: Store,
     /// The number from which runs have not been handed out.
     next: u64,
+    /// The runs that are neither stored nor wanted, as far as was known before any was done.
+    unwanted: u64,
     /// Is told how many runs are stored.
     progress: Box<dyn Fn(u64) + Send + Sync>,
 }
@@ -35,7 +38,38 @@ impl SharedSweep {
     /// Checks the sweep, and opens its store in `folder`, or else a temporary one.
     pub fn open(sweep: &Sweep, folder: Option<&Path>) -> Result<Self, Error> {
         let plan = sweep.plan()?;
-        Ok(Self { store: Store::open(&plan, folder)?, plan, next: 0, progress: Box::new(|_| ()) })
+        Ok(Self { store: Store::open(&plan, folder)?, plan, next: 0, unwanted: 0, progress: Box::new(|_| ()) })
+    }
+
+    /// Hands out only these runs.
+    pub(crate) fn wanting(mut self, wanted: Wanted) -> io::Result<Self> {
+        self.store.wanted = wanted;
+        let (mut missing, mut from) = (0, 0);
+        while let Some(number) = self.store.next_missing(from)? {
+            (missing, from) = (missing + 1, number + 1);
+        }
+        Ok(Self { unwanted: self.plan.runs() - self.store.stored() - missing, ..self })
+    }
+
+    /// Does its runs here after all.
+    pub(crate) fn run_here(mut self) -> Result<Self, Error> {
+        self.plan.fill(&mut self.store, &|stored| {
+            (self.progress)(stored);
+            Ok(())
+        })?;
+        Ok(self)
+    }
+
+    /// The number of each run that was wanted, and its failure if it had one. It is an error if a run is missing.
+    pub(crate) fn outcomes(&mut self) -> Result<Vec<(u64, Option<FailedRun>)>, Error> {
+        self.plan.confirm(&mut self.store)?;
+        let (mut outcomes, mut from) = (Vec::new(), 0);
+        while let Some(number) = self.store.next_wanted(from) {
+            let row = self.store.row(number)?;
+            outcomes.push((number, (row.verdict != Verdict::Passed).then(|| FailedRun::of(&self.plan, &row))));
+            from = number + 1;
+        }
+        Ok(outcomes)
     }
 
     /// Tells `progress` from now on how many runs have come in.
@@ -46,7 +80,7 @@ impl SharedSweep {
 
     /// How many runs it lacks.
     pub fn runs_left(&self) -> u64 {
-        self.plan.runs() - self.store.stored()
+        (self.plan.runs() - self.store.stored()).saturating_sub(self.unwanted)
     }
 
     /// The scenario's path, and its text with every change.

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 use super::fingerprint::Fingerprint;
 use super::{Row, SweepPlan};
-use crate::studies::FORMAT_VERSION;
+use crate::studies::{FORMAT_VERSION, Verdict};
 use crate::{Error, InputError};
 
 const JOURNAL: &str = "runs.jsonl";
@@ -21,6 +21,16 @@ const MOST_LINE_BYTES: u64 = 1 << 26;
 /// About two rows.
 const ROW_BUFFER_BYTES: usize = 1024;
 const ELSEWHERE: &str = "choose another folder for `--out`, or delete this one to start afresh";
+
+/// Which of a sweep's runs are to be done.
+#[derive(Debug)]
+pub(crate) enum Wanted {
+    All,
+    /// Those up to the lowest-numbered that fails. Which that is does not depend on the order in which rows come in.
+    UntilFailure,
+    /// Those with these numbers, in rising order.
+    Only(Vec<u64>),
+}
 
 /// Takes the rows of one [`SweepPlan`] in any order, and knows which are missing.
 #[derive(Debug)]
@@ -37,6 +47,9 @@ pub(super) struct Store {
     cells: usize,
     seeds: u64,
     stored: u64,
+    pub(super) wanted: Wanted,
+    /// The lowest number of a stored run that did not pass.
+    first_failure: Option<u64>,
 }
 
 impl Store {
@@ -58,6 +71,8 @@ impl Store {
             cells,
             seeds,
             stored: 0,
+            wanted: Wanted::All,
+            first_failure: None,
         };
         store.recover(plan).map_err(|error| match error {
             Error::Unfinished(error) => naming(store.folder(), &error).into(),
@@ -91,7 +106,9 @@ impl Store {
         let mut damaged = 0;
         while read_line(&mut reader, &mut line)? {
             match serde_json::from_slice(&line) {
-                Ok(row) => self.number_if_missing(&row)?.map_or(Ok(()), |number| self.note(number, self.length))?,
+                Ok(row) => {
+                    self.number_if_missing(&row)?.map_or(Ok(()), |number| self.note(number, &row, self.length))?
+                }
                 Err(_) => match serde_json::from_slice(&line) {
                     Ok(fingerprint) => fingerprints.push(fingerprint),
                     Err(_) => damaged += 1,
@@ -115,12 +132,23 @@ impl Store {
         self.stored
     }
 
-    /// The lowest number, from `from` on, of a run that it lacks.
-    pub(super) fn next_missing(&mut self, from: u64) -> io::Result<Option<u64>> {
-        for number in from..self.cells as u64 * self.seeds {
+    /// The lowest number, from `from` on, of a run that is wanted.
+    pub(super) fn next_wanted(&self, from: u64) -> Option<u64> {
+        let number = match &self.wanted {
+            Wanted::All => Some(from),
+            Wanted::UntilFailure => self.first_failure.is_none_or(|failure| from <= failure).then_some(from),
+            Wanted::Only(numbers) => numbers.get(numbers.partition_point(|&number| number < from)).copied(),
+        };
+        number.filter(|&number| number < self.cells as u64 * self.seeds)
+    }
+
+    /// The lowest number, from `from` on, of a run that is wanted and that it lacks.
+    pub(super) fn next_missing(&mut self, mut from: u64) -> io::Result<Option<u64>> {
+        while let Some(number) = self.next_wanted(from) {
             if self.offset_of(number)?.is_none() {
                 return Ok(Some(number));
             }
+            from = number + 1;
         }
         Ok(None)
     }
@@ -138,7 +166,7 @@ impl Store {
         }
         let offset = self.length;
         self.append(&line_of(row))?;
-        self.note(number, offset)
+        self.note(number, row, offset)
     }
 
     /// The row of run number `number`. It is an error if that is missing.
@@ -190,10 +218,13 @@ impl Store {
         }
     }
 
-    fn note(&mut self, number: u64, offset: u64) -> io::Result<()> {
+    fn note(&mut self, number: u64, row: &Row, offset: u64) -> io::Result<()> {
         self.offsets.seek(SeekFrom::Start(number * 8))?;
         self.offsets.write_all(&offset.to_le_bytes())?;
         self.stored += 1;
+        if row.verdict != Verdict::Passed {
+            self.first_failure = Some(self.first_failure.map_or(number, |first| first.min(number)));
+        }
         Ok(())
     }
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::plan::changes;
 use super::revision;
 use super::statistics::{Histogram, failure_rate_upper};
-use super::{Axis, Quantiles, Store, SweepPlan};
+use super::{Axis, Quantiles, Row, Store, SweepPlan};
 use crate::GRIDBIT_VERSION;
 use crate::studies::attempt::replay_command;
 use crate::studies::warnings::Warnings;
@@ -17,6 +17,7 @@ use crate::studies::{FORMAT_VERSION, Verdict};
 /// A cell lists at most this many failures, and a very large sweep fewer.
 const MOST_LISTED_IN_CELL: usize = 20;
 const MOST_LISTED: usize = 10_000;
+pub(crate) const SEED_CHANGED_NOTHING: &str = "the seed changed no measure, so more seeds may only repeat the same run";
 
 /// The failures and measures of a [`Sweep`](super::Sweep). `Display` gives the text of `gridbit sweep`.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -91,6 +92,13 @@ pub struct FailedRun {
     pub replay: String,
 }
 
+impl FailedRun {
+    pub(super) fn of(plan: &SweepPlan, row: &Row) -> Self {
+        let replay = replay_command(plan.scenario(), &changes(&plan.axes, row.cell), row.seed);
+        Self { seed: row.seed, verdict: row.verdict, reason: row.reason.clone().unwrap_or_default(), replay }
+    }
+}
+
 impl SweepSummary {
     pub(super) fn of(plan: &SweepPlan, store: &mut Store) -> io::Result<Self> {
         let (mut warnings, mut runs_by_revision) = (plan.survey.warnings.clone(), BTreeMap::new());
@@ -102,7 +110,7 @@ impl SweepSummary {
             revision::warning(&runs_by_revision).into_iter().chain(warnings.into_vec()).collect();
         let mut notes: Vec<String> = warnings.iter().chain(&plan.survey.notes).cloned().collect();
         if plan.sweep.seeds > 1 && cells.iter().all(Cell::is_uniform) {
-            notes.push("the seed changed no measure, so more seeds may only repeat the same run".to_owned());
+            notes.push(SEED_CHANGED_NOTHING.to_owned());
         }
         Ok(Self {
             version: FORMAT_VERSION,
@@ -141,13 +149,7 @@ impl Cell {
             if row.verdict != Verdict::Passed {
                 failed += 1;
                 if failures.len() < most_listed {
-                    let (seed, verdict, reason) = (row.seed, row.verdict, row.reason.unwrap_or_default());
-                    failures.push(FailedRun {
-                        seed,
-                        verdict,
-                        reason,
-                        replay: replay_command(plan.scenario(), &changes, seed),
-                    });
+                    failures.push(FailedRun::of(plan, &row));
                 }
             }
             let Some(run) = row.measures else {
