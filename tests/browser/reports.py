@@ -183,7 +183,8 @@ class Reports(unittest.TestCase):
             self.assertEqual(len(re.findall(rb"/Type /Page\b", base64.b64decode(printed["data"]))), 1)
 
     def test_hosting_on_homes(self) -> None:
-        changes = ['users.0.name="heaters"', "duration=10min", "expect=[NoOverload, Served(at_least: 0.3)]"]
+        changes = ['users.0.name="heaters"', "feeder.buses=15", "duration=5min"]
+        changes += ["expect=[NoOverload, Served(at_least: 0.3)]"]
         study = ["--group", "heaters", "--code", "Uncontrolled", "Turns", "Planner", "--seeds", "2"]
         text = self.open("host", "ac-feeder", *each("--set", changes), *study)
         self.assert_mentions(text, "homes can have heaters", "Nothing.", "Meters at", "A benchmark", "Sizes tried")
@@ -192,8 +193,10 @@ class Reports(unittest.TestCase):
 
     def test_hosting_by_count_keeps_a_users_text_as_text(self) -> None:
         name = "<b id=bold>"
-        changes = [f'users.0.name="{name}"', "expect=[NoOverload, Served(at_least: 0.9)]"]
-        text = self.open("host", "paper", *each("--set", changes), "--group", name, "--code", "Uncontrolled")
+        changes = [f'users.0.name="{name}"', "duration=5s", "expect=[NoOverload, Served(at_least: 0.9)]"]
+        # So many codes fit one page only once the summary has shrunk.
+        codes = each("--code", ["Uncontrolled"] * 14)
+        text = self.open("host", "paper", *each("--set", changes), "--group", name, *codes, "--seeds", "1")
         self.assert_mentions(text, f"How many {name} can", "The supply to the feeder is overloaded", "Ideal")
         self.assertEqual(self.browser.evaluate("document.querySelectorAll('#bold').length"), 0)
         self.assert_prints_on_one_page()

@@ -3,13 +3,16 @@
 const MOST_SITES_IN_BRIEF = 3;
 const MOST_WARNINGS_IN_BRIEF = 3;
 const MOST_GROUPS_IN_BRIEF = 5;
+/** What fits on both A4 and Letter, within the usual margins. */
+const PAGE_HEIGHT_PX = 940;
 
 /** Expectations in plain words, by how a scenario's text of them starts. Each is given its bound. */
 const PLAIN_EXPECTATIONS = {
   NoOverload: () => "no limit is ever exceeded",
   WithinTolerance: () => "every limit stays within its tolerance",
   NoTrip: () => "no fuse or relay trips",
-  "EnergyMissing(at_most_share": (share) => `cars lack at most ${quantity(100 * share, "%")} of the energy that they ask for`,
+  "EnergyMissing(at_most_share": (share) =>
+    `cars lack at most ${quantity(100 * share, "%")} of the energy that they ask for`,
   "EnergyMissing(at_most_kwh": (kwh) => `all cars together lack at most ${quantity(kwh, "kWh")}`,
   "Served(": (share) => `each user gets at least ${quantity(100 * share, "%")} of its need`,
   "Discomfort(": (time_s) => `nobody is outside the comfort band for more than ${span(time_s)}`,
@@ -27,7 +30,13 @@ const capitalised = (text) => text.replace(/^[a-z]/, (letter) => letter.toUpperC
 /** Fields and values as a scenario has them, with the commonest draws in words and a file by its name alone. */
 function plainSettings(settings) {
   const plain = (field, value) =>
-    (field === "path" ? value.split(/[/\\]+/).slice(-2).join("/") : value)
+    (field === "path"
+      ? value
+          .split(/[/\\]+/)
+          .slice(-2)
+          .join("/")
+      : value
+    )
       .replaceAll('"', "")
       .replace(/^Uniform\(([^,()]+), ?([^,()]+)\)$/, "$1 to $2")
       .replace(/^Normal\(([^,()]+), ?([^,()]+)\)$/, "$1 ± $2");
@@ -35,13 +44,15 @@ function plainSettings(settings) {
 }
 
 /** What fails at the next size. */
-function whatBinds({ limited_by: limit }, expectations) {
+function whatBinds({ limited_by: limit, failure }, expectations) {
   if (limit == null) return "Nothing, up to the largest size that was tried.";
   const voltage = limit.match(/^bus\.(.+)\.\d+\.(low|high)$/);
   if (voltage) return `The voltage at bus ${voltage[1]} ${voltage[2] === "low" ? "falls too low" : "rises too high"}.`;
   const asset = limit.match(/^(line|switch|branch|transformer)\.(.+?)(\.\d+)?$/);
   if (asset) return `${capitalised(asset[1])} ${asset[2]} is overloaded.`;
-  const expected = expectations.find(({ written }) => written === limit);
+  const isMeant = ({ written }) =>
+    limit === "service" ? failure.reason.includes(`${written} failed`) : written === limit;
+  const expected = expectations.find(isMeant);
   if (expected) return `It no longer holds that ${plainExpectation(expected)}.`;
   const others = new Map([
     ["source", "The supply to the feeder is overloaded."],
@@ -71,7 +82,10 @@ function hostedCell(code, { groups, homes, codes }) {
   const share = homes == null ? code.users / Math.max(1, ...codes.map((each) => each.users)) : code.homes / homes;
   const filled = element("i");
   filled.style.width = `${100 * share}%`;
-  const count = homes == null ? [element("b", String(code.users)), groups.length === 1 && ` ${groups[0]}`] : [element("b", String(code.homes)), ` of ${homes} homes`];
+  const count =
+    homes == null
+      ? [element("b", String(code.users)), groups.length === 1 && ` ${groups[0]}`]
+      : [element("b", String(code.homes)), ` of ${homes} homes`];
   const isRepeat = groups.length === 1 && (homes == null || code.homes === code.users);
   return [count, element("div.share", filled), !isRepeat && element("div.aside", users)];
 }
@@ -83,10 +97,13 @@ function howSure({ seeds, codes, groups, notes }) {
   return bullets(
     [
       rate != null &&
-        `Each figure passed ${counted(seeds, "trial")} of ${seeds}. A trial draws anew what is random, such as who has ` +
-          `a device and when it is used. With 95\u00a0% confidence, under ${rateBound(rate)} of such trials would fail` +
+        `Each figure passed ${counted(seeds, "trial")} of ${seeds}. A trial draws anew what is random, ` +
+          "such as who has a device and when it is used. " +
+          `With 95\u00a0% confidence, under ${rateBound(rate)} of such trials would fail` +
           (rate > 0.0101 ? "; 300 trials could bring that to 1\u00a0%." : "."),
-      seeds > 1 && `Taken one by one, the trials host so many ${groups[0]}: ${codes.map(spread).join("; ")}.`,
+      seeds > 1 &&
+        `Each figure is that of the worst trial. ` +
+          `${capitalised(groups[0])} hosted in single trials: ${codes.map(spread).join("; ")}.`,
       "This is a simulation of the period below. It says nothing of other days, loads or faults.",
       ...notes.map((note) => `${note}.`),
     ].filter(Boolean),
@@ -104,7 +121,9 @@ function whatWasAssumed(data) {
     ["To pass", `${capitalised(expectations.map(plainExpectation).join("; "))}.`],
     ["Period", `${span(data.duration_s)}${data.start ? ` from ${data.start}` : ""}, in steps of ${span(data.tick_s)}`],
     ["Feeder and limits", [voltage, plainSettings(limits)].filter(Boolean).join("; ")],
-    ...users.slice(0, MOST_GROUPS_IN_BRIEF).map(({ name, settings }) => [capitalised(name), plainSettings(settings) || "The defaults"]),
+    ...users
+      .slice(0, MOST_GROUPS_IN_BRIEF)
+      .map(({ name, settings }) => [capitalised(name), plainSettings(settings) || "The defaults"]),
     more > 0 && ["Other users", `${counted(more, "more group")}, in the scenario`],
     ["Channel", plainSettings(channel) || "Ideal: no delay and no loss"],
     ["Also", plainSettings(other)],
@@ -119,7 +138,9 @@ function mergedWarnings({ warnings, codes }) {
     const text = warning.slice(code.length + 2);
     merged.set(text, [...(merged.get(text) ?? []), code]);
   }
-  return [...merged].map(([text, names]) => (names.length === codes.length ? capitalised(text) : `${names.join(", ")}: ${text}`));
+  return [...merged].map(([text, names]) =>
+    names.length === codes.length ? capitalised(text) : `${names.join(", ")}: ${text}`,
+  );
 }
 
 function hostingBrief(data, warnings) {
@@ -128,7 +149,12 @@ function hostingBrief(data, warnings) {
   const columns = [
     ["Control", ({ code }) => element("b", code === "Uncontrolled" ? "None (Uncontrolled)" : code), "text"],
     ["Hosted", (code) => hostedCell(code, summary), "hosted"],
-    ["What stops more", (code) => (homes != null && code.homes === homes ? "Nothing: every home is served." : whatBinds(code, data.expectations)), "text"],
+    [
+      "What stops more",
+      (code) =>
+        homes != null && code.homes === homes ? "Nothing: every home is served." : whatBinds(code, data.expectations),
+      "text",
+    ],
     ["What must be installed", whatToInstall, "text"],
   ];
   const what = groups.join(" and ");
@@ -137,20 +163,31 @@ function hostingBrief(data, warnings) {
     "section.verdict.brief",
     element("p.kind", "Gridbit · hosting study"),
     element("h1", data.name),
-    element("p.headline", homes == null ? `How many ${what} can the feeder host?` : `How many of the feeder's ${homes} homes can have ${what}?`),
+    element(
+      "p.headline",
+      homes == null
+        ? `How many ${what} can the feeder host?`
+        : `How many of the feeder's ${homes} homes can have ${what}?`,
+    ),
     table(codes, columns, codes.length),
-    warnings.slice(0, MOST_WARNINGS_IN_BRIEF).map((warning) => element("p.warning", element("b", "Warning "), prose(warning))),
+    warnings
+      .slice(0, MOST_WARNINGS_IN_BRIEF)
+      .map((warning) => element("p.warning", element("b", "Warning "), prose(warning))),
     more > 0 && element("p.warning", element("b", counted(more, "more warning")), " in the full report"),
     element("h2", "How sure it is"),
     howSure(summary),
     element("h2", "What was assumed"),
     whatWasAssumed(data),
-    element("p.aside", `Times count from the start of the period. Whatever is not listed has the default of Gridbit ${data.gridbit}.`),
+    element(
+      "p.aside",
+      `Times count from the start of the period. Whatever is not listed has the default of Gridbit ${data.gridbit}.`,
+    ),
   );
 }
 
 function sizesTried(code, { groups, seeds }) {
-  const outcome = ({ failed, runs }) => (failed > 0 ? badge(false, "FAIL") : runs === seeds ? badge(true, "PASS") : "Not all run");
+  const outcome = ({ failed, runs }) =>
+    failed > 0 ? badge(false, "FAIL") : runs === seeds ? badge(true, "PASS") : "Some passed";
   const columns = [
     [capitalised(groups[0]), ({ users }) => (users === code.users ? element("b", `${users} (hosted)`) : String(users))],
     ["Outcome", outcome, "nowrap"],
@@ -161,7 +198,8 @@ function sizesTried(code, { groups, seeds }) {
   const sites = code.equipment?.metered_sites ?? [];
   return section(
     `Sizes tried: ${code.code}`,
-    "The search leaves a size at its first failing seed. Above the answer, only the seeds that can tell the median and the most are run.",
+    "The search leaves a size at its first failing seed. " +
+      "Above the answer, only the seeds that can tell the median and the most are run.",
     table(code.sizes, columns, 40),
     facts([
       ["Replay the next size", code.failure && element("code.lines", code.failure.replay)],
@@ -170,10 +208,19 @@ function sizesTried(code, { groups, seeds }) {
   );
 }
 
+/** Shrinks a summary that would spill onto a second page. */
+function fitToPage(brief) {
+  brief.classList.add("measured");
+  brief.style.setProperty("--fit", Math.min(1, PAGE_HEIGHT_PX / brief.offsetHeight));
+  brief.classList.remove("measured");
+}
+
 function hostingReport(data) {
   const warnings = mergedWarnings(data.summary);
+  const brief = hostingBrief(data, warnings);
+  addEventListener("beforeprint", () => fitToPage(brief));
   return [
-    hostingBrief(data, warnings),
+    brief,
     warnings.length > MOST_WARNINGS_IN_BRIEF && section("All warnings", null, bullets(warnings)),
     ...data.summary.codes.map((code) => sizesTried(code, data.summary)),
     scenarioSection(data, []),
