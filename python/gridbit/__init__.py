@@ -7,8 +7,9 @@
 
 from ._code import Code, Facts, Zone
 from ._errors import Error, InputError, UnfinishedError
+from ._host import host
 from ._native import __version__
-from ._results import Result, SweepResult
+from ._results import HostingResult, Result, SweepResult
 from ._simulation import Simulation, check, run
 from ._sweep import sweep
 
@@ -16,6 +17,7 @@ __all__ = [
     "Code",
     "Error",
     "Facts",
+    "HostingResult",
     "InputError",
     "Result",
     "Simulation",
@@ -24,6 +26,7 @@ __all__ = [
     "Zone",
     "__version__",
     "check",
+    "host",
     "run",
     "sweep",
 ]

@@ -30,6 +30,11 @@ def run_gridbit_batch(parcel: Parcel, batch: str) -> str:
     return scenario.run_batch(batch)
 
 
+def check_executor(executor: Executor | None) -> None:
+    if executor is not None and not hasattr(executor, "submit"):
+        raise refusal(f"`executor` is {executor!r}", "give a `concurrent.futures.Executor`, or threads as `jobs`")
+
+
 def hand_out(shared: _native.Shared, executor: Executor, jobs: int | None, code: _code.MakeCode | None) -> None:
     """Returns when every run is stored."""
     if jobs == 0:

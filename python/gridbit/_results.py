@@ -1,4 +1,4 @@
-"""What a run and a sweep come to."""
+"""What a run and a study come to."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ._native import Record
 
 
-class Verdict:
+class Shown:
     """Printing it gives the command line's text, and a notebook shows its report."""
 
     summary: dict[str, Any]
@@ -28,18 +28,9 @@ class Verdict:
         self.summary, self._text, self.report_html = json.loads(summary), text, report_html
 
     @property
-    def passed(self) -> bool:
-        """Whether every expectation held."""
-        return bool(self.summary["passed"])
-
-    @property
     def warnings(self) -> list[str]:
         """Whatever could hide an overload or let a run pass without serving its users."""
         return list(self.summary["warnings"])
-
-    def __bool__(self) -> bool:
-        """So that `assert result` cannot pass by accident."""
-        return self.passed
 
     def __repr__(self) -> str:
         return self._text.rstrip()
@@ -48,17 +39,30 @@ class Verdict:
         page = html.escape(self.report_html)
         return f'<iframe sandbox="allow-scripts" style="width:100%;height:40em;border:0" srcdoc="{page}"></iframe>'
 
-    def assert_passed(self) -> None:
-        """Raises AssertionError with the whole verdict if an expectation failed."""
-        __tracebackhide__ = True
-        if not self.passed:
-            raise AssertionError(f"an expectation failed\n\n{self}")
-
     def assert_no_warning(self) -> None:
         """Raises AssertionError with the whole verdict if there is any warning."""
         __tracebackhide__ = True
         if self.warnings:
             raise AssertionError(f"there is a warning\n\n{self}")
+
+
+class Verdict(Shown):
+    """What passes or fails."""
+
+    @property
+    def passed(self) -> bool:
+        """Whether every expectation held."""
+        return bool(self.summary["passed"])
+
+    def __bool__(self) -> bool:
+        """So that `assert result` cannot pass by accident."""
+        return self.passed
+
+    def assert_passed(self) -> None:
+        """Raises AssertionError with the whole verdict if an expectation failed."""
+        __tracebackhide__ = True
+        if not self.passed:
+            raise AssertionError(f"an expectation failed\n\n{self}")
 
 
 class Result(Verdict):
@@ -101,3 +105,12 @@ class SweepResult(Verdict):
         import pandas as pd
 
         return pd.read_csv(self._rows, float_precision="round_trip", keep_default_na=False, na_values=[""])
+
+
+class HostingResult(Shown):
+    """One finished hosting study."""
+
+    @property
+    def users(self) -> dict[str, int]:
+        """How many users of the first group each code hosts."""
+        return {code["code"]: code["users"] for code in self.summary["codes"]}

@@ -38,8 +38,7 @@ def sweep(
         raise refusal(
             "a sweep with a Python code cannot be kept, since a change to it would not be noticed", "drop `out`"
         )
-    if executor is not None and not hasattr(executor, "submit"):
-        raise refusal(f"`executor` is {executor!r}", "give a `concurrent.futures.Executor`, or threads as `jobs`")
+    _batches.check_executor(executor)
     planned = _native.Sweep(load(path, set, seed, code, feeder), whole("seeds", seeds, least=1))
     for field, values in by_path("vary", vary, code, feeder).items():
         if isinstance(values, Iterable) and not isinstance(values, str):

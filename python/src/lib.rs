@@ -2,6 +2,7 @@
 
 mod brake;
 mod code;
+mod host;
 mod scenario;
 mod stepper;
 mod sweep;
@@ -43,6 +44,7 @@ fn main(py: Python, arguments: Vec<OsString>, on_cluster: Py<PyAny>) -> u8 {
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
+    module.add_class::<host::Hosting>()?;
     module.add_class::<scenario::Scenario>()?;
     module.add_class::<stepper::Stepper>()?;
     module.add_class::<sweep::Sweep>()?;
