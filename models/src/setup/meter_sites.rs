@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Setup;
-use crate::control::Link;
 
 /// What the supplier meters. A *meter site* is one physical place: a bus with all its phases, a line or a transformer.
 #[derive(Clone, Debug, Default)]
@@ -49,10 +48,6 @@ impl MeterSites {
 }
 
 impl Setup {
-    fn broadcasts(&self) -> bool {
-        matches!(self.controller.link(), Link::Bits | Link::Prices)
-    }
-
     /// What the supplier meters.
     pub fn meter_sites(&self) -> MeterSites {
         let (feeder, meters) = (&self.parts.feeder, &self.design.worst_case.metering.survey.meters);

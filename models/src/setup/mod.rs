@@ -186,16 +186,6 @@ impl Setup {
         self.controller.link() == Link::Direct
     }
 
-    /// The name of each limit that has a meter.
-    pub fn metered_limits(&self) -> Vec<String> {
-        let mut names = Vec::new();
-        for meter in self.design.worst_case.metering.survey.meters.iter().filter(|it| it.capacity_kw.0.is_finite()) {
-            names.extend(meter.members.is_empty().then(|| meter.name.clone()));
-            names.extend(meter.members.iter().filter_map(|&(limit, _)| self.parts.feeder.model.name(limit)));
-        }
-        names
-    }
-
     /// The supplier's settings, worked out.
     pub fn derived(&self) -> Derived {
         self.design.derived()

@@ -15,6 +15,7 @@ use serde::Serialize;
 
 use super::FORMAT_VERSION;
 use super::attempt::{changed, contained, reason, replay_command, workers};
+use super::meters::METERED;
 use super::values::split_list;
 use crate::output::files::write_whole;
 use crate::output::report::FILE_NAME as REPORT_FILE;
@@ -24,7 +25,6 @@ use crate::scenario::Plan;
 use crate::{Check, Error, GRIDBIT_VERSION, InputError, Scenario, Summary};
 
 const PLANNER: &str = "Planner";
-const METERED: &str = "feeder.metered";
 /// A longer run is compared with the planner's in this many spans of ticks.
 const MOST_SPANS: u64 = 100_000;
 const TICKS_BETWEEN_REPORTS: u64 = 256;

@@ -1,10 +1,15 @@
 //! What a code needs to have installed.
 
-use std::collections::BTreeSet;
-
 use serde::Serialize;
 
 use crate::scenario::Plan;
+use crate::studies::meters::{METERED, MeterSiting, as_setting};
+use crate::{Error, Scenario};
+
+/// So few sites are not worth a search.
+const FEW_SITES: usize = 10;
+/// The search runs once for each site that it tries to drop, so on a larger feeder it would outlast the study.
+const MOST_USERS_TO_SITE: usize = 200;
 
 /// What a code of a [`HostingSummary`](super::HostingSummary) uses at the size that it hosts, on the first seed.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -21,38 +26,42 @@ pub struct Equipment {
 }
 
 impl Equipment {
-    pub(super) fn of(plan: &Plan) -> Self {
-        if !plan.setup.broadcasts() {
+    /// With the meters that the scenario has.
+    fn of(plan: &Plan) -> Self {
+        let sites = plan.setup.meter_sites();
+        if !sites.are_read {
             return Self { is_benchmark: plan.setup.is_benchmark(), ..Self::default() };
         }
-        let (limits, mut seen) = (plan.setup.metered_limits(), BTreeSet::new());
-        // A limit in kW has no phases, and may have any name.
-        let in_kw: BTreeSet<&str> = plan.setup.parts().feeder.limit_names().collect();
-        let sites = limits.iter().map(|limit| if in_kw.contains(limit.as_str()) { limit } else { site_of(limit) });
         Self {
             is_benchmark: false,
-            metered_sites: sites.filter(|site| seen.insert(*site)).map(str::to_owned).collect(),
+            metered_sites: sites.source.iter().cloned().chain(sites.beyond_source()).collect(),
             receivers: plan.check.users,
             zones: plan.check.derived.zones,
         }
     }
-}
 
-/// `line.l12` for `line.l12.2`, and `bus.34` for `bus.34.1.low`.
-fn site_of(limit: &str) -> &str {
-    let voltage = limit.strip_prefix("bus.").and(limit.rsplit_once('.'));
-    let limit = voltage.map_or(limit, |(node, _)| node);
-    match limit.rsplit_once('.') {
-        Some((site, phase)) if site.contains('.') && phase.parse::<u16>().is_ok() => site,
-        _ => limit,
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn a_site_is_a_limit_without_its_phase_and_side() {
-        let limits = ["source", "line.l12.2", "bus.34.1.low", "transformer.7", "bus.low.3.high"];
-        assert_eq!(limits.map(super::site_of), ["source", "line.l12", "bus.34", "transformer.7", "bus.low"]);
+    /// With the few meters that `siting` finds, where the default has many. The text is a note on that.
+    pub(super) fn with_few_meters(
+        scenario: &Scenario,
+        plan: &Plan,
+        siting: MeterSiting,
+    ) -> Result<(Self, Option<String>), Error> {
+        let by_default = Self::of(plan);
+        let sites = by_default.metered_sites.len();
+        if sites <= FEW_SITES || !plan.setup.meter_sites().can_be_chosen || scenario.document().get(METERED).is_some() {
+            return Ok((by_default, None));
+        } else if by_default.receivers > MOST_USERS_TO_SITE {
+            let note = format!("the default meters {sites} sites; `gridbit meters` looks for fewer");
+            return Ok((by_default, Some(note)));
+        }
+        let Some(metered) = siting.run()?.metered else {
+            return Ok((by_default, Some(format!("no smaller set than the default's {sites} meter sites was found"))));
+        };
+        let metered = as_setting(&metered);
+        let note = format!(
+            "the sizes were tried with the default's {sites} meter sites; at the answer, the same seeds also pass with \
+             `metered: {metered}`, which was fitted to them"
+        );
+        Ok((Self::of(&scenario.clone().set(METERED, &metered)?.plan()?), Some(note)))
     }
 }

@@ -51,6 +51,11 @@ impl Growth {
         ((full.reduce(f64::min).unwrap_or(MOST_COUNT.max(10.0 * first)) + SLACK) as usize).max(1)
     }
 
+    /// The homes that the first group can be placed on, unless it grows by count.
+    pub(super) fn homes(&self) -> Option<usize> {
+        self.groups[0].most_homes()
+    }
+
     /// `scenario` at `size`. The other groups are rounded up, so that none is left out.
     pub(super) fn grown(&self, scenario: &Scenario, size: usize) -> Result<Scenario, InputError> {
         let change = |group: &Growing| {

@@ -20,12 +20,11 @@ use trials::Trials;
 use super::attempt::{contained, workers};
 use super::sweep::{SEED_CHANGED_NOTHING, SharedSweep};
 use super::values::split_list;
-use super::{FORMAT_VERSION, FailedRun, Verdict};
+use super::{FORMAT_VERSION, FailedRun, MeterSiting, Verdict};
 use crate::expect::Expectation;
 use crate::output::files::write_whole;
 use crate::output::json;
 use crate::output::report::FILE_NAME;
-use crate::scenario::Plan;
 use crate::{Error, GRIDBIT_VERSION, InputError, Scenario, Summary};
 
 /// Does the runs that the sweep of one size lacks. It is also given a few words that name the sweep.
@@ -113,7 +112,7 @@ impl Hosting {
             gridbit: GRIDBIT_VERSION.to_owned(),
             name: plan.check.name.clone(),
             groups: self.groups.clone(),
-            homes: self.homes(&scenarios[0], &plan)?,
+            homes: growth.homes(),
             seeds: self.seeds,
             codes: Vec::new(),
             warnings: Vec::new(),
@@ -143,14 +142,6 @@ impl Hosting {
         }
         Ok(summary)
     }
-
-    /// The homes that the first group can be placed on, unless it grows by count.
-    fn homes(&self, scenario: &Scenario, plan: &Plan) -> Result<Option<usize>, InputError> {
-        let alone = Growth::of(scenario, plan, &self.groups[..1])?;
-        let grown = alone.grown(scenario, 1)?;
-        let is_counted = grown.changes().last().is_some_and(|(path, _)| path.ends_with(".count"));
-        Ok((!is_counted).then(|| alone.most()))
-    }
 }
 
 /// The finished search of one code.
@@ -169,8 +160,13 @@ impl Searched<'_> {
         let failed_run = failure.as_ref().map(|failure| self.run_again(failure)).transpose()?.flatten();
         let spread = self.spread()?;
         let Trials { growth, scenario, passed, .. } = &self.trials;
-        let (plan, hosted) = (growth.grown(scenario, self.size)?.plan()?, passed.get(&self.size));
+        let (grown, hosted) = (growth.grown(scenario, self.size)?, passed.get(&self.size));
+        let plan = grown.plan()?;
         let users_by_group = growth.users(&plan);
+        let siting =
+            self.trials.jobs.into_iter().fold(MeterSiting::new(grown.clone()).seeds(summary.seeds), MeterSiting::jobs);
+        let (equipment, note) = hosted.map(|_| Equipment::with_few_meters(&grown, &plan, siting)).transpose()?.unzip();
+        summary.notes.extend(note.flatten().map(|note| format!("{code}: {note}")));
 
         let warnings = hosted.map(|sweep| &sweep.warnings).or(failed_run.as_ref().map(|run| &run.warnings));
         summary.warnings.extend(warnings.into_iter().flatten().map(|warning| format!("{code}: {warning}")));
@@ -195,7 +191,7 @@ impl Searched<'_> {
             limited_by: failure.is_some().then_some(limited_by),
             failure_rate_upper: hosted.map(|sweep| sweep.cells[0].failure_rate_upper),
             failure,
-            equipment: hosted.map(|_| Equipment::of(&plan)),
+            equipment,
             sizes: self.trials.tried(self.users_per_size),
         });
         Ok(())

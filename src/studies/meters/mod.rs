@@ -8,10 +8,13 @@ mod trial;
 
 use search::Search;
 pub use summary::{MeterSitingSummary, UnmeteredLimit};
+pub(super) use trial::as_setting;
 
 use super::attempt::{contained, workers};
 use super::sweep::MOST_RUNS;
 use crate::{Error, InputError, Scenario};
+
+pub(super) const METERED: &str = "feeder.metered";
 
 /// Finds a small set of places to meter with which a scenario meets every expectation on every seed. The detector
 /// watches all limits, metered or not.

@@ -13,15 +13,13 @@ use rayon::prelude::*;
 
 use super::candidates::Candidates;
 use super::trial::{Trial, as_setting};
-use super::{MeterSitingSummary, UnmeteredLimit, refusals};
+use super::{METERED, MeterSitingSummary, UnmeteredLimit, refusals};
 use crate::scenario::Plan;
 use crate::studies::attempt::replay_command;
 use crate::studies::sweep::failure_rate_upper;
 use crate::studies::warnings::Warnings;
 use crate::studies::{FORMAT_VERSION, FailedRun, Verdict};
 use crate::{Error, GRIDBIT_VERSION, InputError, Scenario};
-
-const METERED: &str = "feeder.metered";
 
 pub(super) struct Search {
     /// With the default meters.

@@ -64,7 +64,7 @@ impl Trial {
 }
 
 /// `names` as the value of `feeder.metered`.
-pub(super) fn as_setting(names: &[String]) -> String {
+pub(crate) fn as_setting(names: &[String]) -> String {
     // RON reads a string as Rust writes it.
     format!("{names:?}")
 }
