@@ -17,6 +17,7 @@ import helics as h
 from ._channel import OutsideChannel
 from ._code import MakeCode
 from ._errors import UnfinishedError, refusal
+from ._helics_values import check_unit, read
 from ._results import Result
 from ._scenario import AnyPath, Changes
 from ._simulation import Simulation
@@ -125,7 +126,7 @@ class _Federate:
     def run(self, simulation: Simulation, channel: OutsideChannel) -> Result:
         for name, publication in self.outputs:
             simulation[name]
-            _check_unit(name, h.helicsPublicationGetUnits(publication))
+            check_unit(name, h.helicsPublicationGetUnits(publication))
         for name, _ in self.inputs:
             simulation._check_input(name)
         # HELICS's look-ahead can otherwise grant a time while the answer to our own loads is still on its way.
@@ -197,11 +198,7 @@ class _Federate:
                 if h.helicsInputLastUpdateTime(subscription) < self.read_up_to_s - 1e-9:
                     cause = f"a value for `{name}` came after the tick that it was for had been judged"
                     raise UnfinishedError(f"error: {cause}; give its publisher the flag `restrictive_time_policy`")
-                if name in self.silent:
-                    _check_unit(
-                        name, h.helicsInputGetUnits(subscription) or h.helicsInputGetInjectionUnits(subscription)
-                    )
-                simulation[name] = h.helicsInputGetDouble(subscription)
+                simulation[name] = read(name, subscription)
                 self.silent.discard(name)
                 if name in self.readings:
                     self.readings[name].count(simulation)
@@ -212,9 +209,3 @@ class _Federate:
         for name, publication in self.outputs:
             if controlled == (name.endswith("steered_kw") or name.startswith("users.")):
                 h.helicsPublicationPublishDouble(publication, simulation[name])
-
-
-def _check_unit(name: str, unit: str) -> None:
-    """HELICS converts between the units that the two ends declare, so ours must be the true one."""
-    if name.endswith("_kw") and unit not in ("", "kW"):
-        raise refusal(f"`{name}` is in kW, and its value is declared in {unit}", 'give it `"units": "kW"`')

@@ -174,6 +174,61 @@ def test_it_takes_capacity_and_base_load_and_publishes_what_follows(stairs):
     assert (summary["first_overload_s"], summary["peak_overload_kw"]) == (15, pytest.approx(3))
 
 
+def base_load_kw_when_published(stairs, kind, unit, value):
+    """What Gridbit takes for a value that the peer publishes."""
+    publish = {
+        int: h.helicsPublicationPublishInteger,
+        float: h.helicsPublicationPublishDouble,
+        complex: h.helicsPublicationPublishComplex,
+        str: h.helicsPublicationPublishString,
+        list: h.helicsPublicationPublishVector,
+    }[type(value)]
+
+    def peer(handle):
+        publish(h.helicsFederateGetPublicationByIndex(handle, 0), value)
+        h.helicsFederateRequestTime(handle, 1e6)
+
+    theirs = {"publications": [publication("base_load_kw", type=kind, units=unit)]}
+    series = federate(stairs, {"subscriptions": [{"key": "base_load_kw", "units": "kW"}]}, peer=(theirs, peer)).series
+    return series["load_kw"][-1] - series["steered_kw"][-1]
+
+
+@pytest.mark.parametrize(
+    ("kind", "unit", "value", "load_kw"),
+    [
+        ("double", "MW", 0.5, 500),
+        ("int", "W", 1500, 1.5),
+        ("complex", "MW", 0.5 + 0.2j, 500),
+        ("complex", "kW", -500 + 200j, -500),
+        ("complex", "VA", 2000 - 900j, 2),
+        ("string", "MW", "-0.25", -250),
+        ("string", "", "+5e-1-0.2j MVA", 500),
+        ("vector", "MW", [-0.5], -500),
+        ("any", "MW", 0.123456789, 123.456789),
+    ],
+)
+def test_a_value_of_any_type_keeps_its_sign_and_its_unit(stairs, kind, unit, value, load_kw):
+    assert base_load_kw_when_published(stairs, kind, unit, value) == pytest.approx(load_kw, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("kind", "unit", "value", "words"),
+    [
+        ("vector", "kW", [1.0, -2.0, 3.0], "3 were published"),
+        ("any", "kW", 3 + 4j, "2 were published"),
+        ("any", "kW", "off", "base_load_kw"),
+        ("string", "kW", "500+20d", "is no power"),
+        ("string", "kW", "1,5", "is no power"),
+        ("complex", "hp", 1 + 0j, "not converted"),
+        ("double", "kvar", 5.0, "declares kvar"),
+        ("named_point", "kW", 5.0, "published as named_point"),
+    ],
+)
+def test_a_value_that_is_not_one_real_power_is_refused(stairs, kind, unit, value, words):
+    with pytest.raises(gridbit.InputError, match=words):
+        base_load_kw_when_published(stairs, kind, unit, value)
+
+
 @pytest.mark.parametrize(
     ("config", "words"),
     [
