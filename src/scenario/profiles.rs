@@ -77,8 +77,16 @@ impl Frame {
             return Ok(network);
         }
         let mut placed = BTreeMap::new();
+        let (name, position) = ("the feeder's time series", Time::from_secs_f64(network.shapes_start_s));
         for (shape, _) in network.moving_shapes() {
-            let legs = self.place("the feeder's time series", &Coverage::of_shape(shape), None)?;
+            let coverage = Coverage::of_shape(shape);
+            let is_on_clock = self.clock.is_some() && coverage.clock.is_some();
+            let legs = if is_on_clock || position == Time::ZERO {
+                self.place(name, &coverage, None)?
+            } else {
+                coverage.clock.iter().for_each(|own| self.begins(name, own.from(position), coverage.lacks_year, None));
+                Some(vec![Leg { from: Time::ZERO, position }])
+            };
             placed.extend(legs.map(|legs| (shape.name.clone(), shape.timing.placed(&legs))));
         }
         if !placed.is_empty() {

@@ -107,6 +107,22 @@ fn feeder_shapes_follow_the_time_of_day_and_the_day_of_the_year() {
 }
 
 #[test]
+fn a_script_s_time_starts_its_shapes_unless_the_scenario_s_clock_places_them() {
+    // The peak is the second value, which begins one and a half intervals in.
+    let feeder = |interval_h: u32| {
+        format!(
+            "New Circuit.c basekv=0.4 bus1=lv\nNew Loadshape.s interval={interval_h} mult=[0.1 1 0.1 0.1]\n\
+             New Load.homes bus1=lv kv=0.4 kw=20 daily=s\nSet mode=daily hour=2"
+        )
+    };
+    for (start, interval_h, hours) in [("", 6, 7.0), (r#"start: "05:00","#, 6, 4.0), (r#"start: "05:00","#, 2, 1.0)] {
+        let fields = format!(r#"{start} duration: "12h", feeder: File(path: "f.dss"), users: []"#);
+        let summary = run(&fields, &[("f.dss", &feeder(interval_h))]);
+        assert_eq!(summary.first_overload_s, Some(hours * HOUR_S), "{start} {interval_h}");
+    }
+}
+
+#[test]
 fn the_peak_day_is_that_of_the_net_load() {
     // Net of the sun: 30 - 25 on the 11th, 9 + 2 x 4 on the 12th, and 14 + 2 on the 13th.
     let load = january(&[(11, 17, "30"), (12, 19, "9"), (13, 18, "14"), (14, 17, "99")]);

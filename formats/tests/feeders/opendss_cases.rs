@@ -47,7 +47,7 @@ fn shapes_play_as_in_opendss() {
     for folder in case_folders().into_iter().filter(|folder| folder.join("hourly.csv").exists()) {
         let mut flow = flow(read(&folder.join("feeder.dss")), ControlMode::Off);
         for row in rows(&folder.join("hourly.csv")) {
-            flow.set_time(Time::from_secs_f64(number(&row[0])));
+            flow.set_time(Time::from_secs_f64(flow.network().shapes_start_s + number(&row[0])));
             assert_near(flow.solve().unwrap().source_kw(), number(&row[1]), 1e-2, (&folder, &row));
             played += 1;
         }

@@ -84,6 +84,9 @@ pub struct Network {
     /// Time series that loads, generators and sources follow.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shapes: Vec<Shape>,
+    /// How far into the shapes a scenario's run begins, unless its clock places them.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub shapes_start_s: f64,
 }
 
 impl Network {
@@ -122,6 +125,7 @@ impl Default for Network {
             protection: Vec::new(),
             unmodelled_protection: BTreeMap::new(),
             shapes: Vec::new(),
+            shapes_start_s: 0.0,
         }
     }
 }

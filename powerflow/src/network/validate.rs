@@ -55,6 +55,8 @@ impl Network {
         let whole = check("network", &self.name);
         whole.that(self.version == Self::VERSION, "its version is not known", "write `version: 1`")?;
         whole.that(!self.sources.is_empty(), "it has no source", "add one")?;
+        let is_a_time = |start_s| (0.0..=1e10).contains(&start_s);
+        whole.each("shapes_start_s", &[self.shapes_start_s], "from 0 to 1e10 seconds", is_a_time)?;
         self.buses.iter().try_for_each(|it| check("bus", &it.name).bus(it))?;
         self.internal_buses.iter().try_for_each(|name| whole.find("bus", &names.buses, name).map(drop))?;
         self.shapes.iter().try_for_each(|it| check("shape", &it.name).shape(it))?;

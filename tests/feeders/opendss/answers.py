@@ -40,6 +40,8 @@ def solve(dss: Any) -> float:
 
 
 def snapshot(dss: Any) -> Iterator[str]:
+    if dss.Solution.ModeID() != "Snap":
+        dss.Text.Command("set mode=snap")
     yield "quantity,name,node,value,angle_deg"
     yield f"source_kw,,,{solve(dss):.5f},"
     yield f"loss_kw,,,{dss.Circuit.Losses()[0] / 1e3:.5f},"
@@ -55,10 +57,16 @@ def snapshot(dss: Any) -> Iterator[str]:
 
 
 def hourly(dss: Any) -> Iterator[str]:
-    dss.Text.Command("set mode=daily stepsize=1h number=1")
+    """From the script's own time in its own mode, or from midnight in the daily mode if it chose none."""
+    if dss.Solution.ModeID() == "Snap":
+        dss.Text.Command("set mode=daily")
+    dss.Text.Command("set stepsize=1h number=1")
     yield "time_s,source_kw"
+    lag_h = int(dss.Solution.ModeID() == "Time")  # This mode advances its clock after it solves, the others before.
     for hour in range(1, HOURS + 1):
-        yield f"{hour * 3600},{solve(dss):.5f}"
+        if dss.Solution.ModeID() == "PeakDay":  # Each of its solutions starts at midnight.
+            dss.Solution.Number(hour)
+        yield f"{(hour - lag_h) * 3600},{solve(dss):.5f}"
 
 
 def main() -> None:

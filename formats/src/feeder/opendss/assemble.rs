@@ -63,6 +63,7 @@ fn with_controls<'a>(circuit: &'a Circuit, entry: &Path) -> Result<Assembly<'a>,
         shape_values: 0,
     };
     assembly.network.name = circuit.name.clone().ok_or_else(no_circuit)?;
+    assembly.network.shapes_start_s = circuit.options.time_s();
     let blame = |object: &Object, problem: Problem| problem.about(object.full_name()).at(&object.place);
     for object in circuit.objects.iter().filter(|object| object.common.enabled) {
         if let Some(device) = object.body::<Protection>() {

@@ -77,8 +77,7 @@ fn find_levels(flow: &mut PowerFlow, nodes: &[Vec<Node>], levels_kv: &mut [f64])
 
 fn nameplates_kv(circuit: &Circuit) -> Vec<f64> {
     let sources = circuit.objects.iter().filter_map(|it| it.body::<Source>()).map(Source::base_kv);
-    let windings =
-        circuit.objects.iter().filter(|it| it.class == "transformer").filter_map(|it| it.body::<Transformer>());
+    let windings = circuit.objects.iter().filter(|it| it.class != "xfmrcode").filter_map(|it| it.body::<Transformer>());
     let mut nameplates: Vec<f64> =
         sources.chain(windings.flat_map(Transformer::rated_kv)).filter(|&kv| kv > 0.0).collect();
     nameplates.sort_by(f64::total_cmp);

@@ -4,17 +4,19 @@ use std::collections::HashMap;
 
 use gridbit_powerflow::{Network, Rating, Transformer};
 
-use super::Place;
 use super::circuit::{Circuit, Object};
+use super::modes::Mode;
+use super::options::Options;
+use super::syntax::Parameter;
 use super::value::Value;
+use super::{Outcome, Place, Problem};
 use crate::feeder::remarks::{RemarksByKind, VOLTAGE_LIMITS};
 
-const WATCHED_PROPERTIES: [&str; 14] = [
-    "growth",
+const WATCHED_PROPERTIES: [&str; 13] = [
+    "xrconst",
     "rneut",
     "xneut",
     "vminnorm",
-    "dispmode",
     "action",
     "state",
     "normal",
@@ -25,7 +27,7 @@ const WATCHED_PROPERTIES: [&str; 14] = [
     "emerghkva",
     "ratings",
 ];
-const WATCHED_OPTIONS: [&str; 6] = ["mode", "hour", "sec", "time", "normvminpu", "normvmaxpu"];
+const WATCHED_OPTIONS: [&str; 7] = ["mode", "hour", "sec", "time", "loadmodel", "normvminpu", "normvmaxpu"];
 /// OpenDSS's rating of a line code that states none.
 const DEFAULT_RATING_A: f64 = 400.0;
 /// Ratings that are written out in rounded figures differ by less than this share.
@@ -59,11 +61,15 @@ impl Stated {
 
     fn record(&mut self, name: &'static str, value: Value, place: &Place) {
         const MOST_KEPT: usize = 16;
-        let items = if matches!(name, "time" | "ratings") { value.items() } else { vec![value] };
+        let items = if name == "ratings" { value.items() } else { vec![value] };
         let numbers = items.into_iter().take(MOST_KEPT).filter_map(|item| item.number().ok()).collect();
         let word = value.name().chars().take(MOST_KEPT).collect();
         self.0.retain(|statement| statement.name != name);
         self.0.push(Statement { name, word, numbers, place: place.clone() });
+    }
+
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.get(name).is_some()
     }
 
     fn get(&self, name: &str) -> Option<&Statement> {
@@ -75,33 +81,45 @@ impl Stated {
     }
 }
 
+/// A meter only watches, unless its `Action` allocates loads or reduces its zone.
+pub(super) fn refuse_meter_actions(class: &str, edits: &[Parameter]) -> Outcome {
+    let mut follows_terminal = false;
+    for (at, edit) in edits.iter().enumerate().filter(|_| class == "energymeter") {
+        let name = edit.name.map(str::to_lowercase);
+        let is_action = name.as_ref().map_or(follows_terminal, |name| "action".starts_with(name));
+        if is_action && edit.text.trim().starts_with(['a', 'A', 'r', 'R']) {
+            return Err(Problem::unsupported("a meter's `Action` of allocating loads or reducing its zone"));
+        }
+        follows_terminal = name.map_or(at == 1, |name| "terminal".starts_with(&name));
+    }
+    Ok(())
+}
+
 pub(super) fn review(circuit: &Circuit, network: &Network, remarks: &mut RemarksByKind) {
     let ratings = Ratings::of(network);
     for object in circuit.objects.iter().filter(|object| object.common.enabled && !object.common.stated.0.is_empty()) {
-        review_properties(object, remarks);
+        review_properties(object, circuit.options.hz, remarks);
         ratings.review(object, remarks);
     }
-    review_options(&circuit.options.stated, network, remarks);
+    review_options(&circuit.options, network, remarks);
 }
 
-fn review_properties(object: &Object, remarks: &mut RemarksByKind) {
+fn review_properties(object: &Object, solved_hz: f64, remarks: &mut RemarksByKind) {
     let stated = &object.common.stated;
     let starts = |name: &str, letters: &[char]| stated.get(name).map(|it| it.word.starts_with(letters));
     let is_open = |name: &str| starts(name, &['o', 't']);
     for Statement { name, word, place, .. } in &stated.0 {
         let example = format_args!("{place}: {}.{}", object.class, object.name);
         match (object.class, *name) {
-            ("load", "growth") if !matches!(word.as_str(), "none" | "") => remarks.warn(
-                example,
-                "its growth shape is ignored, so it stays at its first year; `Set LoadMult` scales loads",
-            ),
+            ("transformer" | "autotrans", "xrconst")
+                if word.starts_with(['y', 't']) && object.common.base_hz != solved_hz =>
+            {
+                remarks
+                    .warn(example, "`XRConst` is ignored, so its resistance stays that at its `BaseFreq`; scale `%Rs`")
+            }
             ("load", "rneut") if stated.positive(name).is_some() || stated.positive("xneut").is_some() => remarks
                 .note(example, "`Rneut` and `Xneut` have no effect, as in OpenDSS; ground a neutral with a `Reactor`"),
             ("load", "vminnorm") if stated.positive(name).is_some() => remarks.note(example, VOLTAGE_LIMITS),
-            ("generator", "dispmode") if word.starts_with(['l', 'p']) => remarks.warn(
-                example,
-                "it has a dispatch mode but no `DispValue`, so it always runs; disable it to test without it",
-            ),
             ("swtcontrol", "action")
                 if starts("lock", &['y', 't']) != Some(true)
                     && is_open("action") != is_open("state").or(is_open("normal")).or(Some(false)) =>
@@ -117,24 +135,25 @@ fn review_properties(object: &Object, remarks: &mut RemarksByKind) {
     }
 }
 
-fn review_options(stated: &Stated, network: &Network, remarks: &mut RemarksByKind) {
-    for Statement { name, word, numbers, place } in &stated.0 {
+fn review_options(options: &Options, network: &Network, remarks: &mut RemarksByKind) {
+    for Statement { name, word, place, .. } in &options.stated.0 {
         let example = format_args!("{place}: `Set {name}`");
         let starts = |starts: &[&str]| starts.iter().any(|start| word.starts_with(start));
         match *name {
-            "mode" if starts(&["m", "l", "p"]) => remarks.warn(
-                example,
-                "loads are not drawn at random, nor scaled by a duration curve or a peak day, as this mode asks",
-            ),
+            "mode" if starts(&["m", "l"]) => remarks
+                .warn(example, "loads are not drawn at random, nor scaled by a duration curve, as this mode asks"),
+            "mode" if options.mode == Some(Mode::PeakDay) && options.load_multiplier != 1.0 => remarks
+                .warn(example, "the peak-day mode ignores `LoadMult`, as in OpenDSS; it scales only the snapshot"),
             "mode" if starts(&["h", "dy", "f", "a", "di"]) => {
                 remarks.note(example, "this mode is ignored, and the power flow is solved")
             }
-            "hour" | "sec" | "time" if !network.shapes.is_empty() && numbers.iter().any(|number| *number != 0.0) => {
-                remarks.warn(
-                    example,
-                    "the script's time is ignored, so shapes do not start there; a scenario's `start` sets it",
-                )
+            "hour" | "sec" | "time" if !network.shapes.is_empty() && network.shapes_start_s > 0.0 => {
+                remarks.note(example, "the shapes begin at the script's time, unless a scenario's `start` places them")
             }
+            "loadmodel" if starts(&["a"]) && !network.shapes.is_empty() => remarks.warn(
+                example,
+                "the admittances follow their shapes, while OpenDSS keeps them as they were when it built its matrix",
+            ),
             "normvminpu" | "normvmaxpu" => remarks.note(example, VOLTAGE_LIMITS),
             _ => {}
         }
@@ -183,8 +202,8 @@ impl<'a> Ratings<'a> {
         if let Some(applied_a) = applied_a {
             ["emergamps", "ratings"].into_iter().for_each(|name| compare(name, applied_a));
         }
-        if let Some(transformer) = self.transformers.get(object.name.as_str()).filter(|_| object.class == "transformer")
-        {
+        let name = if object.class == "transformer" { object.name.clone() } else { object.full_name() };
+        if let Some(transformer) = self.transformers.get(name.as_str()) {
             let (kva, winding) = (or_infinite(transformer.rating_kva), &transformer.windings[0]);
             // A delta's coils each end where the next starts.
             let is_delta = winding.across.len() == 3 && winding.across[0].1 != winding.across[1].1;

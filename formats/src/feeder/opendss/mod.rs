@@ -9,6 +9,7 @@ mod circuit;
 mod classes;
 mod files;
 mod ignored;
+mod modes;
 mod options;
 mod script;
 mod syntax;

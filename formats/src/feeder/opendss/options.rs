@@ -2,16 +2,17 @@
 
 use std::collections::HashMap;
 
-use super::classes::{EarthModel, Period};
+use super::classes::EarthModel;
 use super::ignored::Stated;
+use super::modes::{Mode, Period};
 use super::value::Value;
 use super::{Outcome, Problem};
 
-pub(crate) const OPTIONS: &str = "-type -element -hour -sec year frequency -stepsize mode -random -number -time -class \
+pub(crate) const OPTIONS: &str = "-type -element hour sec year frequency -stepsize mode -random -number time -class \
     object -circuit -editor -tolerance -maxiterations -h loadmodel loadmult -normvminpu -normvmaxpu -emergvminpu \
-    -emergvmaxpu -%mean -%stddev -ldcurve -%growth -genkw -genpf -capkvar -addtype -allowduplicates -zonelock \
+    -emergvmaxpu -%mean -%stddev -ldcurve %growth -genkw -genpf -capkvar -addtype -allowduplicates -zonelock \
     -ueweight -lossweight -ueregs -lossregs voltagebases -algorithm -trapezoidal -autobuslist controlmode \
-    -tracecontrol genmult -defaultdaily -defaultyearly allocationfactors cktmodel -pricesignal -pricecurve -terminal \
+    -tracecontrol genmult -defaultdaily -defaultyearly allocationfactors cktmodel pricesignal pricecurve -terminal \
     basefrequency -harmonics -maxcontroliter -bus datapath -keeplist -reduceoption -demandinterval %normal -diverbose \
     -casename -markercode -nodewidth -log -recorder -overloadreport -voltexceptionreport cfactors -showexport \
     -numallociterations defaultbasefrequency -markswitches -switchmarkercode -daisysize -marktransformers \
@@ -23,6 +24,10 @@ pub(crate) const OPTIONS: &str = "-type -element -hour -sec year frequency -step
     -keepload -zmag seasonrating -seasonsignal -linetypes -eventlogdefault longlinecorrection -showreports -numcpus \
     -numcores -numactors -activeactor -cpu -actorprogress -parallel -concatenatereports -numanodes";
 
+/// By how much loads grow in a year, unless the script says otherwise.
+pub(crate) const DEFAULT_GROWTH_RATE: f64 = 1.025;
+const MOST_HOURS: usize = 1_000_000;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Options {
     /// The base frequency of new objects.
@@ -33,10 +38,18 @@ pub(crate) struct Options {
     pub(crate) load_multiplier: f64,
     pub(crate) generator_multiplier: f64,
     pub(crate) controls_on: bool,
-    /// The kind of shape that the script last chose to play.
-    pub(crate) period: Option<Period>,
-    /// The kind that `LoadShapeClass` asks for, which has no effect on what plays.
+    /// The last mode that steps through time, even if a snapshot followed it.
+    pub(crate) mode: Option<Mode>,
     pub(crate) shape_class: Option<Period>,
+    /// The hours and seconds that the clock was last set to.
+    pub(crate) clock: (f64, f64),
+    pub(crate) year: f64,
+    pub(crate) growth_rate: f64,
+    /// For loads with no growth shape.
+    pub(crate) growth_factor: f64,
+    pub(crate) loads_are_admittances: bool,
+    pub(crate) price: f64,
+    pub(crate) has_price_curve: bool,
     pub(crate) stated: Stated,
     pub(crate) listed_bases_kv: Option<Vec<f64>>,
     /// The list as it stood at the last `CalcVoltageBases`.
@@ -54,8 +67,15 @@ impl Default for Options {
             load_multiplier: 1.0,
             generator_multiplier: 1.0,
             controls_on: true,
-            period: None,
+            mode: None,
             shape_class: None,
+            clock: (0.0, 0.0),
+            year: 0.0,
+            growth_rate: DEFAULT_GROWTH_RATE,
+            growth_factor: 1.0,
+            loads_are_admittances: false,
+            price: 25.0,
+            has_price_curve: false,
             stated: Stated::default(),
             listed_bases_kv: None,
             applied_bases_kv: None,
@@ -66,13 +86,17 @@ impl Default for Options {
 }
 
 impl Options {
+    /// When the shapes begin. A peak day always does at midnight.
+    pub(crate) fn time_s(&self) -> f64 {
+        if self.mode == Some(Mode::PeakDay) { 0.0 } else { self.clock.0 * 3600.0 + self.clock.1 }
+    }
+
     pub(crate) fn set(&mut self, option: &str, value: Value) -> Outcome {
-        let must_start = |start: &str| match value.name().starts_with(start) {
-            true => Ok(()),
-            false => Err(Problem::unsupported("this value")),
+        let hours = |value: Value| value.whole(0, MOST_HOURS).map(|hours| hours as f64);
+        let seconds = |value: Value| {
+            let fits = |seconds: &f64| (0.0..=MOST_HOURS as f64 * 3600.0).contains(seconds);
+            Some(value.number()?).filter(fits).ok_or_else(|| value.is_not("a number of seconds from 0 to 3.6e9"))
         };
-        let period =
-            || value.choice("a period", &[("da", Period::Daily), ("y", Period::Yearly), ("du", Period::Duty)]).ok();
         match option {
             "defaultbasefrequency" | "basefrequency" => (self.default_hz, self.hz) = (value.number()?, value.number()?),
             "frequency" => self.hz = value.number()?,
@@ -83,8 +107,17 @@ impl Options {
                 let modes = [("o", false), ("s", true), ("e", true), ("t", true), ("m", true)];
                 self.controls_on = value.choice("off, static, event, time or multirate", &modes)?;
             }
-            "mode" => self.period = period().or(self.period),
-            "loadshapeclass" => self.shape_class = period(),
+            "mode" => (self.mode, self.clock) = (Mode::read(value).or(self.mode), (0.0, 0.0)),
+            "loadshapeclass" => self.shape_class = Period::read(value),
+            "hour" => self.clock.0 = hours(value)?,
+            "sec" => self.clock.1 = seconds(value)?,
+            "time" => match value.items()[..] {
+                [hour] => self.clock = (hours(hour)?, 0.0),
+                [hour, second] => self.clock = (hours(hour)?, seconds(second)?),
+                _ => return Err(value.is_not("hours and seconds in brackets")),
+            },
+            "pricesignal" => self.price = value.number()?,
+            "pricecurve" => self.has_price_curve = true,
             "voltagebases" => {
                 let bases: Vec<f64> = value.numbers()?.into_iter().take_while(|&kv| kv != 0.0).collect();
                 if bases.is_empty() || bases.len() > 1000 || bases.iter().any(|&kv| kv < 0.0) {
@@ -92,10 +125,18 @@ impl Options {
                 }
                 self.listed_bases_kv = Some(bases);
             }
-            // Loads grow only from the second year on.
-            "year" => value.must_not_exceed(1.0)?,
-            "loadmodel" => must_start("p")?,
-            "cktmodel" => must_start("m")?,
+            "year" | "%growth" => {
+                match option {
+                    "year" => (self.year, self.clock) = (value.whole(0, 9999)? as f64, (0.0, 0.0)),
+                    _ => self.growth_rate = 1.0 + value.number()? / 100.0,
+                }
+                self.growth_factor = libm::pow(self.growth_rate, self.year - 1.0);
+            }
+            "loadmodel" => {
+                self.loads_are_admittances = value.choice("powerflow or admittance", &[("p", false), ("a", true)])?
+            }
+            "cktmodel" if value.name().starts_with('m') => {}
+            "cktmodel" => return Err(Problem::unsupported("this value")),
             "seasonrating" | "longlinecorrection" => value.must_be_off()?,
             _ => return Err(Problem::unsupported("this option")),
         }

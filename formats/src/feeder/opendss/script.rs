@@ -287,7 +287,7 @@ impl Script {
         memory::claim(OBJECT_BYTES + 16 * edits.iter().map(|edit| edit.text.len()).sum::<usize>())?;
         let class = self.circuit.objects[index].class;
         if self.circuit.objects[index].body::<Inert>().is_some() {
-            return Ok(());
+            return super::ignored::refuse_meter_actions(class, edits);
         }
         let disables = |it: &Parameter| {
             it.name.is_some_and(|name| name.to_lowercase().starts_with("en"))

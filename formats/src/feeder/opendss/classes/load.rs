@@ -2,16 +2,20 @@
 
 use gridbit_powerflow::{Band, Injection, PowerLaw, Sag, VoltageModel};
 
-use super::series::{Column, Schedule};
-use super::{not_modelled, phase_kv};
+use super::series::{Column, Schedule, steady};
+use super::{growth, not_modelled, phase_kv};
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Context, Object};
+use crate::feeder::opendss::modes::{Follower, Mode, Period};
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
-pub(super) const PROPERTIES: &str = "phases bus1 kv kw pf model yearly daily duty -growth conn kvar -rneut -xneut \
+pub(super) const PROPERTIES: &str = "phases bus1 kv kw pf model yearly daily duty growth conn kvar -rneut -xneut \
     status -class vminpu vmaxpu -vminnorm -vminemerg xfkva allocationfactor kva -%mean -%stddev cvrwatts cvrvars kwh \
     kwhdays cfactor cvrcurve -numcust zipv -%seriesrl -relweight vlowpu -puxharm -xrharm";
+
+/// The voltage across each phase of a device that states none.
+const DEFAULT_PHASE_KV: f64 = 7.2;
 
 /// How a load, generator or inverter is connected, and what it follows.
 #[derive(Clone, Debug)]
@@ -19,6 +23,9 @@ pub(super) struct Connection {
     phases: usize,
     delta: bool,
     kv: f64,
+    phases_given: bool,
+    /// How many phases it had when `kV` or `Conn` was last given.
+    phases_when_rated: Option<usize>,
     pub(super) band: Band,
     pub(super) schedule: Schedule,
 }
@@ -29,6 +36,8 @@ impl Connection {
             phases: 3,
             delta: false,
             kv: 12.47,
+            phases_given: false,
+            phases_when_rated: None,
             band: Band { min_pu, max_pu, ..Band::default() },
             schedule: Schedule::default(),
         }
@@ -37,15 +46,42 @@ impl Connection {
     pub(super) fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome {
         match property {
             "bus1" => context.common.connect(0, value.bus()?),
-            "phases" => self.phases = value.count()?,
-            "conn" => self.delta = value.is_delta()?,
-            "kv" => self.kv = value.number()?,
+            "phases" => (self.phases, self.phases_given) = (value.count()?, true),
+            "conn" => (self.delta, self.phases_when_rated) = (value.is_delta()?, Some(self.phases)),
+            "kv" => (self.kv, self.phases_when_rated) = (value.number()?, Some(self.phases)),
             "vminpu" => self.band.min_pu = value.number()?,
             "vmaxpu" => self.band.max_pu = value.number()?,
             "yearly" | "daily" | "duty" => _ = self.schedule.set(property, "loadshape", value, context.circuit)?,
             _ => not_modelled(value)?,
         }
         Ok(())
+    }
+
+    /// The voltage across each phase that its `kV` stands for.
+    pub(super) fn nameplate_kv(&self) -> f64 {
+        phase_kv(self.kv, self.phases, self.delta)
+    }
+
+    /// The one that OpenDSS works with. It does not revise a generator's or a battery's when `Phases` changes.
+    fn rated_kv(&self, object: &Object, assembly: &mut Assembly) -> f64 {
+        let is_stale = matches!(object.class, "generator" | "storage");
+        let kv = match self.phases_when_rated {
+            None if is_stale || !self.phases_given => return DEFAULT_PHASE_KV,
+            Some(phases) if is_stale && phases != self.phases => {
+                phase_kv(self.kv, phases, false) * self.nameplate_kv() / phase_kv(self.kv, self.phases, false)
+            }
+            _ => self.nameplate_kv(),
+        };
+        if (kv / self.nameplate_kv() - 1.0).abs() > 0.01 {
+            let text = "its `kV` is read for the phases that it had before, as in OpenDSS; give `Phases` first";
+            assembly.remarks.warn(object.cited(), text);
+        }
+        if self.delta && self.phases == 1 && object.class != "load" {
+            let text = "where it acts as an impedance, as outside `Vminpu` to `Vmaxpu`, it gives three times the power \
+                        that OpenDSS does for one phase in delta; write `Conn=wye` with the same two nodes";
+            assembly.remarks.warn(object.cited(), text);
+        }
+        kv
     }
 
     /// The device with no power yet; `None` if its terminal is open.
@@ -58,6 +94,9 @@ impl Connection {
         if assembly.frequency_ratio(object) != 1.0 {
             return Err(Problem::unsupported("a `basefreq` other than the circuit's"));
         }
+        if assembly.circuit.options.loads_are_admittances && self.schedule.follower == Follower::Inverter {
+            return Err(Problem::unsupported("an inverter under `LoadModel=Admittance`"));
+        }
         if assembly.is_open(object, 0, self.phases)? {
             return Ok(None);
         }
@@ -69,7 +108,7 @@ impl Connection {
             name,
             bus: bus.name.clone(),
             across: (0..phases).map(|phase| (nodes[phase], other_end(phase))).collect(),
-            kv: phase_kv(self.kv, phases, self.delta),
+            kv: self.rated_kv(object, assembly),
             band: Some(self.band),
             ..Injection::default()
         }))
@@ -102,15 +141,6 @@ enum Basis {
     Billing,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Status {
-    Variable,
-    /// Follows neither shapes nor `LoadMult`.
-    Fixed,
-    /// Follows shapes but not `LoadMult`.
-    Exempt,
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Load {
     connection: Connection,
@@ -128,14 +158,15 @@ pub(crate) struct Load {
     model: usize,
     exponents: [f64; 2],
     zipv: Option<[f64; 7]>,
-
-    status: Status,
+    growth_shape: Option<String>,
+    has_exponent_shape: bool,
 }
 
 impl Default for Load {
     fn default() -> Self {
         let mut connection = Connection::new(0.95, 1.05);
         (connection.band.low_pu, connection.band.sag) = (0.5, Sag::Ramp);
+        connection.schedule.follower = Follower::Load;
         Self {
             connection,
             basis: Basis::KwAndFactor,
@@ -152,8 +183,8 @@ impl Default for Load {
             model: 1,
             exponents: [1.0, 2.0],
             zipv: None,
-
-            status: Status::Variable,
+            growth_shape: None,
+            has_exponent_shape: false,
         }
     }
 }
@@ -211,18 +242,53 @@ impl Load {
         Ok(inside)
     }
 
-    fn follow_shape(&self, load: &mut Injection, assembly: &mut Assembly) -> Outcome {
-        let playing = self.connection.schedule.playing(assembly.circuit, "loadshape")?;
-        let Some(shape) = playing.filter(|_| self.status != Status::Fixed) else { return Ok(()) };
-        let (kw, kvar) = match shape.series.is_actual {
-            false => (load.kw, load.kvar),
-            true if !shape.series.reactive.is_empty() => (1.0, 1.0),
-            true => (1.0, if self.factor_given { kvar_per_kw(self.power_factor) } else { 0.0 }),
+    /// The power that goes with a multiplier. Models 6 and 7 fix the kvar.
+    fn power(&self, multiplier: f64) -> (f64, f64) {
+        (self.kw * multiplier, if matches!(self.model, 6 | 7) { self.kvar } else { self.kvar * multiplier })
+    }
+
+    fn follow_shape(&self, load: &mut Injection, multiplier: f64, assembly: &mut Assembly) -> Outcome {
+        let (kw, kvar) = self.power(multiplier);
+        let Some(shape) = self.connection.schedule.playing(assembly.circuit, "loadshape")? else {
+            if (kw, kvar) != (load.kw, load.kvar) {
+                (load.kw_shape, load.kvar_shape) = (Some(steady(kw, assembly)?), Some(steady(kvar, assembly)?));
+            }
+            return Ok(());
+        };
+        let ratio = if self.factor_given { kvar_per_kw(self.power_factor) } else { 0.0 };
+        let (kw, column, kvar) = match &*shape.series.reactive {
+            _ if !shape.series.is_actual => (kw, Column::Reactive, kvar),
+            [] => (1.0, Column::Real, ratio),
+            listed if ratio != 0.0 && listed.contains(&0.0) => (1.0, Column::ReactiveOr(ratio), 1.0),
+            _ => (1.0, Column::Reactive, 1.0),
         };
         load.kw_shape = Some(shape.follow(Column::Real, kw, assembly)?);
         if !matches!(self.model, 6 | 7) {
-            load.kvar_shape = Some(shape.follow(Column::Reactive, kvar, assembly)?);
+            load.kvar_shape = Some(shape.follow(column, kvar, assembly)?);
         }
+        Ok(())
+    }
+
+    /// A `CVRcurve` acts only on model 4, and only in the yearly mode.
+    fn review_exponent_shape(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
+        match assembly.circuit.options.mode {
+            _ if !self.has_exponent_shape || self.model != 4 => {}
+            Some(Mode::Of(Period::Yearly)) => return Err(Problem::unsupported("a `CVRcurve` in the yearly mode")),
+            Some(_) => {}
+            None => assembly.remarks.warn(object.cited(), "its `CVRcurve` is ignored; `CVRwatts` and `CVRvars` hold"),
+        }
+        Ok(())
+    }
+
+    fn add_to(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
+        let Some(mut load) = self.connection.injection(object.name.clone(), object, assembly)? else { return Ok(()) };
+        let grown = growth::factor(self.growth_shape.as_deref(), assembly.circuit)?;
+        let [in_snapshot, in_series] = self.connection.schedule.multipliers(assembly.circuit);
+        (load.kw, load.kvar) = self.power(grown * in_snapshot);
+        load.model = self.voltage_model(load.band.insert(self.connection.band))?;
+        self.review_exponent_shape(object, assembly)?;
+        self.follow_shape(&mut load, grown * in_series, assembly)?;
+        assembly.network.loads.push(load);
         Ok(())
     }
 }
@@ -256,10 +322,11 @@ impl Body for Load {
                 self.zipv = Some(value.numbers()?.try_into().map_err(|_| value.is_not("a list of seven numbers"))?)
             }
             "vlowpu" => self.connection.band.low_pu = value.number()?,
-
+            "growth" => self.growth_shape = Some(value.name()).filter(|name| name != "none"),
+            "cvrcurve" => self.has_exponent_shape = value.name() != "none",
             "status" => {
-                let statuses = [("v", Status::Variable), ("f", Status::Fixed), ("e", Status::Exempt)];
-                self.status = value.choice("variable, fixed or exempt", &statuses)?;
+                let statuses = [("v", Follower::Load), ("f", Follower::Fixed), ("e", Follower::ExemptLoad)];
+                self.connection.schedule.follower = value.choice("variable, fixed or exempt", &statuses)?;
             }
             "yearly" | "daily" | "duty" => {
                 let shape = self.connection.schedule.set(property, "loadshape", value, context.circuit)?;
@@ -286,13 +353,12 @@ impl Body for Load {
     }
 
     fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
-        let Some(mut load) = self.connection.injection(object.name.clone(), object, assembly)? else { return Ok(()) };
-        let multiplier = if self.status == Status::Variable { assembly.circuit.options.load_multiplier } else { 1.0 };
-        (load.kw, load.kvar) =
-            (self.kw * multiplier, if matches!(self.model, 6 | 7) { self.kvar } else { self.kvar * multiplier });
-        load.model = self.voltage_model(load.band.insert(self.connection.band))?;
-        self.follow_shape(&mut load, assembly)?;
-        assembly.network.loads.push(load);
-        Ok(())
+        match assembly.circuit.options.loads_are_admittances {
+            false => self.add_to(object, assembly),
+            true if object.common.stated.has("rneut") => {
+                Err(Problem::unsupported("`Rneut` under `LoadModel=Admittance`"))
+            }
+            true => Self { model: 2, ..self.clone() }.add_to(object, assembly),
+        }
     }
 }

@@ -1,10 +1,13 @@
 //! OpenDSS's classes: their properties in its order, their defaults, and what each adds to a network.
 
+mod autotransformer;
 mod capacitor;
 mod conductors;
 mod controls;
+mod current_source;
 mod earth;
 mod generator;
+mod growth;
 mod impedance;
 mod inverter;
 mod line;
@@ -22,7 +25,7 @@ pub(super) use earth::EarthModel;
 pub(super) use line::Layouts;
 pub(super) use load::Load;
 pub(super) use protection::Protection;
-pub(super) use series::{Period, default_shape};
+pub(super) use series::default_shape;
 pub(super) use source::Source;
 pub(super) use transformer::Transformer;
 
@@ -72,7 +75,9 @@ pub(super) static CLASSES: &[Class] = &[
     element("line", &[line::PROPERTIES, RATED_LINE], line::create),
     element("load", &[load::PROPERTIES, CONVERTER], fresh::<Load>),
     element("transformer", &[transformer::PROPERTIES, ELEMENT], fresh::<Transformer>),
+    element("autotrans", &[autotransformer::PROPERTIES, ELEMENT], transformer::create_auto),
     element("vsource", &[source::PROPERTIES, CONVERTER], source::create),
+    element("isource", &[current_source::PROPERTIES, CONVERTER], fresh::<current_source::CurrentSource>),
     element("capacitor", &[capacitor::PROPERTIES, RATED], fresh::<Capacitor>),
     element("reactor", &[reactor::PROPERTIES, RATED], fresh::<reactor::Reactor>),
     element("fault", &[reactor::FAULT_PROPERTIES, RATED], reactor::create_fault),
@@ -95,6 +100,7 @@ pub(super) static CLASSES: &[Class] = &[
     data("loadshape", &[series::LOAD_SHAPE], fresh::<series::Series>),
     data("tshape", &[series::TEMPERATURE_SHAPE], fresh::<series::Series>),
     data("xycurve", &[series::CURVE], fresh::<series::Curve>),
+    data("growthshape", &[growth::PROPERTIES], fresh::<series::Curve>),
     data("tcc_curve", &[protection::TIME_CURRENT_CURVE], fresh::<protection::TimeCurrentCurve>),
     inert("monitor"),
     inert("energymeter"),
@@ -102,10 +108,7 @@ pub(super) static CLASSES: &[Class] = &[
     inert("fmonitor"),
     inert("spectrum"),
     inert("priceshape"),
-    inert("growthshape"),
     inert("dynamicexp"),
-    refused("isource"),
-    refused("autotrans"),
     refused("invcontrol"),
     refused("expcontrol"),
     refused("storagecontroller"),

@@ -124,6 +124,9 @@ pub(super) struct Reactor {
     matrices_in_parallel: bool,
     /// Positive, negative and zero.
     sequences: [Option<Complex>; 3],
+    /// Of a fault. These two act in OpenDSS only under timed controls.
+    strikes_later: bool,
+    is_temporary: bool,
 }
 
 pub(super) fn create_fault(_: &Options) -> Box<dyn Body> {
@@ -163,14 +166,25 @@ impl Body for Reactor {
             "z1" => (self.sequences[0], self.basis) = (Some(complex()?), Basis::Sequences),
             "z2" => self.sequences[1] = Some(complex()?),
             "z0" => self.sequences[2] = Some(complex()?),
-            "ontime" => value.must_not_exceed(0.0)?,
-            "temporary" => value.must_be_off()?,
+            "ontime" => self.strikes_later = value.number()? > 0.0,
+            "temporary" => self.is_temporary = value.flag()?,
             _ => self.placement.set(property, value, context)?,
         }
         Ok(())
     }
 
     fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
+        if self.strikes_later {
+            assembly
+                .remarks
+                .warn(object.cited(), "the fault has an `OnTime`, and never strikes; remove that to apply it");
+            return Ok(());
+        }
+        if self.is_temporary {
+            assembly
+                .remarks
+                .warn(object.cited(), "the fault is temporary, but never clears; disable it to test without it");
+        }
         let (placement, ratio) = (&self.placement, assembly.frequency_ratio(object));
         let at_frequency = |ohms: Complex| Complex::new(ohms.re, ohms.im * ratio);
         let zero = || Problem::new("its impedance is zero or cannot be inverted", "give a small one");

@@ -9,6 +9,7 @@ use super::not_modelled;
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Circuit, Common, Context, Object};
 use crate::feeder::opendss::files::Layout;
+use crate::feeder::opendss::modes::{Follower, Period};
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Place, Problem};
 
@@ -59,6 +60,8 @@ pub(super) struct Series {
     pub(super) reactive: Rc<[f64]>,
     /// Whether the values are kW and kvar, and not multipliers.
     pub(super) is_actual: bool,
+    /// Whether a value holds from its time on, and not around it.
+    holds_from_edge: bool,
     stated_peak: [Option<f64>; 2],
     bases: [f64; 2],
     /// How many real values were given, before `npts` cut them or filled them up.
@@ -75,6 +78,7 @@ impl Default for Series {
             real: none(),
             reactive: none(),
             is_actual: false,
+            holds_from_edge: false,
             stated_peak: [None; 2],
             bases: [0.0; 2],
             given: 0,
@@ -117,13 +121,21 @@ impl Series {
         self.is_actual = false;
     }
 
+    /// OpenDSS draws a line from zero at hour 0 to a shape's first point.
+    fn rises_from_zero(&self) -> bool {
+        self.interval_s == 0.0 && self.hours.first().is_some_and(|&hour| hour > 0.0)
+    }
+
     /// A shape with this one's times and these values.
-    pub(super) fn with_values(&self, values: Vec<f64>) -> Shape {
+    pub(super) fn with_values(&self, mut values: Vec<f64>) -> Shape {
         let timing = if self.interval_s == 0.0 {
-            Timing::Points { times_s: self.hours.iter().map(|hour| hour * 3600.0).collect() }
+            let origin = self.rises_from_zero().then_some(0.0);
+            values.splice(..0, origin);
+            Timing::Points { times_s: origin.iter().chain(&*self.hours).map(|hour| hour * 3600.0).collect() }
         } else {
             // OpenDSS puts the first value at the end of the first interval, and takes the nearest.
-            Timing::Steps { step_s: self.interval_s, start_s: self.interval_s / 2.0 }
+            let start_s = if self.holds_from_edge { self.interval_s } else { self.interval_s / 2.0 };
+            Timing::Steps { step_s: self.interval_s, start_s }
         };
         Shape { name: String::new(), timing, values }
     }
@@ -167,24 +179,24 @@ impl Body for Series {
             "qmax" => self.stated_peak[1] = Some(value.number()?),
             "pbase" => self.bases[0] = value.number()?,
             "qbase" => self.bases[1] = value.number()?,
-            "interpolation" if value.name().starts_with('a') => {}
+            "interpolation" => self.holds_from_edge = value.choice("avg or edge", &[("a", false), ("e", true)])?,
             _ => not_modelled(value)?,
         }
         Ok(())
     }
 }
 
-/// The kinds of shape that an element can have one each of.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Period {
-    Yearly,
-    Daily,
-    Duty,
-}
-
-/// The names of an element's shapes, by [`Period`].
+/// An element's shapes.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Schedule([Option<String>; 3]);
+pub(super) struct Schedule {
+    pub(super) follower: Follower,
+    /// By [`Period`].
+    names: [Option<String>; 3],
+    /// A load or source with no yearly shape keeps this one in its place, whatever daily shape it gets later.
+    first_daily: Option<String>,
+    /// How far into its duty shape it is at time zero.
+    pub(super) duty_lead_s: f64,
+}
 
 impl Schedule {
     /// Sets the shape for the period that ends the property's name, and gives it.
@@ -196,24 +208,36 @@ impl Schedule {
         circuit: &'a Circuit,
     ) -> Outcome<Option<&'a Series>> {
         let period = ["yearly", "daily", "duty"].iter().position(|name| property.ends_with(name)).unwrap_or(0);
-        self.0[period] = Some(value.name()).filter(|name| name != "none");
-        self.0[period].as_ref().map(|name| circuit.get(class, name)).transpose()
+        self.names[period] = Some(value.name()).filter(|name| name != "none");
+        if period == Period::Daily as usize && (self.first_daily.is_none() || self.names[period].is_none()) {
+            self.first_daily = self.names[period].clone();
+        }
+        self.names[period].as_ref().map(|name| circuit.get(class, name)).transpose()
     }
 
-    /// That of the script's mode, or else the longest kind that the element has.
-    fn playing_name(&self, circuit: &Circuit) -> Option<&String> {
-        match circuit.options.period {
-            Some(period) => self.0[period as usize].as_ref().or(self.0[Period::Daily as usize].as_ref()),
-            None => self.0.iter().flatten().next(),
-        }
+    /// What multiplies the element's power in the snapshot, and in the time series.
+    pub(super) fn multipliers(&self, circuit: &Circuit) -> [f64; 2] {
+        [None, circuit.options.mode].map(|mode| self.follower.takes(mode, &circuit.options).multiplier)
+    }
+
+    fn playing_name(&self, circuit: &Circuit) -> Option<(Period, &String)> {
+        let periods = self.follower.takes(circuit.options.mode, &circuit.options).periods;
+        let keeps_first_daily = periods == [Period::Yearly, Period::Daily] && self.follower != Follower::Inverter;
+        periods.iter().find_map(|&period| match period {
+            Period::Daily if keeps_first_daily => Some((period, self.first_daily.as_ref()?)),
+            _ => Some((period, self.names[period as usize].as_ref()?)),
+        })
     }
 
     /// Tells of the shapes that do not play, and of one that plays other values than it was given.
     pub(super) fn review(&self, object: &Object, class: &str, assembly: &mut Assembly) {
         let (circuit, remarks) = (assembly.circuit, &mut assembly.remarks);
-        let playing = self.playing_name(circuit);
+        if self.follower == Follower::Fixed {
+            return;
+        }
+        let playing = self.playing_name(circuit).map(|(_, name)| name);
         for (period, kind) in [(Period::Yearly, "yearly"), (Period::Daily, "daily"), (Period::Duty, "duty")] {
-            if self.0[period as usize].as_ref().is_none_or(|name| Some(name) == playing) {
+            if self.names[period as usize].as_ref().is_none_or(|name| Some(name) == playing) {
                 continue;
             }
             let text = format!("its {kind} shape is ignored; `Set Mode={kind}` plays that time series");
@@ -225,6 +249,12 @@ impl Schedule {
         }
         let Some(shape) = playing.and_then(|name| circuit.object(class, name).ok()) else { return };
         let Some(series) = shape.body::<Series>().filter(|series| series.given > 0) else { return };
+        if series.rises_from_zero() {
+            remarks.warn(
+                format_args!("{} of {}", shape.cited(), object.full_name()),
+                "the shape rises from zero until its first hour, as in OpenDSS; give it a value at hour 0",
+            );
+        }
         let text = match series.given.cmp(&series.real.len()) {
             Ordering::Less => "the shape has fewer values than `npts`, and is filled up with zeros; make them agree",
             Ordering::Greater => "the shape has more values than `npts`, and the rest are ignored; make them agree",
@@ -235,12 +265,18 @@ impl Schedule {
 
     /// The shape that plays.
     pub(super) fn playing<'a>(&'a self, circuit: &'a Circuit, class: &str) -> Outcome<Option<Playing<'a>>> {
-        let Some(name) = self.playing_name(circuit) else { return Ok(None) };
+        let Some((period, name)) = self.playing_name(circuit) else { return Ok(None) };
         let series: &Series = circuit.get(class, name)?;
         if series.real.is_empty() {
             return Err(Problem::new(format!("its shape `{name}` has no values"), "give the shape `mult=`"));
         }
-        Ok(Some(Playing { name, series }))
+        let lead_s = if period == Period::Duty { self.duty_lead_s } else { 0.0 };
+        if series.interval_s == 0.0 && (series.holds_from_edge || lead_s != 0.0) {
+            return Err(Problem::unsupported(
+                "`Interpolation=Edge` or `DutyStart` with a shape that is given by hours",
+            ));
+        }
+        Ok(Some(Playing { name, series, lead_s }))
     }
 }
 
@@ -248,6 +284,7 @@ impl Schedule {
 pub(super) struct Playing<'a> {
     pub(super) name: &'a str,
     pub(super) series: &'a Series,
+    lead_s: f64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -255,23 +292,52 @@ pub(super) enum Column {
     Real,
     /// The real values again, if there are no reactive ones.
     Reactive,
+    /// Actual kvar, with this many for each kW wherever the shape has none.
+    ReactiveOr(f64),
 }
 
 impl Playing<'_> {
     /// Puts a column of the shape into the network, and gives a multiple of it.
     pub(super) fn follow(self, column: Column, scale: f64, assembly: &mut Assembly) -> Outcome<Shaped> {
-        let (shape, values) = match column == Column::Reactive && !self.series.reactive.is_empty() {
-            true => (format!("{} (reactive)", self.name), &self.series.reactive),
-            false => (self.name.into(), &self.series.real),
+        let Series { real, reactive, .. } = self.series;
+        let (mut shape, values) = match column {
+            Column::Reactive if !reactive.is_empty() => (format!("{} (reactive)", self.name), reactive),
+            Column::ReactiveOr(ratio) => (format!("{} (reactive, or {ratio} of real)", self.name), reactive),
+            _ => (self.name.into(), real),
         };
-        assembly.add_shape(&shape, || match values.len() == self.series.real.len() {
-            true => Ok(self.series.with_values(values.to_vec())),
-            false => {
-                Err(Problem::new(format!("`qmult` and `mult` of shape `{}` differ in length", self.name), "pair them"))
+        if self.lead_s != 0.0 {
+            shape += &format!(" from {} s", self.lead_s);
+        }
+        assembly.add_shape(&shape, || {
+            if values.len() != real.len() {
+                let cause = format!("`qmult` and `mult` of shape `{}` differ in length", self.name);
+                return Err(Problem::new(cause, "pair them"));
             }
+            let filled = values.iter().zip(&**real).map(|(&value, &kw)| match column {
+                Column::ReactiveOr(ratio) if value == 0.0 => kw * ratio,
+                _ => value,
+            });
+            Ok(advanced(self.series.with_values(filled.collect()), self.lead_s))
         })?;
         Ok(Shaped { shape, scale })
     }
+}
+
+/// A shape of steps as it plays from `lead_s` on.
+fn advanced(mut shape: Shape, lead_s: f64) -> Shape {
+    if let (Timing::Steps { step_s, start_s }, true) = (&mut shape.timing, lead_s != 0.0) {
+        let (passed, count) = (((lead_s - *start_s) / *step_s).ceil(), shape.values.len());
+        *start_s = (*start_s - lead_s).rem_euclid(*step_s);
+        shape.values.rotate_left(passed.rem_euclid(count as f64) as usize % count);
+    }
+    shape
+}
+
+/// Gives a quantity that has no shape another value in the time series than in the snapshot.
+pub(super) fn steady(scale: f64, assembly: &mut Assembly) -> Outcome<Shaped> {
+    let shape = "(steady)".to_owned();
+    assembly.add_shape(&shape, || Ok(Series::default().with_values(vec![1.0])))?;
+    Ok(Shaped { shape, scale })
 }
 
 /// A function that is linear between points, and beyond them.
@@ -283,6 +349,10 @@ pub(super) struct Curve {
 }
 
 impl Curve {
+    pub(super) fn columns(&self) -> (&[f64], &[f64]) {
+        (&self.x, &self.y)
+    }
+
     pub(super) fn at(&self, x: f64) -> f64 {
         let count = self.x.len().min(self.y.len());
         if count < 2 {
@@ -298,8 +368,8 @@ impl Body for Curve {
     fn set(&mut self, property: &str, value: Value, _: &mut Context) -> Outcome {
         match property {
             "npts" => self.count = value.whole(0, MOST_POINTS)?,
-            "xarray" => self.x = first(self.count, value.numbers()?),
-            "yarray" => self.y = first(self.count, value.numbers()?),
+            "xarray" | "year" => self.x = first(self.count, value.numbers()?),
+            "yarray" | "mult" => self.y = first(self.count, value.numbers()?),
             _ => {
                 let read = columns(property, value, 2, self.count)?;
                 (self.x, self.y) = (read[0].clone(), read[1].clone());

@@ -9,12 +9,13 @@ use super::not_modelled;
 use super::series::{Column, Schedule};
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Context, Object};
+use crate::feeder::opendss::modes::Follower;
 use crate::feeder::opendss::options::Options;
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
 pub(super) const PROPERTIES: &str = "bus1 basekv pu angle frequency phases mvasc3 mvasc1 x1r1 x0r0 isc3 isc1 r1 x1 r0 \
-    x0 -scantype sequence bus2 z1 z0 z2 puz1 puz0 puz2 basemva yearly daily duty model -puzideal";
+    x0 -scantype sequence bus2 z1 z0 z2 puz1 puz0 puz2 basemva yearly daily duty model puzideal";
 
 /// Which of three ways to give the impedance was used last.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -44,6 +45,9 @@ pub(crate) struct Source {
     ohms_given: [bool; 3],
     per_unit: [Option<Complex>; 3],
     base_mva: f64,
+    is_ideal: bool,
+    /// What an ideal source has in place of its impedance, in each phase.
+    ideal_pu: Complex,
     schedule: Schedule,
 }
 
@@ -63,8 +67,11 @@ pub(super) fn create(options: &Options) -> Box<dyn Body> {
         ohms_given: [false; 3],
         per_unit: [None; 3],
         base_mva: 100.0,
+        is_ideal: false,
+        ideal_pu: Complex::new(1e-6, 1e-3),
         schedule: Schedule::default(),
     };
+    source.schedule.follower = Follower::Source;
     source.finish();
     Box::new(source)
 }
@@ -116,7 +123,8 @@ impl Body for Source {
                 self.rotation = value.choice("positive, negative or zero", &[("p", 1.0), ("n", -1.0), ("z", 0.0)])?
             }
             "yearly" | "daily" | "duty" => _ = self.schedule.set(property, "loadshape", value, context.circuit)?,
-            "model" if value.name().starts_with('t') => {}
+            "model" => self.is_ideal = value.choice("thevenin or ideal", &[("t", false), ("i", true)])?,
+            "puzideal" => self.ideal_pu = value.pair().map(|(real, imaginary)| Complex::new(real, imaginary))?,
             _ => not_modelled(value)?,
         }
         Ok(())
@@ -166,7 +174,10 @@ impl Body for Source {
         let phases = self.phases as f64;
         let to_phase = if self.phases == 1 { 1.0 } else { 0.5 / libm::sin(PI / phases) };
         let ratio = assembly.frequency_ratio(object);
-        let [z1, z0, z2] = self.ohms.map(|ohms| Complex::new(ohms.re, ohms.im * ratio));
+        let [z1, z0, z2] = match self.is_ideal && ratio == 1.0 {
+            true => [self.ideal_pu * self.base_kv * self.base_kv / self.base_mva; 3],
+            false => self.ohms.map(|ohms| Complex::new(ohms.re, ohms.im * ratio)),
+        };
         let (r_ohm, x_ohm) = parts(&from_sequences(self.phases, z1, z2, z0));
         let kv = self.base_kv * self.v_pu * to_phase;
         self.schedule.review(object, "loadshape", assembly);

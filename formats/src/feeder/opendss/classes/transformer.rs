@@ -2,9 +2,10 @@
 
 use gridbit_powerflow::{Grounding, Impedance, Node, Rating, TapRange};
 
-use super::{not_modelled, phase_kv};
+use super::{autotransformer, not_modelled, phase_kv};
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Context, Object};
+use crate::feeder::opendss::options::Options;
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
@@ -19,6 +20,7 @@ pub(super) const CODE_PROPERTIES: &str = "phases windings wdg conn kv kva tap %r
 /// What OpenDSS puts between a solidly grounded neutral and the ground.
 const SOLID_GROUND: Impedance = Impedance { r_ohm: 1e-6, x_ohm: 0.0 };
 const MOST_WINDINGS: usize = 16;
+const DEFAULT_AUTO_KV: f64 = 115.0;
 
 #[derive(Clone, Debug)]
 struct Winding {
@@ -54,6 +56,7 @@ pub(crate) struct Transformer {
     normal_kva: Option<f64>,
     emergency_kva: Option<f64>,
     high_side_lags: bool,
+    is_auto: bool,
 }
 
 impl Default for Transformer {
@@ -71,8 +74,16 @@ impl Default for Transformer {
             normal_kva: None,
             emergency_kva: None,
             high_side_lags: false,
+            is_auto: false,
         }
     }
+}
+
+pub(super) fn create_auto(_: &Options) -> Box<dyn Body> {
+    let named_x_percent = ([10.0, 35.0, 30.0], false);
+    let mut auto = Transformer { is_auto: true, named_x_percent, x_percent: vec![10.0], ..Transformer::default() };
+    auto.windings[0].kv = DEFAULT_AUTO_KV;
+    Box::new(auto)
 }
 
 impl Transformer {
@@ -110,6 +121,7 @@ impl Transformer {
         let winding = &mut self.windings[self.active];
         match property {
             "bus" | "buses" => context.common.connect(self.active, value.bus()?),
+            "conn" | "conns" if self.is_auto && self.active < 2 => {}
             "conn" | "conns" => winding.delta = value.is_delta()?,
             "kv" | "kvs" => winding.kv = value.number()?,
             "kva" | "kvas" => (winding.kva, self.kva_given) = (value.number()?, true),
@@ -150,6 +162,9 @@ impl Body for Transformer {
                 let count = value.whole(2, MOST_WINDINGS)?;
                 (self.windings, self.active) = (vec![Winding::default(); count], self.active.min(count - 1));
                 self.x_percent.resize(count * (count - 1) / 2, 30.0);
+                if self.is_auto {
+                    self.windings[0].kv = DEFAULT_AUTO_KV;
+                }
             }
             "wdg" => self.active = value.position(count)?,
             "buses" | "conns" | "kvs" | "kvas" | "taps" | "%rs" => {
@@ -170,9 +185,9 @@ impl Body for Transformer {
                 self.normal_kva = self.normal_kva.filter(|_| self.active != 0);
                 self.emergency_kva.take_if(|_| self.active == 0);
             }
-            "xhl" | "x12" => (self.named_x_percent.0[0], self.named_x_percent.1) = (value.number()?, true),
+            "xhl" | "xhx" | "x12" => (self.named_x_percent.0[0], self.named_x_percent.1) = (value.number()?, true),
             "xht" | "x13" => (self.named_x_percent.0[1], self.named_x_percent.1) = (value.number()?, true),
-            "xlt" | "x23" => (self.named_x_percent.0[2], self.named_x_percent.1) = (value.number()?, true),
+            "xlt" | "xxt" | "x23" => (self.named_x_percent.0[2], self.named_x_percent.1) = (value.number()?, true),
             "xscarray" => self.x_percent.iter_mut().zip(value.numbers()?).for_each(|(own, given)| *own = given),
             "%loadloss" => [self.windings[0].r_percent, self.windings[1].r_percent] = [value.number()? / 2.0; 2],
             "%noloadloss" => self.no_load_loss_percent = value.number()?,
@@ -228,8 +243,8 @@ impl Body for Transformer {
         }
         let (ratio, kva) = (assembly.frequency_ratio(object), self.windings[0].kva);
         let nameplate = if self.kva_given { Rating::Stated(kva) } else { Rating::FormatDefault(kva) };
-        assembly.network.transformers.push(gridbit_powerflow::Transformer {
-            name: object.name.clone(),
+        let mut built = gridbit_powerflow::Transformer {
+            name: if self.is_auto { object.full_name() } else { object.name.clone() },
             windings,
             x_percent: self.x_percent.iter().map(|x| x * ratio).collect(),
             no_load_loss_percent: self.no_load_loss_percent,
@@ -237,7 +252,11 @@ impl Body for Transformer {
             anti_float_ppm: self.anti_float_ppm,
             rating_kva: Some(self.normal_kva.map_or(nameplate, Rating::Stated)).filter(|rating| rating.value() > 0.0),
             emergency_kva: self.emergency_kva,
-        });
+        };
+        if self.is_auto {
+            autotransformer::make_equivalent(&mut built, object)?;
+        }
+        assembly.network.transformers.push(built);
         Ok(())
     }
 }
