@@ -41,6 +41,7 @@ fn each_fault_is_blamed_on_its_line() {
         ("New RegControl.r transformer=absent", "there is no transformer `absent`"),
         ("Set CktModel=positive", "not supported"),
         ("New AutoTrans.t buses=[a b.1.2.3.4]", "neutral is not the ground"),
+        ("Solve mode=autoadd", "`AutoAdd`"),
         ("Set hour=-1", "a whole number"),
         ("New Isource.i bus1=a amps=5", "isource.i: a current source at the circuit's frequency"),
         ("New EnergyMeter.m line.a 1 reduce", "a meter's `Action`"),

@@ -6,7 +6,6 @@ use gridbit_powerflow::{Network, Rating, Transformer};
 
 use super::circuit::{Circuit, Object};
 use super::modes::Mode;
-use super::options::Options;
 use super::syntax::Parameter;
 use super::value::Value;
 use super::{Outcome, Place, Problem};
@@ -27,7 +26,10 @@ const WATCHED_PROPERTIES: [&str; 13] = [
     "emerghkva",
     "ratings",
 ];
-const WATCHED_OPTIONS: [&str; 7] = ["mode", "hour", "sec", "time", "loadmodel", "normvminpu", "normvmaxpu"];
+const WATCHED_OPTIONS: [&str; 9] =
+    ["mode", "type", "class", "hour", "sec", "time", "loadmodel", "normvminpu", "normvmaxpu"];
+const DRAWING_MODE: &str = "mode=montecarlo or ld";
+const FAULT_STUDY: &str = "mode=faultstudy";
 /// OpenDSS's rating of a line code that states none.
 const DEFAULT_RATING_A: f64 = 400.0;
 /// Ratings that are written out in rounded figures differ by less than this share.
@@ -54,6 +56,11 @@ impl Stated {
     }
 
     pub(super) fn record_option(&mut self, name: &'static str, value: Value, place: &Place) {
+        // These modes leave the circuit changed, whatever mode follows.
+        let lasting = value.choice("a mode", &[("m", DRAWING_MODE), ("l", DRAWING_MODE), ("f", FAULT_STUDY)]);
+        if let Some(lasting) = lasting.ok().filter(|_| name == "mode") {
+            self.record(lasting, value, place);
+        }
         if WATCHED_OPTIONS.contains(&name) {
             self.record(name, value, place);
         }
@@ -101,7 +108,7 @@ pub(super) fn review(circuit: &Circuit, network: &Network, remarks: &mut Remarks
         review_properties(object, circuit.options.hz, remarks);
         ratings.review(object, remarks);
     }
-    review_options(&circuit.options, network, remarks);
+    review_options(circuit, network, remarks);
 }
 
 fn review_properties(object: &Object, solved_hz: f64, remarks: &mut RemarksByKind) {
@@ -135,16 +142,25 @@ fn review_properties(object: &Object, solved_hz: f64, remarks: &mut RemarksByKin
     }
 }
 
-fn review_options(options: &Options, network: &Network, remarks: &mut RemarksByKind) {
+fn review_options(circuit: &Circuit, network: &Network, remarks: &mut RemarksByKind) {
+    let options = &circuit.options;
     for Statement { name, word, place, .. } in &options.stated.0 {
         let example = format_args!("{place}: `Set {name}`");
         let starts = |starts: &[&str]| starts.iter().any(|start| word.starts_with(start));
         match *name {
-            "mode" if starts(&["m", "l"]) => remarks
-                .warn(example, "loads are not drawn at random, nor scaled by a duration curve, as this mode asks"),
+            DRAWING_MODE => remarks.warn(
+                example,
+                "loads are not drawn at random, nor scaled by a duration curve, and `LoadMult` stays as it was set",
+            ),
+            FAULT_STUDY if circuit.objects.iter().any(|it| it.class == "fault" && it.common.enabled) => {
+                remarks.warn(example, "the script's faults stay on, though this study disables them in OpenDSS")
+            }
+            "type" | "class" => {
+                remarks.warn(example, "this is ignored; write each name with its class, as in `Line.NAME`")
+            }
             "mode" if options.mode == Some(Mode::PeakDay) && options.load_multiplier != 1.0 => remarks
                 .warn(example, "the peak-day mode ignores `LoadMult`, as in OpenDSS; it scales only the snapshot"),
-            "mode" if starts(&["h", "dy", "f", "a", "di"]) => {
+            "mode" if starts(&["h", "dy", "f", "di"]) => {
                 remarks.note(example, "this mode is ignored, and the power flow is solved")
             }
             "hour" | "sec" | "time" if !network.shapes.is_empty() && network.shapes_start_s > 0.0 => {

@@ -107,6 +107,9 @@ impl Options {
                 let modes = [("o", false), ("s", true), ("e", true), ("t", true), ("m", true)];
                 self.controls_on = value.choice("off, static, event, time or multirate", &modes)?;
             }
+            "mode" if value.name().starts_with("au") => {
+                return Err(Problem::unsupported("`AutoAdd`, which adds a generator or capacitor,"));
+            }
             "mode" => (self.mode, self.clock) = (Mode::read(value).or(self.mode), (0.0, 0.0)),
             "loadshapeclass" => self.shape_class = Period::read(value),
             "hour" => self.clock.0 = hours(value)?,
