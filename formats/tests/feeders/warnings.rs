@@ -73,6 +73,7 @@ fn opendss_scripts() {
         ("Solve mode=M1\nSet mode=snap", Warning("`LoadMult` stays")),
         ("Solve mode=faultstudy\nSet mode=snap", Nothing),
         ("New Fault.f bus1=b\nSolve mode=faultstudy\nSet mode=snap", Warning("faults stay on")),
+        ("New Reactor.r bus1=b phases=1 z1=[1 9]", Warning("a third of its `Z1`")),
         ("Set class=load", Warning("with its class")),
         ("Load.h.model=4 cvrcurve=a", Warning("its `CVRcurve` is ignored")),
         ("New Generator.g bus1=b kv=0.4 kw=5 dispmode=price dispvalue=30", Warning("it never runs")),

@@ -64,6 +64,11 @@ impl Common {
         Self { enabled: true, base_hz, ..Self::default() }
     }
 
+    /// Whether it has been given two terminals, both on one bus.
+    pub(crate) fn stays_within_a_bus(&self) -> bool {
+        matches!(&self.buses[..], [Some(first), Some(second)] if first.name == second.name)
+    }
+
     pub(crate) fn connect(&mut self, terminal: usize, bus: BusSpec) {
         self.buses.resize(self.buses.len().max(terminal + 1), None);
         self.buses[terminal] = Some(bus);

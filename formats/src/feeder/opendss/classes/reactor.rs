@@ -34,7 +34,13 @@ impl Default for Placement {
 impl Placement {
     pub(super) fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome {
         match property {
-            "bus1" => context.common.connect(0, value.bus()?),
+            "bus1" => {
+                // A shunt that is moved goes back to the ground, whatever its second terminal was.
+                if context.common.stays_within_a_bus() {
+                    context.common.connect(1, value.bus()?.grounded());
+                }
+                context.common.connect(0, value.bus()?)
+            }
             "bus2" => context.common.connect(1, value.bus()?),
             "phases" => self.phases = value.count()?,
             "conn" => self.delta = value.is_delta()?,
@@ -192,7 +198,11 @@ impl Body for Reactor {
         let ohms = match self.basis {
             Basis::Kvar => at_frequency(Complex::new(self.ohms.re, placement.ohms_for(self.kvar.unwrap_or(100.0)))),
             Basis::Ohms => at_frequency(self.ohms),
-            Basis::Sequences if placement.phases == 1 => z1,
+            Basis::Sequences if placement.phases == 1 => {
+                let text = "with one phase it has a third of its `Z1`, as in OpenDSS; give `Z` instead";
+                assembly.remarks.warn(object.cited(), text);
+                z1 / 3.0
+            }
             Basis::Sequences => {
                 return placement.add_coupled(&from_sequences(placement.phases, z1, z2, z0), object, assembly);
             }
