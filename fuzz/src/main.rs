@@ -31,7 +31,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| match READER.as_str() {
     "opendss" if may_leave_the_folder(input) => {}
     "opendss" => network("input.dss", input),
     "matpower" => network("input.m", input),
-    "pandapower" => network("input.json", input),
+    "pandapower" => pandapower(input),
     "network" => network("input.ron", input),
     "csv" => series("input.csv", input, <[u8]>::to_vec),
     "xlsx" => series("input.xlsx", input, workbook),
@@ -52,9 +52,20 @@ fn scenario(input: &[u8]) {
     show(changed.and_then(|scenario| scenario.check()));
 }
 
+/// Balanced, and then phase by phase with its time series.
+fn pandapower(input: &[u8]) {
+    network("input.json", input);
+    let options = feeder::Options::new(feeder::Phases::Three, "15min".parse().ok()).expect("the step is valid");
+    solve(feeder::read_with(saved("input.json", input), options));
+}
+
 fn network(name: &str, input: &[u8]) {
-    let Some(network) = or_show(feeder::read(saved(name, input))) else { return };
-    if let Some(mut flow) = or_show(PowerFlow::new(network)) {
+    solve(feeder::read_in_full(saved(name, input)));
+}
+
+fn solve(read: Result<feeder::Read, feeder::Error>) {
+    let Some(read) = or_show(read) else { return };
+    if let Some(mut flow) = or_show(PowerFlow::new(read.network)) {
         or_show(flow.solve());
     }
 }

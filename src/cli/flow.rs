@@ -14,7 +14,9 @@ const TOLERANCE_PU: f64 = 1e-8;
 
 /// Solve one power flow of a feeder
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  gridbit flow BaranWu33\n  gridbit flow Master.dss --controls off --csv")]
+#[command(
+    after_help = "Examples:\n  gridbit flow BaranWu33\n  gridbit flow Master.dss --controls off --csv\n  gridbit flow grid.json --phases three"
+)]
 pub(super) struct Arguments {
     #[command(flatten)]
     feeder: Feeder,

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
+use gridbit_engine::Time;
+use gridbit_formats::feeder::{Options, Phases};
 use gridbit_input::settings::{Problem, Raw, unknown_name};
 use gridbit_models::check::{Checker, Curve};
 use gridbit_models::feeder::{AcSettings, Feeder, TreeSettings};
@@ -18,7 +20,7 @@ use crate::document::Document;
 
 /// The networks that were read so far. Clones share them.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Cache(Arc<Mutex<BTreeMap<PathBuf, Read>>>);
+pub(super) struct Cache(Arc<Mutex<BTreeMap<(PathBuf, Options), Read>>>);
 
 /// A network, the files that it came from, and what its reader said of it.
 #[derive(Clone, Debug)]
@@ -47,6 +49,10 @@ impl Loaded {
 #[serde(deny_unknown_fields)]
 struct File {
     path: String,
+    #[serde(default)]
+    phases: Phases,
+    #[serde(default)]
+    shape_step: Option<Time>,
 }
 
 #[derive(Deserialize)]
@@ -73,9 +79,12 @@ impl Scenario {
         let refuse_own = |problem: Problem| self.refuse_feeder(problem.offering(&AcSettings::FIELDS));
         let (network, inputs) = match raw.name().unwrap_or(raw.text()) {
             "File" => {
-                let path = self.document.resolve(&own.parse::<File>().map_err(refuse_own)?.path);
+                let file: File = own.parse().map_err(refuse_own)?;
+                let path = self.document.resolve(&file.path);
+                let options =
+                    Options::new(file.phases, file.shape_step).map_err(|problem| self.refuse_feeder(problem))?;
                 if let Some(document) = self.tree_document(&path)? {
-                    if settings != AcSettings::default() {
+                    if settings != AcSettings::default() || options != Options::default() {
                         let problem = Problem::new(
                             "",
                             "this file holds a tree of kW limits, which has no AC settings",
@@ -85,7 +94,7 @@ impl Scenario {
                     }
                     return self.tree_in(&document, source_kw, frame, checker);
                 }
-                let Read { network, files, warnings, notes } = self.network_in(&path)?;
+                let Read { network, files, warnings, notes } = self.network_in(path, options)?;
                 warnings.iter().for_each(|warning| checker.warn("feeder", warning));
                 notes.iter().for_each(|note| checker.note("feeder", note));
                 (network, files)
@@ -127,7 +136,7 @@ impl Scenario {
     fn tree_document(&self, path: &Path) -> Result<Option<Document>, InputError> {
         let is_ron = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron"));
         if (!is_ron && gridbit_formats::bundle::exists(path))
-            || self.networks.0.lock().unwrap_or_else(PoisonError::into_inner).contains_key(path)
+            || self.networks.0.lock().unwrap_or_else(PoisonError::into_inner).keys().any(|(known, _)| known == path)
         {
             return Ok(None);
         }
@@ -156,16 +165,17 @@ impl Scenario {
         Ok(Loaded { inputs: [vec![document.path().to_owned()], files.opened.take()].concat(), ..loaded })
     }
 
-    fn network_in(&self, path: &Path) -> Result<Read, InputError> {
+    fn network_in(&self, path: PathBuf, options: Options) -> Result<Read, InputError> {
         let mut cache = self.networks.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(known) = cache.get(path) {
+        let key = (path, options);
+        if let Some(known) = cache.get(&key) {
             return Ok(known.clone());
         }
-        let read = gridbit_formats::feeder::read_in_full(path).map_err(|error| {
+        let read = gridbit_formats::feeder::read_with(&key.0, options).map_err(|error| {
             self.named_here(InputError::in_file(&error.file, error.line, error.cause, error.remedy))
         })?;
         let read =
             Read { network: Arc::new(read.network), files: read.files, warnings: read.warnings, notes: read.notes };
-        Ok(cache.entry(path.to_owned()).or_insert(read).clone())
+        Ok(cache.entry(key).or_insert(read).clone())
     }
 }

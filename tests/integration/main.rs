@@ -32,6 +32,7 @@ mod meters;
 mod new_study;
 mod overload_events;
 mod overload_time;
+mod pandapower;
 mod pins;
 mod plugins;
 mod random_scenario;

@@ -4,14 +4,18 @@ mod balanced;
 mod matpower;
 mod native;
 mod opendss;
+mod options;
 mod pandapower;
 mod remarks;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use gridbit_input::settings::Problem;
 use gridbit_powerflow::{Network, NetworkError};
 pub use native::to_ron;
+pub use options::{Options, Phases};
+use remarks::RemarksByKind;
 
 use crate::caps::MOST_FILE_BYTES;
 use crate::text;
@@ -19,6 +23,7 @@ use crate::text;
 /// Starts a comment that keeps a warning of the file that a feeder was converted from.
 const KEPT_WARNING: &str = "// warning: ";
 const CONVERTED: &str = "before conversion, ";
+const UNUSED_SHAPE_STEP: &str = "`shape_step` has no effect, since no time series of this feeder needs it";
 
 /// Reads a feeder, telling its format by its content and its ending. The network that it gives is valid.
 /// Warnings and notes are logged.
@@ -51,23 +56,40 @@ impl Read {
 
 /// As [`read`], with the files, the warnings and the notes.
 pub fn read_in_full(path: &Path) -> Result<Read, Error> {
-    let text =
-        text::read(path, MOST_FILE_BYTES).map_err(|problem| Error::new(path, None, problem.cause, problem.remedy))?;
+    read_with(path, Options::default())
+}
+
+/// As [`read_in_full`], with what the file leaves open.
+pub fn read_with(path: &Path, options: Options) -> Result<Read, Error> {
+    let refuse = |problem: Problem| Error::new(path, None, problem.cause, problem.remedy);
+    let bytes = text::read_bytes(path, MOST_FILE_BYTES).map_err(|error| refuse(text::unreadable(path, &error)))?;
+    if let Some(problem) = pandapower::other_format_by_content(&bytes) {
+        return Err(refuse(problem));
+    }
+    let (text, _) = text::decode(bytes).map_err(refuse)?;
     let ends_in = |ending: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
     let mut files = vec![path.to_owned()];
-    let (network, remarks) = if ends_in("ron") || native::is_marked(&text) {
+    let said = |(network, remarks): (Network, RemarksByKind)| (network, remarks.warnings(), remarks.notes());
+    let (network, warnings, mut notes) = if ends_in("ron") || native::is_marked(&text) {
         let kept = text.lines().map_while(|line| line.strip_prefix(KEPT_WARNING));
-        let warnings = kept.map(|warning| format!("{CONVERTED}{warning}")).collect();
-        return Ok(Read { network: native::read(path, &text)?, files, warnings, notes: Vec::new() });
+        (native::read(path, &text)?, kept.map(|warning| format!("{CONVERTED}{warning}")).collect(), Vec::new())
     } else if ends_in("json") || pandapower::is_marked(&text) {
-        pandapower::read(path, &text)?
+        let (network, warnings, notes) = said(pandapower::read(path, &text, options)?);
+        return Ok(Read { network, files, warnings, notes });
     } else if ends_in("m") || matpower::is_marked(&text) {
-        matpower::read(path, &text)?
+        said(matpower::read(path, &text)?)
     } else {
         // OpenDSS scripts go by any ending and have no mark of their own, so they are what no other reader claims.
-        opendss::read(path, &text, &mut files)?
+        let explain = |error| pandapower::other_format_by_ending(path).map_or(error, refuse);
+        said(opendss::read(path, &text, &mut files).map_err(explain)?)
     };
-    Ok(Read { network, files, warnings: remarks.warnings(), notes: remarks.notes() })
+    if options.phases == Phases::Three && network.balanced {
+        let cause = "this feeder is balanced and has no zero-sequence data, so it cannot be solved phase by phase";
+        let remedy = "leave `phases` out, or give the feeder as pandapower's JSON or as an OpenDSS script";
+        return Err(Error::new(path, None, cause, remedy));
+    }
+    notes.extend(options.shape_step.map(|_| UNUSED_SHAPE_STEP.to_owned()));
+    Ok(Read { network, files, warnings, notes })
 }
 
 /// As [`to_ron`], under comments that give the warnings again whenever the file is read.

@@ -157,8 +157,10 @@ impl Feeder {
 
     /// The number of the bus that `field` names.
     pub(crate) fn bus_named(&self, field: &str, name: &str) -> Result<usize, Problem> {
-        let in_any_case = || self.model.as_ac().and_then(|ac| Some(ac.tree_buses[ac.flow.bus_index(name)?]));
-        let found = self.bus_by_name.get(name).copied().or_else(in_any_case);
+        if let Some(ac) = self.model.as_ac() {
+            return ac::bus_named(&ac.flow, field, name).map(|bus| ac.tree_buses[bus]);
+        }
+        let found = self.bus_by_name.get(name).copied();
         found.ok_or_else(|| unknown_name(field, "bus", name, self.buses.iter().map(|bus| bus.name.as_str())))
     }
 

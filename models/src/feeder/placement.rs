@@ -162,11 +162,7 @@ impl Placement {
 
     fn on_network(&self, ac: &mut AcFeeder, homes: &[usize]) -> Result<Vec<Place>, Problem> {
         let network = ac.flow.network().clone();
-        let find = |name: &str| {
-            ac.flow
-                .bus_index(name)
-                .ok_or_else(|| unknown_name("at", "bus", name, network.buses.iter().map(|bus| bus.name.as_str())))
-        };
+        let find = |name: &str| super::ac::bus_named(&ac.flow, "at", name);
         let all_phases = |bus: usize| (bus, ac.across_all_phases(bus));
         let beside = |load: usize| {
             find(&network.loads[load].bus).map(|bus| (bus, ac.across_beside(bus, &network.loads[load].across)))
@@ -182,7 +178,8 @@ impl Placement {
                 .filter(|(_, across)| !across.is_empty())
                 .collect()),
             Self::Phase { .. } if network.balanced => {
-                Err(Problem::new("at", "this feeder is balanced, so it has no single phases", "write `Bus(\"name\")`"))
+                let remedy = "write `Bus(\"name\")`, or set `phases: Three` on a pandapower file";
+                Err(Problem::new("at", "this feeder is balanced, so it has no single phases", remedy))
             }
             Self::Phase { bus, phase } => find(bus).map(|bus| vec![(bus, ac.across_phase(bus, *phase))]),
             Self::Load(name) => match network.loads.iter().position(|load| load.name.eq_ignore_ascii_case(name)) {

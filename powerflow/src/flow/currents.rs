@@ -70,11 +70,12 @@ impl Solution<'_> {
         let (flow, volts, network) = (self.flow, self.volts(), &self.flow.network);
         if kind == AssetKind::Branch {
             let branch = &flow.elements.series[network.lines.len() + network.switches.len() + index];
-            let kva = |end: usize| {
-                let base_v = flow.nodes.base_v.get(branch.nodes[end] as usize).unwrap_or(&0.0);
-                magnitude(branch.current_a(end, volts)) * base_v / 1e3
+            let kva = |terminal: usize| {
+                let base_v = flow.nodes.base_v.get(branch.nodes[terminal] as usize).unwrap_or(&0.0);
+                magnitude(branch.current_a(terminal, volts)) * base_v / 1e3
             };
-            return Some(kva(0).max(kva(1)) / network.branches[index].rating_kva?.value());
+            let highest_kva = (0..branch.nodes.len()).map(kva).fold(0.0, f64::max);
+            return Some(highest_kva * branch.half() as f64 / network.branches[index].rating_kva?.value());
         }
         let (transformer, units) = (&network.transformers[index], &flow.elements.transformers[index].phases);
         let share = transformer.rating_kva?.value() / transformer.windings[0].kva / units.len() as f64;

@@ -7,6 +7,9 @@ use crate::{Admittance, Branch, Impedance, Matrix, Network, NetworkError, Shunt,
 /// The reactance that stands for none in ideal sources and switches, in per unit on 1 MVA. It drops 1e-9 pu for each
 /// MVA, and rounding leaks about 0.1 W through it.
 const IDEAL_REACTANCE_PU: f64 = 1e-9;
+/// The share of its series admittance that ties each end of a branch to ground if no zero sequence passes through it.
+/// This fixes the voltage to ground of a winding that nothing else grounds.
+const ANTI_FLOAT_SHARE: f64 = 1e-8;
 
 /// Currents into some terminals, as a matrix times their voltages.
 ///
@@ -255,10 +258,25 @@ fn two_port(branch: &Branch) -> Option<Dense> {
     let middle = siemens(branch.middle_shunt);
     let through = half * half / (2.0 * half + middle);
     let beside = half * middle / (2.0 * half + middle);
-    let ratio = polar(branch.ratio, branch.shift_deg);
-    let from = (through + beside + siemens(branch.from_shunt)) / ratio.norm_sqr();
-    let rows = [[from, -through / ratio.conj()], [-through / ratio, through + beside + siemens(branch.to_shunt)]];
-    Some(Dense::from_fn(2, |row, column| rows[row][column])).filter(Dense::is_finite)
+    let section = |shift_deg: f64, through: Complex, beside: Complex, shunts: [Admittance; 2]| {
+        let ratio = polar(branch.ratio, shift_deg);
+        let [from, to] = shunts.map(|shunt| through + beside + siemens(shunt));
+        [[from / ratio.norm_sqr(), -through / ratio.conj()], [-through / ratio, to]]
+    };
+    let shunts = [branch.from_shunt, branch.to_shunt];
+    let positive = section(branch.shift_deg, through, beside, shunts);
+    let Some(zero) = branch.zero_sequence else {
+        return Some(Dense::from_fn(2, |row, column| positive[row][column])).filter(Dense::is_finite);
+    };
+    let negative = section(-branch.shift_deg, through, beside, shunts);
+    let (passing, leak) = zero.series.map_or((ZERO, through * ANTI_FLOAT_SHARE), |it| (ohms(it).inv(), ZERO));
+    let zero = section(branch.shift_deg, passing, leak, [zero.from_shunt, zero.to_shunt]);
+    let entry = |row: usize, column: usize| {
+        let turn = polar(1.0, 120.0 * ((3 + column % 3 - row % 3) % 3) as f64);
+        let (row, column) = (row / 3, column / 3);
+        (zero[row][column] + positive[row][column] * turn + negative[row][column] * turn.conj()) / 3.0
+    };
+    Some(Dense::from_fn(6, entry)).filter(Dense::is_finite)
 }
 
 fn steps(shunt: &Shunt, nodes: &Nodes) -> Vec<Vec<Primitive>> {

@@ -20,7 +20,7 @@ pub struct Limit {
     pub index: usize,
     /// The asset's name.
     pub asset: String,
-    /// A line's or switch's node at its `from` end, or a transformer's coil counted from 1. `None` for all phases
+    /// A line's or switch's node at its `from` end, or a branch's phase or transformer's coil counted from 1. `None` for all phases
     /// together, and in a balanced network.
     pub phase: Option<u16>,
     /// The unit of the quantity and of its rating.
@@ -119,15 +119,19 @@ impl RatedQuantities {
         for (index, (branch, primitive)) in network.branches.iter().zip(branches).enumerate() {
             let Some(rating) = branch.rating_kva else { continue };
             draft.rated.limits.push(kva_limit(AssetKind::Branch, index, &branch.name, None, rating));
-            (0..2).for_each(|end| draft.add_power([(primitive, end, ground)], 1e-3));
+            let count = primitive.half();
+            let port = |end: usize, conductor: usize| (primitive, end * count + conductor, ground);
+            (0..2).for_each(|end| draft.add_power((0..count).map(|conductor| port(end, conductor)), 1e-3));
+            for (phase, conductor) in (1..).zip(0..count).filter(|_| count > 1) {
+                let each = share(rating, count);
+                draft.rated.limits.push(kva_limit(AssetKind::Branch, index, &branch.name, Some(phase), each));
+                (0..2).for_each(|end| draft.add_power([port(end, conductor)], 1e-3));
+            }
         }
         for (index, (transformer, bank)) in network.transformers.iter().zip(&elements.transformers).enumerate() {
             let Some(rating) = transformer.rating_kva else { continue };
             let (count, windings) = (bank.phases.len(), &transformer.windings);
-            let each = match rating {
-                Rating::Stated(kva) => Rating::Stated(kva / count as f64),
-                Rating::FormatDefault(kva) => Rating::FormatDefault(kva / count as f64),
-            };
+            let each = share(rating, count);
             let singly =
                 (1..).zip(bank.phases.chunks(1)).filter(|_| count > 1).map(|(phase, unit)| (Some(phase), each, unit));
             for (phase, rating, units) in [(None, rating, &bank.phases[..])].into_iter().chain(singly) {
@@ -194,6 +198,14 @@ impl RatedQuantities {
             }
             bounds[limit] = bounds[limit].max(magnitude(moved));
         }
+    }
+}
+
+/// The rating of one of `count` phases.
+fn share(rating: Rating, count: usize) -> Rating {
+    match rating {
+        Rating::Stated(kva) => Rating::Stated(kva / count as f64),
+        Rating::FormatDefault(kva) => Rating::FormatDefault(kva / count as f64),
     }
 }
 

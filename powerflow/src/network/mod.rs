@@ -14,7 +14,7 @@ pub use controls::{CapacitorControl, Monitored, PhaseChoice, Regulator, Reverse,
 pub use injections::{Band, Injection, PowerLaw, Sag, Shape, Shaped, Source, Timing, VoltageHold, VoltageModel};
 pub use passive::{
     Admittance, Branch, Grounding, Impedance, Line, Matrix, Rating, Shunt, ShuntStep, Switch, TapRange, Transformer,
-    Winding,
+    Winding, ZeroSequence,
 };
 pub use protection::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice, Reclosing};
 pub use validate::NetworkError;
@@ -46,6 +46,9 @@ pub struct Network {
     /// read their voltages, so results leave them out.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub internal_buses: Vec<String>,
+    /// What its file calls each bus, where the bus's `name` comes from an index. A label need not be unique.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub bus_labels: BTreeMap<String, String>,
     /// Voltage sources.
     pub sources: Vec<Source>,
     /// Lines, cables and other series impedances.
@@ -57,7 +60,7 @@ pub struct Network {
     /// Transformers, coil by coil.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub transformers: Vec<Transformer>,
-    /// Two-ports with a ratio and a phase shift, for balanced networks only.
+    /// Two-ports with a ratio and a phase shift.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub branches: Vec<Branch>,
     /// Capacitors and reactors within one bus. What they absorb is not counted as loss.
@@ -112,6 +115,7 @@ impl Default for Network {
             balanced: false,
             buses: Vec::new(),
             internal_buses: Vec::new(),
+            bus_labels: BTreeMap::new(),
             sources: Vec::new(),
             lines: Vec::new(),
             switches: Vec::new(),

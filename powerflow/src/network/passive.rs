@@ -87,9 +87,10 @@ pub struct Switch {
     pub rating_a: Option<Rating>,
 }
 
-/// A line or transformer of a balanced network: an ideal transformer at `from`, then a pi or T section.
+/// A line or transformer by its sequence impedances: an ideal transformer at `from`, then a pi or T section.
 ///
-/// Impedance and admittances are all referred to the `to` side.
+/// Impedance and admittances are all referred to the `to` side. In an unbalanced network it has three conductors and a
+/// `zero_sequence`, and the negative sequence sees the same section with the opposite shift.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Branch {
@@ -116,12 +117,31 @@ pub struct Branch {
     /// To ground at `to`.
     #[serde(default, skip_serializing_if = "is_default")]
     pub to_shunt: Admittance,
-    /// The limit on apparent power at either end.
+    /// What the zero sequence sees, in an unbalanced network.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub zero_sequence: Option<ZeroSequence>,
+    /// The limit on apparent power at either end. Each of three phases may carry a third of it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rating_kva: Option<Rating>,
     /// What it may carry for a short time, in the same way.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub emergency_kva: Option<f64>,
+}
+
+/// The pi section of a [`Branch`] in the zero sequence, behind the same ideal transformer.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct ZeroSequence {
+    /// From end to end; absent if no current passes, as through a delta winding.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub series: Option<Impedance>,
+    /// To ground, between the ideal transformer and the series impedance.
+    #[serde(skip_serializing_if = "is_default")]
+    pub from_shunt: Admittance,
+    /// To ground at `to`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub to_shunt: Admittance,
 }
 
 /// A bank of like single-phase units, each with one coil of every winding.

@@ -58,6 +58,9 @@ impl Network {
         let is_a_time = |start_s| (0.0..=1e10).contains(&start_s);
         whole.each("shapes_start_s", &[self.shapes_start_s], "from 0 to 1e10 seconds", is_a_time)?;
         self.buses.iter().try_for_each(|it| check("bus", &it.name).bus(it))?;
+        for (bus, label) in &self.bus_labels {
+            check("bus label", label).find("bus", &names.buses, bus)?;
+        }
         self.internal_buses.iter().try_for_each(|name| whole.find("bus", &names.buses, name).map(drop))?;
         self.shapes.iter().try_for_each(|it| check("shape", &it.name).shape(it))?;
         self.sources.iter().try_for_each(|it| check("source", &it.name).source(it))?;
@@ -274,7 +277,18 @@ impl<'a> Check<'a> {
     }
 
     fn branch(&self, branch: &Branch) -> Checked {
-        self.that(self.names.network.balanced, "the network is not balanced", "use a line or a transformer")?;
+        match &branch.zero_sequence {
+            None => {
+                let remedy = "use a line or a transformer, or give it three conductors and a `zero_sequence`";
+                self.that(self.names.network.balanced, "the network is not balanced", remedy)?;
+            }
+            Some(zero) => {
+                let cause = "it has a `zero_sequence` but not three conductors";
+                self.that(branch.from.nodes.len() == 3, cause, "list three nodes at each end")?;
+                zero.series.into_iter().try_for_each(|it| self.impedance(it))?;
+                [zero.from_shunt, zero.to_shunt].iter().try_for_each(|it| self.admittance(it))?;
+            }
+        }
         self.ends(&branch.from, &branch.to, branch.rating_kva)?;
         self.positive("the emergency rating", branch.emergency_kva.as_slice())?;
         self.positive("ratio", &[branch.ratio])?;

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandapower as pp
 import pandas as pd
+from pandapower.control import ConstControl
+from pandapower.timeseries import DFData
 
 Net = pp.pandapowerNet
 
@@ -178,6 +180,58 @@ def version_1(net: Net) -> None:
     net.version = net.format_version = "1.6.1"
 
 
+def three_phases(net: Net) -> None:
+    """A low-voltage grid behind each vector group, with loads and generators in wye and delta."""
+    net.sn_mva = 1
+    net.ext_grid[["s_sc_max_mva", "rx_max", "x0x_max", "r0x0_max"]] = [900, 0.2, 1.5, 0.3]
+    zero = {"vk0_percent": 5, "vkr0_percent": 0.9, "mag0_percent": 300, "mag0_rx": 0.2, "si0_hv_partial": 0.8}
+    for column, value in {**zero, "vector_group": "Dyn"}.items():
+        net.trafo[column] = value
+    for group, shift in (("Dyn", 150), ("Yzn", 330), ("YNyn", 0), ("YNyn", 180), ("Dyn", 30)):
+        busbar, end = pp.create_bus(net, 0.4, name=f"{group} busbar"), pp.create_bus(net, 0.4, name=f"End no. {shift}")
+        more = {**zero, **tap("lv" if shift else "hv", "Ratio", step_percent=1.5), "vector_group": group, "parallel": 2}
+        pp.create_transformer_from_parameters(net, 2, busbar, 0.25, 20, 0.41, 1.2, 4, 0.6, 0.4, shift, **more)
+        pp.create_line_from_parameters(net, busbar, end, 0.2, 0.21, 0.08, 800, 0.27, parallel=2)
+        pp.create_asymmetric_load(net, end, 0.03, 0.01, 0, 0.008, -0.002, 0, scaling=0.9)
+        pp.create_asymmetric_load(net, busbar, 0.01, 0, 0.04, 0, 0.005, 0.01, type="delta")
+        pp.create_asymmetric_sgen(net, end, 0, 0, 0.012, 0, 0, 0.002)
+    pp.create_asymmetric_sgen(net, 4, 0.01, 0.002, 0, type="delta")
+    pp.create_load(net, 4, 0.02, 0.01, type="delta")
+    pp.create_sgen(net, 6, 0.02, 0.004, type="wye")
+    pp.create_shunt(net, 8, -0.02, 0.001)
+    pp.create_switch(net, 2, 5, "t", closed=False)
+    pp.create_switch(net, 11, 9, "b", closed=False)
+    pp.create_switch(net, 4, pp.create_line_from_parameters(net, 6, 4, 0.3, 0.2, 0.08, 800, 0.2), "l", closed=False)
+    far = pp.create_bus(net, 0.4)
+    pp.create_impedance(net, 4, far, 0.02, 0.01, 0.1, rft0_pu=0.05, xft0_pu=0.04, gf0_pu=0, bf0_pu=0)
+    pp.create_asymmetric_load(net, far, 0, 0.004, 0)
+    net.line[["r0_ohm_per_km", "x0_ohm_per_km", "c0_nf_per_km"]] = [0.7, 0.35, 400]
+
+
+def time_series(net: Net) -> None:
+    """Each way in which a `ConstControl` may name its elements and its profiles."""
+    named = DFData(pd.DataFrame({"a": [0.5, 1.0, 2.5, 0.0], "b": [1.0, 0.2, 0.4, 0.9], "v": [1.0, 1.01, 1.03, 0.99]}))
+    numbered = DFData(pd.DataFrame([[0.1, 0.3], [0.2, -0.4], [0.0, 0.5], [0.6, 0.1]]))
+    pp.create_load(net, 1, 0.0, 0.2, scaling=0.5)
+    pp.create_sgen(net, 2, 1.0, 0.1)
+    pp.create_storage(net, 2, 0.0, 5)
+    pp.create_asymmetric_load(net, 2, 0.1, 0.2, 0.3)
+    ConstControl(net, "load", "p_mw", [0, 1], ["b", "a"], named, scale_factor=2.0)
+    ConstControl(net, "load", "q_mvar", net.load.index.to_numpy(), [0, 1], numbered)
+    ConstControl(net, "load", "scaling", 0, "a", named)
+    ConstControl(net, "sgen", "scaling", [0], "b", named)
+    ConstControl(net, "storage", "p_mw", net.storage.index[0], 1, numbered, order=2)
+    ConstControl(net, "storage", "p_mw", [0], ["a"], named, order=1)
+    ConstControl(net, "asymmetric_load", "p_b_mw", 0, "a", named)
+    ConstControl(net, "ext_grid", "vm_pu", 0, "v", named)
+    ConstControl(net, "sgen", "p_mw", 0, "a", named, in_service=False)
+
+
+def dated_series(net: Net) -> None:
+    half_hours = pd.date_range("2024-01-15 18:00", periods=3, freq="30min")
+    ConstControl(net, "load", "p_mw", 0, "a", DFData(pd.DataFrame({"a": [0.5, 1.0, 2.5]}, half_hours)))
+
+
 def save(build: Callable[[Net], None]) -> None:
     build(net := start())
     saved = json.loads(pp.to_json(net))
@@ -201,6 +255,9 @@ for each in (
     equivalents,
     stored_options,
     profiles,
+    three_phases,
+    time_series,
+    dated_series,
     version_2,
     version_1,
 ):

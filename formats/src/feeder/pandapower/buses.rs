@@ -21,6 +21,8 @@ const SWITCHED: [(&str, &str, &[&str]); 3] = [
 pub(super) struct Site {
     pub(super) bus: Bus,
     pub(super) index: i64,
+    /// Its `name` in the file, unless that is its index.
+    label: Option<String>,
     pub(super) in_service: bool,
     /// The lowest index among the buses that closed switches with no impedance make one with it.
     pub(super) node: i64,
@@ -51,9 +53,14 @@ impl Buses {
         for row in table.rows() {
             let position = position(row, coordinates.as_ref());
             let bus = Bus { name: row.index.to_string(), base_kv: row.positive("vn_kv")?, position };
-            buses
-                .sites
-                .insert(row.index, Site { bus, index: row.index, in_service: row.in_service()?, node: row.index });
+            let number = || row.cell("name").as_number().map(ToString::to_string);
+            let label = row.text("name").map(str::to_owned).or_else(number).filter(|label| *label != bus.name);
+            if label.as_ref().and_then(|label| table.row(label.parse().ok()?)).is_some() {
+                remarks
+                    .note(row, "its `name` is the index of another bus, and in a scenario that number means the index");
+            }
+            let site = Site { bus, index: row.index, label, in_service: row.in_service()?, node: row.index };
+            buses.sites.insert(row.index, site);
         }
         let switches = document.table("switch")?;
         let is_known = |et| et == "b" || SWITCHED.iter().any(|kind| kind.0 == et);
@@ -102,6 +109,10 @@ impl Buses {
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Site> {
         self.sites.values()
+    }
+
+    pub(super) fn labels(&self) -> BTreeMap<String, String> {
+        self.iter().filter_map(|site| Some((site.bus.name.clone(), site.label.clone()?))).collect()
     }
 
     /// The bus that an element names in `column`.

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use gridbit_input::memory;
+use gridbit_input::settings::Problem;
 use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
@@ -36,6 +37,10 @@ pub(super) fn strict_json(text: &str) -> Cow<'_, str> {
     if copied == 0 { text.into() } else { (strict + &text[copied..]).into() }
 }
 
+pub(super) fn claim_to_parse(json: &str) -> Result<(), Problem> {
+    memory::claim_to_parse(json, 4, &[(b',', 64), (b'[', 128), (b':', 200), (b'{', 500)])
+}
+
 /// A JSON value that has not been parsed yet.
 struct Member<'a> {
     json: Cow<'a, str>,
@@ -46,8 +51,7 @@ struct Member<'a> {
 
 impl Member<'_> {
     fn parse<'b, T: Deserialize<'b>>(&'b self) -> Outcome<T> {
-        let claimed = memory::claim_to_parse(&self.json, 4, &[(b',', 64), (b'[', 128), (b':', 200), (b'{', 500)]);
-        claimed.map_err(|problem| Fault::at(self.line, problem))?;
+        claim_to_parse(&self.json).map_err(|problem| Fault::at(self.line, problem))?;
         serde_json::from_str(&self.json).map_err(|error| {
             let line = self.line + if self.quoted { 0 } else { error.line().saturating_sub(1) };
             let cause = error.to_string();

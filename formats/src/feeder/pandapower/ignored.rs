@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::Context;
 use super::table::{Row, Table};
+use super::{Context, controllers};
 use crate::feeder::remarks::{NEVER_EMPTIES, NEVER_FILLS, RemarksByKind, VOLTAGE_LIMITS};
 
 /// Bounds of an optimal power flow that are tighter than pandapower's defaults.
@@ -15,7 +15,7 @@ fn is_within(row: Row, column: &str, range: &Range<f64>) -> bool {
     row.optional(column).is_ok_and(|number| number.is_some_and(|number| range.contains(&number)))
 }
 
-fn in_service(table: &Table) -> impl Iterator<Item = Row<'_>> {
+pub(super) fn in_service(table: &Table) -> impl Iterator<Item = Row<'_>> {
     table.rows().filter(|row| row.flag("in_service", true).unwrap_or(true))
 }
 
@@ -54,14 +54,18 @@ pub(super) fn review_injection(context: &Context, row: Row, is_shaped: bool) {
     if row.text("profile").is_some() && !is_shaped && kind != "ext_grid" && !row.flag("slack", false).unwrap_or(false) {
         context.warn(row, "it lacks the time series that its `profile` names, so its power is constant");
     }
+    if context.is_three_phase {
+        review_phases(context, row);
+    }
     let mw = || Some(row.optional("p_mw").ok()?? * row.number_or("scaling", 1.0).ok()?);
     match kind {
         "storage" if is_shaped => context.note(row, "the battery follows its profile, and its energy is not tracked"),
         "storage" if mw().is_some_and(|mw| mw < 0.0) => context.warn(row, NEVER_EMPTIES),
         "storage" if mw().is_some_and(|mw| mw > 0.0) => context.warn(row, NEVER_FILLS),
-        "asymmetric_load" | "asymmetric_sgen" => context.warn(
+        "asymmetric_load" | "asymmetric_sgen" if !context.is_three_phase => context.warn(
             row,
-            "asymmetric power is spread over all phases, as in `runpp`, so an overload of one phase does not show",
+            "asymmetric power is spread over all phases, as in `runpp`, so an overload of one phase does not show; \
+             set `phases: Three` to see it",
         ),
         "ext_grid" if is_within(row, "max_p_mw", &TIGHT_POWER) => {
             context.note(row, "`max_p_mw` is ignored; a scenario's `supplier.capacity_kw` limits the supply")
@@ -81,6 +85,23 @@ pub(super) fn review_injection(context: &Context, row: Row, is_shaped: bool) {
     }
 }
 
+/// Where solving phase by phase differs from `runpp`, or from `runpp_3ph`.
+fn review_phases(context: &Context, row: Row) {
+    let is_connected = matches!(row.text("type"), Some("wye" | "delta"));
+    match row.table.name.as_str() {
+        "load" | "sgen" | "asymmetric_load" | "asymmetric_sgen" if !is_connected => context
+            .warn(row, "its `type` is neither wye nor delta, so wye is assumed; `runpp_3ph` would leave its power out"),
+        "storage" | "motor" | "ward" | "xward" => {
+            context.warn(row, "its power is shared equally among the phases; `runpp_3ph` would leave it out")
+        }
+        _ => {}
+    }
+    let is_set = |column: &&str| row.optional(column).is_ok_and(|share| share.is_some_and(|share| share != 0.0));
+    if context.options.voltage_dependent_loads && super::injections::SHARES.iter().any(is_set) {
+        context.warn(row, "`const_z` and `const_i` are ignored, as in `runpp_3ph`, so its power is constant");
+    }
+}
+
 /// The tables whose rows are Python objects.
 pub(super) fn review_controls(context: &Context) {
     for name in ["controller", "protection"] {
@@ -96,13 +117,11 @@ pub(super) fn review_controls(context: &Context) {
 
 fn review_objects(context: &Context, table: &Table) {
     for row in in_service(table) {
-        let object = row.cell("object");
-        let class = object["_class"].as_str().or(object.as_str()).unwrap_or_default();
         let text = if table.name == "protection" {
             "the protection device is ignored, so it never trips; give its setting in a scenario's `fit` or `ratings_a`"
-        } else if class.contains("ConstControl") {
-            "the time series of a `ConstControl` is ignored, so its elements keep the values in their tables"
-        } else if class.contains("Tap") {
+        } else if controllers::is_const_control(row) {
+            continue;
+        } else if controllers::class(row).contains("Tap") {
             "the tap controller is ignored, so the tap stays where the file has it"
         } else {
             "the controller is ignored, so its elements keep the values in their tables"

@@ -5,17 +5,25 @@ use std::collections::BTreeMap;
 use gridbit_powerflow::{Branch, Bus, Complex, Injection, Network, PowerLaw, VoltageHold, VoltageModel};
 
 use super::buses::Site;
+use super::controllers::TimeSeries;
+use super::phases::is_delta;
 use super::profiles::Profiles;
 use super::table::Row;
 use super::taps::Characteristics;
-use super::{Context, ignored};
-use crate::feeder::balanced::{self, Fault, Outcome, injection, terminal};
+use super::{Context, ignored, sequences};
+use crate::feeder::balanced::{self, Fault, Outcome};
 
-pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
+/// The shares of a load that follow the voltage.
+pub(super) const SHARES: [&str; 4] =
+    ["const_z_p_percent", "const_i_p_percent", "const_z_q_percent", "const_i_q_percent"];
+const PHASES: [&str; 3] = ["a", "b", "c"];
+
+pub(super) fn add(context: &Context, series: TimeSeries, network: &mut Network) -> Outcome {
     let mut adder = Adder {
         context,
         network,
         profiles: Profiles::read(context.document)?,
+        series,
         models: voltage_models(context)?,
         held: BTreeMap::new(),
     };
@@ -41,7 +49,9 @@ pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
     let characteristics = Characteristics::new(&steps);
     adder.each("shunt", |adder, row, site| adder.shunt(row, site, &characteristics))?;
     context.document.table("dcline")?.rows().try_for_each(|row| adder.direct_current_line(row))?;
-    network.shapes = adder.profiles.into_shapes();
+    let Adder { profiles, series, .. } = adder;
+    network.shapes = profiles.into_shapes();
+    network.shapes.extend(series.into_shapes(context));
     if network.sources.is_empty() {
         let remedy = "add an ext_grid, or a gen with slack set";
         return Err(Fault::new(context.document.line_of("ext_grid"), "no source is in service", remedy));
@@ -51,10 +61,9 @@ pub(super) fn add(context: &Context, network: &mut Network) -> Outcome {
 
 /// By node. pandapower gives all fixed power at a bus the plain mean of its loads' dependence on voltage.
 fn voltage_models(context: &Context) -> Outcome<BTreeMap<i64, VoltageModel>> {
-    const SHARES: [&str; 4] = ["const_z_p_percent", "const_i_p_percent", "const_z_q_percent", "const_i_q_percent"];
     let loads = context.document.table("load")?;
     let mut at_buses: BTreeMap<(i64, i64), Vec<Row>> = BTreeMap::new();
-    for row in loads.rows().filter(|_| context.options.voltage_dependent_loads) {
+    for row in loads.rows().filter(|_| context.options.voltage_dependent_loads && !context.is_three_phase) {
         if let Some(site) = live_site(context, row, "bus")? {
             at_buses.entry((site.node, site.index)).or_default().push(row);
         }
@@ -82,6 +91,21 @@ fn voltage_models(context: &Context) -> Outcome<BTreeMap<i64, VoltageModel>> {
     Ok(models)
 }
 
+/// Puts the three parts of an asymmetric element on their phases. Idle ones are left out, so that a load on one phase
+/// stays one load under its own name, and users beside it take that phase.
+fn on_own_phases(parts: Vec<Injection>) -> Vec<Injection> {
+    let is_busy = |it: &Injection| it.kw != 0.0 || it.kvar != 0.0 || it.kw_shape.is_some() || it.kvar_shape.is_some();
+    let busy = parts.iter().filter(|part| is_busy(part)).count();
+    if busy == 0 {
+        return parts[..1].to_vec();
+    }
+    let on_phase = |(phase, part): (usize, Injection)| {
+        let name = if busy == 1 { part.name } else { format!("{}.{}", part.name, PHASES[phase]) };
+        Injection { name, across: vec![part.across[phase]], ..part }
+    };
+    parts.into_iter().enumerate().filter(|(_, part)| is_busy(part)).map(on_phase).collect()
+}
+
 /// The bus of an element, if both are in service.
 fn live_site<'a>(context: &'a Context, row: Row, column: &str) -> Outcome<Option<&'a Site>> {
     Ok(if row.in_service()? { Some(context.buses.at(row, column)?).filter(|site| site.in_service) } else { None })
@@ -101,6 +125,7 @@ struct Adder<'a> {
     context: &'a Context<'a>,
     network: &'a mut Network,
     profiles: Profiles,
+    series: TimeSeries,
     models: BTreeMap<i64, VoltageModel>,
     held: BTreeMap<i64, Held<'a>>,
 }
@@ -115,6 +140,8 @@ impl<'a> Adder<'a> {
                 add(self, row, site)?;
                 let mut added = self.network.loads[counts[0]..].iter().chain(&self.network.generators[counts[1]..]);
                 ignored::review_injection(context, row, added.any(|it| it.kw_shape.is_some()));
+            } else {
+                self.series.skip(row);
             }
         }
         Ok(())
@@ -134,7 +161,12 @@ impl<'a> Adder<'a> {
         let is_first = !self.held.contains_key(&site.node);
         let held = self.hold(row, site, row.positive("vm_pu")?, Some(angle_deg))?;
         if is_first {
-            self.network.sources.push(balanced::slack(row.name(), &site.bus, held.v_pu, angle_deg));
+            let mut source = balanced::slack(row.name(), &site.bus, held.v_pu, angle_deg);
+            if self.context.is_three_phase {
+                source = sequences::source(self.context, row, &site.bus, source)?;
+            }
+            source.kv_shape = self.series.shaped(row, &["vm_pu"], |now| now[0] * source.kv / held.v_pu)?;
+            self.network.sources.push(source);
         }
         Ok(())
     }
@@ -159,13 +191,38 @@ impl<'a> Adder<'a> {
         let [min_kvar, max_kvar] = self.reactive_limits_mvar(row, infix)?.map(|limit| limit.map(|mvar| mvar * 1e3));
         let holds_voltage = held.angle_deg.is_none().then_some(VoltageHold { v_pu: held.v_pu, min_kvar, max_kvar });
         let bus = if holds_voltage.is_some() { held.bus } else { &site.bus };
-        Ok(Injection { holds_voltage, ..injection(row.name() + infix, bus, mw.into()) })
+        Ok(self.holding(row, row.name() + infix, bus, mw, holds_voltage))
+    }
+
+    fn holding(&self, row: Row, name: String, bus: &Bus, mw: f64, holds_voltage: Option<VoltageHold>) -> Injection {
+        if self.context.is_three_phase {
+            let text = "it holds the mean of its phases' voltages with equal power on each; `runpp_3ph` holds the \
+                positive sequence, so the answers differ with the unbalance";
+            self.context.warn(row, text);
+        }
+        Injection { holds_voltage, ..self.context.injection(name, bus, mw.into(), false) }
+    }
+
+    /// Makes the sums of these columns, times `scaling` and `sign`, follow any time series that sets them.
+    fn follow(&mut self, row: Row, element: &mut Injection, columns: [&[&str]; 2], sign: f64) -> Outcome {
+        let [least, most] = if row.table.name == "sgen" { self.reactive_limits_mvar(row, "")? } else { [None; 2] };
+        let shapes = [(&mut element.kw_shape, None, None), (&mut element.kvar_shape, least, most)];
+        for ((shape, least, most), columns) in shapes.into_iter().zip(columns).filter(|(_, it)| !it.is_empty()) {
+            let kilo = |now: &[f64]| {
+                let (parts, scaling) = (&now[..columns.len()], now[columns.len()]);
+                let mega = parts.iter().sum::<f64>().max(least.unwrap_or(f64::MIN)).min(most.unwrap_or(f64::MAX));
+                sign * mega * scaling * 1e3
+            };
+            *shape = self.series.shaped(row, &[columns, &["scaling"]].concat(), kilo)?.or(shape.take());
+        }
+        Ok(())
     }
 
     fn generator(&mut self, row: Row, site: &'a Site) -> Outcome {
         if !row.flag("slack", false)? {
             let mut generator = self.holder(row, site, "", row.number("p_mw")? * row.number_or("scaling", 1.0)?)?;
             generator.kw_shape = self.profiles.shaped(row, "", generator.kw)?;
+            self.follow(row, &mut generator, [&["p_mw"], &[]], 1.0)?;
             self.network.generators.push(generator);
         }
         Ok(())
@@ -186,13 +243,15 @@ impl<'a> Adder<'a> {
 
     fn fixed(&self, row: Row, site: &Site, mva: Complex) -> Outcome<Injection> {
         let model = self.models.get(&site.node).copied().unwrap_or_default();
-        Ok(Injection { model, ..injection(row.name(), &site.bus, mva * row.number_or("scaling", 1.0)?) })
+        let mva = mva * row.number_or("scaling", 1.0)?;
+        Ok(Injection { model, ..self.context.injection(row.name(), &site.bus, mva, is_delta(row)) })
     }
 
     fn load(&mut self, row: Row, site: &Site) -> Outcome {
         let mut load = self.fixed(row, site, row.complex("p_mw", "q_mvar")?)?;
         load.kw_shape = self.profiles.shaped(row, "_pload", load.kw)?;
         load.kvar_shape = self.profiles.shaped(row, "_qload", load.kvar)?;
+        self.follow(row, &mut load, [&["p_mw"], &["q_mvar"]], 1.0)?;
         load.label = row.text("name").map(str::to_owned);
         // `type` holds the connection, unless the author put the kind of customer there.
         let kind = row.text("type").filter(|kind| !matches!(*kind, "wye" | "delta"));
@@ -213,25 +272,38 @@ impl<'a> Adder<'a> {
     fn static_generator(&mut self, row: Row, site: &Site) -> Outcome {
         let [least, most] = self.reactive_limits_mvar(row, "")?;
         let mvar = row.number("q_mvar")?.max(least.unwrap_or(f64::MIN)).min(most.unwrap_or(f64::MAX));
-        self.deliver(row, site, Complex::new(row.number("p_mw")?, mvar))
+        self.deliver(row, site, Complex::new(row.number("p_mw")?, mvar), 1.0)
     }
 
     fn storage(&mut self, row: Row, site: &Site) -> Outcome {
-        self.deliver(row, site, -row.complex("p_mw", "q_mvar")?)
+        self.deliver(row, site, row.complex("p_mw", "q_mvar")?, -1.0)
     }
 
-    fn deliver(&mut self, row: Row, site: &Site, mva: Complex) -> Outcome {
-        let mut generator = self.fixed(row, site, mva)?;
+    fn deliver(&mut self, row: Row, site: &Site, mva: Complex, sign: f64) -> Outcome {
+        let mut generator = self.fixed(row, site, mva * sign)?;
         generator.kw_shape = self.profiles.shaped(row, "", generator.kw)?;
+        self.follow(row, &mut generator, [&["p_mw"], &["q_mvar"]], sign)?;
         self.network.generators.push(generator);
         Ok(())
     }
 
     fn asymmetric(&mut self, row: Row, site: &Site) -> Outcome {
-        let phases = ["a", "b", "c"].map(|phase| row.complex(&format!("p_{phase}_mw"), &format!("q_{phase}_mvar")));
-        let whole = self.fixed(row, site, phases.into_iter().sum::<Outcome<_>>()?)?;
+        let mut parts = Vec::new();
+        for phases in PHASES.chunks(if self.context.is_three_phase { 1 } else { 3 }) {
+            let p_columns: Vec<String> = phases.iter().map(|phase| format!("p_{phase}_mw")).collect();
+            let q_columns: Vec<String> = phases.iter().map(|phase| format!("q_{phase}_mvar")).collect();
+            let mva = p_columns.iter().zip(&q_columns).map(|(p, q)| row.complex(p, q)).sum::<Outcome<_>>()?;
+            let mut part = self.fixed(row, site, mva)?;
+            let [p, q] = [&p_columns, &q_columns].map(|columns| columns.iter().map(String::as_str).collect::<Vec<_>>());
+            self.follow(row, &mut part, [&p, &q], 1.0)?;
+            part.label = row.text("name").map(str::to_owned);
+            parts.push(part);
+        }
+        if self.context.is_three_phase {
+            parts = on_own_phases(parts);
+        }
         if row.table.name.ends_with("load") { &mut self.network.loads } else { &mut self.network.generators }
-            .push(whole);
+            .extend(parts);
         Ok(())
     }
 
@@ -241,14 +313,14 @@ impl<'a> Adder<'a> {
             None => row.complex("p_mw", "q_mvar")? * row.number_or("step", 1.0)?,
         };
         let kv = if row.optional("vn_kv")?.is_some() { row.positive("vn_kv")? } else { site.bus.base_kv };
-        self.network.shunts.push(balanced::shunt(row.name(), &site.bus, mva, kv));
+        self.network.shunts.push(self.context.shunt(row.name(), &site.bus, mva, kv));
         Ok(())
     }
 
     fn ward(&mut self, row: Row, site: &Site) -> Outcome {
         let load = self.fixed(row, site, row.complex("ps_mw", "qs_mvar")?)?;
         self.network.loads.push(load);
-        self.network.shunts.push(balanced::shunt(
+        self.network.shunts.push(self.context.shunt(
             row.name(),
             &site.bus,
             row.complex("pz_mw", "qz_mvar")?,
@@ -262,13 +334,18 @@ impl<'a> Adder<'a> {
         self.ward(row, site)?;
         let inner = Bus { name: format!("{}.inner", row.name()), ..site.bus.clone() };
         let holds_voltage = Some(VoltageHold { v_pu: row.positive("vm_pu")?, ..VoltageHold::default() });
-        self.network.generators.push(Injection { holds_voltage, ..injection(row.name(), &inner, Complex::ZERO) });
+        self.network.generators.push(self.holding(row, row.name(), &inner, 0.0, holds_voltage));
+        let series_ohm = row.complex("r_ohm", "x_ohm")?;
         self.network.branches.push(Branch {
             name: row.name(),
-            from: terminal(&site.bus, true),
-            to: terminal(&inner, true),
+            from: self.context.terminal(&site.bus, true),
+            to: self.context.terminal(&inner, true),
             ratio: 1.0,
-            series: balanced::impedance(row.complex("r_ohm", "x_ohm")?),
+            series: balanced::impedance(series_ohm),
+            zero_sequence: self
+                .context
+                .is_three_phase
+                .then(|| sequences::section(Some(series_ohm), [Complex::ZERO; 2])),
             ..Branch::default()
         });
         self.network.internal_buses.push(inner.name.clone());

@@ -6,6 +6,7 @@ use gridbit_engine::WallTime;
 use gridbit_powerflow::{Shape, Shaped, Timing};
 use jiff::civil::DateTime;
 use jiff::tz::Offset;
+use serde_json::Value;
 
 use super::document::Document;
 use super::table::{Row, Table};
@@ -63,34 +64,36 @@ impl Profiles {
 }
 
 fn timing(table: &Table) -> Outcome<Timing> {
-    let time = |row: Row| time_s(row).ok_or_else(|| row.wrong("time", "a time such as 01.01.2016 00:15"));
+    let time = |row: Row| time_s(row.cell("time")).ok_or_else(|| row.wrong("time", "a time such as 01.01.2016 00:15"));
     let times_s: Vec<f64> = table.rows().map(time).collect::<Outcome<_>>()?;
+    even_timing(&times_s).ok_or_else(|| {
+        let cause = format!("the profiles in `{}` are not evenly spaced", table.name);
+        Fault::new(table.line, cause, "give two or more rows, at equal steps")
+    })
+}
+
+/// `None` unless there are two or more times, evenly spaced but for changes of the clock.
+pub(super) fn even_timing(times_s: &[f64]) -> Option<Timing> {
     let gaps_s = || times_s.windows(2).map(|pair| pair[1] - pair[0]);
     let is_regular = |step_s: f64| {
         let odd = || gaps_s().filter(|gap_s| *gap_s != step_s);
         odd().all(|gap_s| (gap_s - step_s).abs() == CLOCK_CHANGE_S) && odd().count() <= 1 + times_s.len() / 1000
     };
-    let step_s = gaps_s().next().filter(|&step_s| step_s > 0.0 && is_regular(step_s)).ok_or_else(|| {
-        Fault::new(
-            table.line,
-            format!("the profiles in `{}` are not evenly spaced", table.name),
-            "give two or more rows, at equal steps",
-        )
-    })?;
+    let step_s = gaps_s().next().filter(|&step_s| step_s > 0.0 && is_regular(step_s))?;
     let first = WallTime::dated((times_s[0] * 1e9) as i64).to_string();
     // Times that merely count from zero have no date.
     if times_s[0] < 86_400.0 || WallTime::parse(&first).is_none() {
-        return Ok(Timing::Steps { step_s, start_s: 0.0 });
+        return Some(Timing::Steps { step_s, start_s: 0.0 });
     }
     let changed = gaps_s().zip(1..).filter(|(gap_s, _)| *gap_s != step_s).map(|(_, row)| (row, row as f64 * step_s));
     let clock_changes_s =
         changed.map(|(row, at_s): (usize, f64)| (at_s, (times_s[row] - times_s[0] - at_s) as i32)).collect();
-    Ok(Timing::Dated { step_s, first, clock_changes_s })
+    Some(Timing::Dated { step_s, first, clock_changes_s })
 }
 
 /// From SimBench's own text, or from either way in which pandas writes a date.
-fn time_s(row: Row) -> Option<f64> {
-    let Some(text) = row.text("time") else { return Some(row.cell("time").as_f64()? / 1e3) };
+pub(super) fn time_s(time: &Value) -> Option<f64> {
+    let Some(text) = time.as_str() else { return Some(time.as_f64()? / 1e3) };
     let time = DateTime::strptime("%d.%m.%Y %H:%M", text).or_else(|_| text.trim_end_matches('Z').parse()).ok()?;
     Some(Offset::UTC.to_timestamp(time).ok()?.as_second() as f64)
 }

@@ -3,11 +3,10 @@
 use gridbit_powerflow::{Branch, Bus, Complex, Network};
 
 use super::branches::unless_idle;
-use super::options::Options;
 use super::table::Row;
 use super::taps::{self, Characteristics};
-use super::{Context, ignored};
-use crate::feeder::balanced::{Outcome, admittance, impedance, rating, terminal};
+use super::{Context, ignored, sequences};
+use crate::feeder::balanced::{Outcome, admittance, impedance, rating};
 
 const SIDES: [&str; 3] = ["hv", "mv", "lv"];
 
@@ -49,7 +48,8 @@ struct Unit<'a> {
 }
 
 impl Unit<'_> {
-    fn branch(self, row: Row, options: &Options) -> Outcome<Branch> {
+    fn branch(self, context: &Context, row: Row) -> Outcome<Branch> {
+        let options = &context.options;
         let [high_kv, low_kv] =
             [0, 1].map(|end| self.rated_kv[end] * libm::hypot(self.taps[end].re, self.taps[end].im));
         let [high_deg, low_deg] = self.taps.map(|tap| libm::atan2(tap.im, tap.re).to_degrees());
@@ -67,7 +67,7 @@ impl Unit<'_> {
             (series, [whole - first, first].map(|opposite| opposite * middle / series))
         };
         let dropped = options.drops_open_branches && self.closed.contains(&false);
-        let [from, to] = [0, 1].map(|end| terminal(self.buses[end], self.closed[end] && !dropped));
+        let [from, to] = [0, 1].map(|end| context.terminal(self.buses[end], self.closed[end] && !dropped));
         Ok(Branch {
             name: self.name,
             from,
@@ -77,6 +77,10 @@ impl Unit<'_> {
             series: impedance(series),
             from_shunt: admittance(shunts[0]),
             to_shunt: admittance(shunts[1]),
+            zero_sequence: context
+                .is_three_phase
+                .then(|| sequences::transformer(context, row, base_ohm, high_kv / low_kv))
+                .transpose()?,
             rating_kva: rating(self.rating_mva),
             ..Branch::default()
         })
@@ -98,7 +102,7 @@ fn magnetising_pu(row: Row, mva: f64) -> Outcome<Complex> {
 }
 
 fn add_two_windings(context: &Context, row: Row, step: Option<Row>, network: &mut Network) -> Outcome {
-    let Context { buses, options, .. } = context;
+    let buses = &context.buses;
     let ends = [buses.at(row, "hv_bus")?, buses.at(row, "lv_bus")?];
     let present = row.in_service()? && ends.iter().all(|site| site.in_service);
     let mut taps = [Complex::ONE; 2];
@@ -127,7 +131,7 @@ fn add_two_windings(context: &Context, row: Row, step: Option<Row>, network: &mu
         let (switch_ka, kv) = if high.0 * high.1 < low.0 * low.1 { high } else { low };
         ignored::review_winding(context, row, switch_ka, unit.rating_mva, kv);
     }
-    network.branches.push(unit.branch(row, options)?);
+    network.branches.push(unit.branch(context, row)?);
     Ok(())
 }
 
@@ -137,6 +141,10 @@ fn for_each_side<T>(read: impl Fn(usize, &str) -> Outcome<T>) -> Outcome<[T; 3]>
 
 fn add_three_windings(context: &Context, row: Row, step: Option<Row>, network: &mut Network) -> Outcome {
     let Context { buses, options, .. } = context;
+    if context.is_three_phase {
+        let cause = "a transformer of three windings cannot be solved phase by phase, here or by `runpp_3ph`";
+        return Err(row.fault(cause, "leave `phases` out, or model it by transformers of two windings"));
+    }
     let sites = for_each_side(|_, side| buses.at(row, &format!("{side}_bus")))?;
     let kv = for_each_side(|_, side| row.positive(&format!("vn_{side}_kv")))?;
     let mva = for_each_side(|_, side| row.positive(&format!("sn_{side}_mva")))?;
@@ -179,7 +187,7 @@ fn add_three_windings(context: &Context, row: Row, step: Option<Row>, network: &
             unit.closed.reverse();
             unit.taps.reverse();
         }
-        unit.branch(row, options)
+        unit.branch(context, row)
     })?;
     network.branches.extend(legs);
     network.internal_buses.push(star.name.clone());

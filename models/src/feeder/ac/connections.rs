@@ -140,7 +140,8 @@ impl PlacementReview {
                 }
                 Concern::BalancedModel => format!(
                     "this feeder is balanced, so it spreads single-phase devices over three phases and shows as \
-                     little as a third of their current: {users}, first at bus `{bus}`; use a model with each phase"
+                     little as a third of their current: {users}, first at bus `{bus}`; set `phases: Three` on a \
+                     pandapower file, or use another model with each phase"
                 ),
                 Concern::AtSource => {
                     format!("no line or transformer carries {users} at the source `{bus}`; place them with `at`")

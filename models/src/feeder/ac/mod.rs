@@ -4,6 +4,7 @@
 //! hops and channel outages. A *connection point* is a bus and a choice of its phases, where users are attached.
 
 mod baseline;
+mod bus_names;
 mod connections;
 mod flow;
 mod heated;
@@ -22,6 +23,7 @@ mod wiring;
 
 use std::collections::BTreeMap;
 
+pub(crate) use bus_names::bus_named;
 pub(crate) use connections::{Needs, PlacementReview};
 use gridbit_engine::Time;
 use gridbit_powerflow::{AttachedLoad, ControlMode, NetworkError, Node, PowerFlow, Solution};

@@ -39,7 +39,7 @@ impl OvercurrentWatch {
         let is_transformer = |limit: &Limit| match limit.kind {
             AssetKind::Branch => {
                 let [from, to] = [&network.branches[limit.index].from.bus, &network.branches[limit.index].to.bus];
-                base_kv(from) != base_kv(to) || network.internal_buses.contains(to)
+                limit.phase.is_none() && (base_kv(from) != base_kv(to) || network.internal_buses.contains(to))
             }
             kind => kind == AssetKind::Transformer && limit.phase.is_none(),
         };

@@ -231,7 +231,16 @@ impl AcFeeder {
 
     /// The limits that `field` names.
     pub(crate) fn find_limits(&self, field: &str, name: &str, checker: &mut Checker) -> Vec<usize> {
-        let found = self.limits.named(name, &self.flow);
+        let mut found = self.limits.named(name, &self.flow);
+        if found.is_empty() {
+            match super::bus_names::limit_by_own_name(&self.flow, field, name) {
+                Ok(own) => found.extend(own.iter().flat_map(|own| self.limits.named(own, &self.flow))),
+                Err(problem) => {
+                    checker.report(problem);
+                    return found;
+                }
+            }
+        }
         if found.is_empty() {
             let known: Vec<String> =
                 (0..self.limits.bounds.len()).map(|limit| self.limits.name(limit, &self.flow)).collect();

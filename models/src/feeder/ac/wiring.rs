@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gridbit_powerflow::{Grounding, Network, Node, PowerFlow, ShuntStep, Terminal};
+use gridbit_powerflow::{Admittance, Grounding, Network, Node, PowerFlow, Terminal};
 use petgraph::unionfind::UnionFind;
 use serde::Serialize;
 
@@ -186,6 +186,7 @@ impl<'a> Conductors<'a> {
         };
         traced.join_wires(network);
         traced.join_coils_and_earths(network);
+        traced.join_branches(network);
         traced.find_neutrals(network);
         traced.find_legs(network);
         traced
@@ -237,13 +238,27 @@ impl<'a> Conductors<'a> {
             winding.across.iter().copied().chain(earthing).map(|pair| (&winding.bus, pair))
         });
         // A capacitor on a phase is no earth, but a reactor on a neutral is.
-        let is_earth = |step: &ShuntStep| {
-            (step.admittance.g_siemens.abs() + step.admittance.b_siemens.abs()) * MOST_EARTHING_OHM >= 1.0
-        };
-        let shunts = network.shunts.iter().filter(|shunt| shunt.steps.iter().any(is_earth));
+        let shunts = network.shunts.iter().filter(|shunt| shunt.steps.iter().any(|step| is_earth(step.admittance)));
         let shunts = shunts.flat_map(|shunt| shunt.across.iter().map(|&pair| (&shunt.bus, pair)));
         for (bus, (a, b)) in coils.chain(shunts.filter(|(_, (a, b))| !is_phase(*a) && !is_phase(*b))) {
             self.circuits.union(self.position(self.bus(bus), a), self.position(self.bus(bus), b));
+        }
+    }
+
+    /// A branch joins what its zero sequence does.
+    fn join_branches(&mut self, network: &Network) {
+        for (branch, zero) in network.branches.iter().filter_map(|it| Some((it, it.zero_sequence?))) {
+            let [from, to] = [&branch.from, &branch.to].map(|end| self.positions(end));
+            for (from, to) in from.into_iter().zip(to) {
+                if zero.series.is_some() {
+                    self.circuits.union(from, to);
+                }
+                for (at, shunt) in [(from, zero.from_shunt), (to, zero.to_shunt)] {
+                    if is_earth(shunt) {
+                        self.circuits.union(at, self.ground());
+                    }
+                }
+            }
         }
     }
 
@@ -310,6 +325,10 @@ impl<'a> Conductors<'a> {
         let mut pairs = phases.iter().flat_map(|&a| phases.iter().map(move |&b| (a, b)));
         pairs.find(|&(a, b)| a < b && self.leg_wires.contains(&(self.wire(bus, a), self.wire(bus, b))))
     }
+}
+
+fn is_earth(admittance: Admittance) -> bool {
+    (admittance.g_siemens.abs() + admittance.b_siemens.abs()) * MOST_EARTHING_OHM >= 1.0
 }
 
 fn series_ends(network: &Network) -> impl Iterator<Item = [&Terminal; 2]> {

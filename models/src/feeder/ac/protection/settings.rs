@@ -10,6 +10,7 @@ use super::curve::{GG_RATINGS_A, TimeCurrent};
 use super::device::{Device, Setting, Shots};
 use crate::check::{Allowed, Checker};
 use crate::feeder::TripCurve;
+use crate::feeder::ac::bus_names::find_bus;
 
 /// An entry of `fit`.
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -72,7 +73,8 @@ fn find_place(
     let base_kv = |bus: &str| flow.bus_index(bus).map_or(f64::INFINITY, |bus| network.buses[bus].base_kv);
     let outer = buses.iter().copied().filter(|&bus| !network.internal_buses.iter().any(|inner| inner == bus));
     let bus = bus.or_else(|| outer.min_by(|a, b| base_kv(a).total_cmp(&base_kv(b)))).unwrap_or(buses[0]);
-    let ends: Vec<usize> = (0..buses.len()).filter(|&end| flow.bus_index(buses[end]) == flow.bus_index(bus)).collect();
+    let meant = find_bus(flow, "bus", bus).map_err(|problem| checker.report(problem)).ok()?;
+    let ends: Vec<usize> = (0..buses.len()).filter(|&end| flow.bus_index(buses[end]) == meant).collect();
     if ends.is_empty() {
         checker.report(unknown_name("bus", "bus at this element", bus, buses.iter().copied()));
     }
