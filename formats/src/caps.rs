@@ -26,6 +26,8 @@ pub const MOST_READS: usize = 100_000;
 pub const MOST_BYTES_READ: u64 = 2_000_000_000;
 /// Lines that a script plays, plus objects visited by commands that visit them all.
 pub const MOST_EDITS: usize = 50_000_000;
+/// Objects in the power flows that a script has solved as it is read, each counted once for each.
+pub const MOST_SOLVED_OBJECTS: usize = 2_000_000;
 /// Values in all the shapes that a circuit plays.
 pub const MOST_SHAPE_VALUES: usize = 250_000_000;
 

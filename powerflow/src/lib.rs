@@ -13,8 +13,8 @@ mod tests;
 
 pub use algebra::{Complex, Dense};
 pub use flow::{
-    AssetKind, AttachedLoad, ControlMode, Limit, NodeName, NodeVoltage, PowerFlow, Sensitivity, Solution, Unit,
-    Unsolved,
+    AssetKind, AttachedLoad, BankState, ControlMode, Limit, NodeName, NodeVoltage, PowerFlow, Sensitivity, Solution,
+    Unit, Unsolved,
 };
 pub use flow::{Element, Opening};
 pub use network::*;

@@ -56,6 +56,20 @@ fn shapes_play_as_in_opendss() {
 }
 
 #[test]
+fn timed_controls_act_in_the_same_second_as_in_opendss() {
+    let mut played = 0;
+    for folder in case_folders().into_iter().filter(|folder| folder.join("timed.csv").exists()) {
+        let mut flow = flow(read(&folder.join("feeder.dss")), ControlMode::Timed);
+        for row in rows(&folder.join("timed.csv")) {
+            flow.set_time(Time::from_secs_f64(number(&row[0])));
+            assert_near(flow.solve().unwrap().source_kvar(), number(&row[1]), 0.05, (&folder, &row));
+            played += 1;
+        }
+    }
+    assert!(played > 0);
+}
+
+#[test]
 fn networks_read_back_from_ron_unchanged() {
     for folder in case_folders() {
         let network = read(&folder.join("feeder.dss"));
@@ -93,4 +107,35 @@ fn controls_that_are_turned_off_after_a_solve_leave_their_taps() {
     let network = read_files(&[("a.dss", script)]).unwrap();
     assert!(network.regulators.is_empty());
     assert_near(network.transformers[0].windings[1].tap * 120.0, 125.0, 1.5, "volts");
+}
+
+#[test]
+fn what_opendss_would_drop_or_sense_wrongly_is_refused_at_its_line() {
+    let feeder = "New Circuit.c basekv=12.47\nNew WireData.w rac=0.2 gmrac=0.01 radius=0.02\n\
+        New LineGeometry.g nconds=1 nphases=1 cond=1 wire=w x=0 h=30\nNew Line.a sourcebus a geometry=g\n\
+        New Capacitor.k sourcebus.1.2 phases=1 conn=delta\nNew Transformer.t buses=[sourcebus b]\nCalcVoltageBases\n";
+    for (lines, expected) in [
+        ("Edit LineGeometry.g cond=1 h=40", ["a.dss:8", "ignores an edit of a geometry"]),
+        ("Edit Line.a rmatrix=[1]", ["a.dss:4", "only some matrices"]),
+        ("Edit Capacitor.k xl=5", ["a.dss:5", "its filter is edited"]),
+        ("New CapControl.c line.a 1 k type=voltage", ["a.dss:8", "senses 0 V"]),
+        ("New CapControl.c line.a 1 k type=pf on=120", ["a.dss:8", "a power factor"]),
+        ("New RegControl.r transformer=t winding=2 bus=b ptphase=2", ["a.dss:8", "only the first node"]),
+        (
+            "New CapControl.c line.a 1 k type=kvar on=-9e9 off=9e9\nSolve\nSet ControlMode=Off",
+            ["a.dss:9", "not settle"],
+        ),
+    ] {
+        let error = read_files(&[("a.dss", &format!("{feeder}{lines}"))]).unwrap_err().to_string();
+        assert!(expected.iter().all(|part| error.contains(part)), "{lines}: {error}");
+    }
+}
+
+#[test]
+fn only_solves_that_follow_a_change_count_towards_the_limit() {
+    let feeder = "New Circuit.c basekv=12.47\nNew Transformer.t buses=[sourcebus a]\n\
+        New RegControl.r transformer=t winding=2\n";
+    let repeated = |lines: &str| read_files(&[("a.dss", &format!("{feeder}{}", lines.repeat(10_000)))]);
+    assert!(repeated("Solve\n").is_ok());
+    assert!(repeated("Solve LoadMult=1\n").unwrap_err().to_string().contains("power flows that this script solves"));
 }

@@ -127,7 +127,13 @@ fn a_regulator_forgets_a_dip_that_is_shorter_than_its_delay() {
 
 #[test]
 fn a_band_narrower_than_a_tap_is_reported_as_hunting() {
-    let mut flow = flow(network(&format!("{REGULATED} vreg=120.4 band=0.1")), ControlMode::Settle);
+    let mut network = network(&format!("{REGULATED} vreg=120.4 band=0.1"));
+    // OpenDSS's rests on the nearest tap, which gives 120.75 V.
+    let mut resting = flow(network.clone(), ControlMode::Settle);
+    resting.solve().unwrap();
+    assert_near(resting.regulator_taps().next().unwrap(), 1.00625, 1e-12, "tap");
+    network.regulators[0].logic = gridbit_powerflow::ControlLogic::Plain;
+    let mut flow = flow(network, ControlMode::Settle);
     assert!(matches!(flow.solve(), Err(Unsolved::Hunting { control, .. }) if control == "r"));
     assert!(flow.solution().is_none());
 }
@@ -144,6 +150,20 @@ fn a_capacitor_discharges_before_it_closes_again() {
         flow.set_kw(load, kw);
         flow.solve().unwrap();
         assert_eq!(flow.closed_shunt_steps().next(), Some(closed), "at {now} s");
+    }
+}
+
+#[test]
+fn a_control_that_goes_by_the_clock_asks_to_be_solved_at_its_hours() {
+    let script = "New Capacitor.c head\nNew CapControl.c capacitor=c type=time on=6 off=18 delay=10";
+    let mut flow = flow(network(script), ControlMode::Timed);
+    for (now, closed, next) in
+        [(0, 1, 15), (15, 0, 21_600), (21_600, 0, 21_610), (21_610, 1, 64_800), (64_800, 1, 64_815)]
+    {
+        flow.set_time(seconds(now));
+        flow.solve().unwrap();
+        assert_eq!(flow.closed_shunt_steps().next(), Some(closed), "at {now} s");
+        assert_near(flow.next_control_action().unwrap().secs(), next.into(), 1e-5, now);
     }
 }
 

@@ -88,6 +88,8 @@ fn opendss_scripts() {
         ("New EnergyMeter.m line.l 1 action=take option=(r)", Nothing),
         ("New SwtControl.s switchedobj=line.l normal=open action=close", Warning("not after its delay")),
         ("New SwtControl.s switchedobj=line.l action=close", Nothing),
+        ("New Capacitor.k b kv=0.4 kvar=9 conn=delta numsteps=3", Warning("twice its rating")),
+        ("New RegControl.r t 2\nSolve mode=daily\nDisable RegControl.r", Warning("not where OpenDSS would leave it")),
         ("Line.l.emergamps=150", Warning("line.l, emergamps: this rating is ignored")),
         ("Line.l.emergamps=300 ratings=[100]", Nothing),
         ("Line.l.seasons=2 ratings=[200 160]", Warning("line.l, ratings")),

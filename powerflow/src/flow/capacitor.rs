@@ -2,24 +2,55 @@
 
 use gridbit_engine::Time;
 
+use super::PowerFlow;
 use super::controls::{Wish, chosen, sensed_nodes};
 use super::elements::Elements;
 use super::nodes::Nodes;
 use crate::algebra::{Complex, magnitude};
-use crate::{CapacitorControl, Monitored, Network, NetworkError, Sensed};
+use crate::{CapacitorControl, ControlLogic, Monitored, Network, NetworkError, Sensed};
 
 /// A power-factor control closes only when the reactive load is this share of the bank, lest it overcorrect.
 const LEAST_KVAR_SHARE: f64 = 0.5;
+/// An alarm that rounding has set just short of its hour is followed by another, this much later.
+const LEAST_WAIT_S: f64 = 1e-6;
 
 #[derive(Clone, Debug)]
 pub(super) struct ShuntControl {
     pub(super) shunt: usize,
     /// When the bank will have discharged.
     pub(super) may_close_at: Time,
+    /// Whether the bank's own switch is closed, which it can be with no step in service.
+    pub(super) is_closed: bool,
     /// The monitored element's position in its list.
     element: usize,
     phases: Vec<[u32; 2]>,
     override_phases: Vec<[u32; 2]>,
+}
+
+/// What a capacitor control remembers of its bank.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BankState {
+    /// Whether it is closed, even if with no step in service.
+    pub is_closed: bool,
+    /// Whether its dead time is running.
+    pub is_discharging: bool,
+}
+
+impl PowerFlow {
+    /// The state of each capacitor control's bank.
+    pub fn bank_states(&self) -> impl ExactSizeIterator<Item = BankState> {
+        let controls = self.controls.shunts.iter();
+        controls.map(|it| BankState { is_closed: it.is_closed, is_discharging: it.may_close_at > self.now })
+    }
+}
+
+/// The first time after `now` at which a control that goes by the clock changes its mind.
+pub(super) fn next_alarm(settings: &CapacitorControl, now: Time) -> Option<Time> {
+    let Sensed::Clock { on_h, off_h } = settings.sensed else { return None };
+    let wait_h = |hour: f64| Some((hour - now.hours()).rem_euclid(24.0)).filter(|&it| it > 0.0).unwrap_or(24.0);
+    // Midnight counts, for a setting that lies beyond the day.
+    let wait_s = 3600.0 * wait_h(on_h).min(wait_h(off_h)).min(wait_h(0.0));
+    Some(now + Time::from_secs_f64(wait_s.max(LEAST_WAIT_S)))
 }
 
 impl ShuntControl {
@@ -42,7 +73,8 @@ impl ShuntControl {
             }
         };
         let shunt = shunt_named(&settings.shunt);
-        let is_delta = network.shunts[shunt].across.iter().all(|&(_, other)| (1..=3).contains(&other));
+        let is_delta = !settings.senses_to_ground
+            && network.shunts[shunt].across.iter().all(|&(_, other)| (1..=3).contains(&other));
         let pairs = |sensed: &[u32]| -> Vec<[u32; 2]> {
             let other =
                 |at: usize| if is_delta && sensed.len() > 1 { sensed[(at + 1) % sensed.len()] } else { nodes.ground() };
@@ -52,7 +84,9 @@ impl ShuntControl {
             Some(at) => pairs(&sensed_nodes("capacitor control", &settings.name, at, nodes)?),
             None => pairs(&sensed),
         };
-        Ok(Self { shunt, may_close_at: Time::ZERO, element, phases: pairs(&sensed), override_phases })
+        let is_closed = settings.starts_closed || network.shunts[shunt].steps.iter().any(|step| !step.open);
+        let may_close_at = Time::from_secs_f64(if settings.starts_discharging { settings.dead_time_s } else { 0.0 });
+        Ok(Self { shunt, may_close_at, is_closed, element, phases: pairs(&sensed), override_phases })
     }
 
     /// The wish to close (+1) or open (-1) a step.
@@ -70,6 +104,7 @@ impl ShuntControl {
         if self.phases.iter().all(|pair| volts[pair[0] as usize].norm_sqr() == 0.0) {
             return None;
         }
+        let as_opendss = settings.logic == ControlLogic::OpenDss;
         let (mut close, mut open) = match settings.sensed {
             Sensed::Voltage { on_v, off_v } => (control_v(&self.phases) < on_v, control_v(&self.phases) > off_v),
             Sensed::Current { on_a, off_a, phase } => {
@@ -85,11 +120,21 @@ impl ShuntControl {
                 // One scale from 0 (lagging) through 1 to 2 (leading).
                 let unfolded = |factor: f64| if factor < 0.0 { 2.0 + factor } else { factor };
                 let power = self.power_va(settings, elements, volts);
-                let factor = unfolded((power.re / magnitude(power)).abs().copysign(power.re * power.im));
-                (
-                    factor < unfolded(on) && power.im > LEAST_KVAR_SHARE * self.step_var(elements, volts),
-                    factor > unfolded(off),
-                )
+                let factor = (power.re / magnitude(power)).abs();
+                let factor = if power.im < 0.0 { 2.0 - factor } else { factor };
+                let least_var = match settings.least_kvar {
+                    Some((first, further)) => 1e3 * if self.is_closed { further } else { first },
+                    None => LEAST_KVAR_SHARE * self.step_var(elements, volts),
+                };
+                (factor < unfolded(on) && power.im > least_var, factor > unfolded(off))
+            }
+            // In a period that spans midnight, OpenDSS closes a bank only before midnight.
+            Sensed::Clock { on_h, off_h } if as_opendss => {
+                let hour = now.hours().rem_euclid(24.0);
+                match off_h > on_h {
+                    true => ((on_h..off_h).contains(&hour), !(on_h..off_h).contains(&hour)),
+                    false => (hour >= on_h, (off_h..on_h).contains(&hour)),
+                }
             }
             Sensed::Clock { on_h, off_h } => {
                 let within = (now.hours() - on_h).rem_euclid(24.0) < (off_h - on_h).rem_euclid(24.0);
@@ -98,19 +143,34 @@ impl ShuntControl {
         };
         if let Some(limits) = &settings.voltage_override {
             let control_v = control_v(&self.override_phases);
-            if !(limits.min_v..=limits.max_v).contains(&control_v) {
-                (close, open) = (control_v < limits.min_v, control_v > limits.max_v);
+            let (is_low, is_high) = (control_v < limits.min_v, control_v > limits.max_v);
+            // OpenDSS's override undoes a switching, but does not prevent one.
+            let overrides = match as_opendss {
+                true => (is_high && self.is_closed) || (is_low && !self.is_closed),
+                false => is_low || is_high,
+            };
+            if overrides {
+                (close, open) = (is_low, is_high);
             }
         }
         let any_step = |is_open: bool| elements.shunts[self.shunt].iter().any(|step| step[0].open[0] == is_open);
-        if open && any_step(false) {
-            Some(Wish { steps: -1, delay_s: settings.off_delay_s, repeat_s: settings.off_delay_s })
+        let repeat = |delay_s: f64| if as_opendss { Wish::NO_REPEAT } else { delay_s };
+        if open && if as_opendss { self.is_closed } else { any_step(false) } {
+            Some(Wish { steps: -1, delay_s: settings.off_delay_s, repeat_s: repeat(settings.off_delay_s) })
         } else if close && any_step(true) {
             let discharging_s = (self.may_close_at.secs() - now.secs()).max(0.0);
-            Some(Wish { steps: 1, delay_s: settings.on_delay_s + discharging_s, repeat_s: settings.on_delay_s })
+            Some(Wish { steps: 1, delay_s: settings.on_delay_s + discharging_s, repeat_s: repeat(settings.on_delay_s) })
         } else {
             None
         }
+    }
+
+    /// Whether it goes through with a wish whose cause has passed, as OpenDSS's do while a closed bank has a step out.
+    pub(super) fn persists(&self, settings: &CapacitorControl, elements: &Elements) -> bool {
+        settings.logic == ControlLogic::OpenDss
+            && !matches!(settings.sensed, Sensed::Voltage { .. })
+            && self.is_closed
+            && elements.shunts[self.shunt].iter().any(|step| step[0].open[0])
     }
 
     /// The reactive power that the next step to close would give.

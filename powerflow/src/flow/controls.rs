@@ -2,12 +2,12 @@
 
 use gridbit_engine::Time;
 
-use super::capacitor::ShuntControl;
+use super::capacitor::{ShuntControl, next_alarm};
 use super::elements::{Bank, Elements};
 use super::nodes::Nodes;
 use super::regulator::TapControl;
 use crate::algebra::Complex;
-use crate::{Network, NetworkError, PhaseChoice, Terminal};
+use crate::{ControlLogic, Network, NetworkError, PhaseChoice, Terminal};
 
 /// How regulators and capacitor controls act.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -32,11 +32,26 @@ pub(super) struct Wish {
     pub(super) repeat_s: f64,
 }
 
+impl Wish {
+    /// As `repeat_s`: the timer stops after this step, and a further one waits the whole delay.
+    pub(super) const NO_REPEAT: f64 = f64::INFINITY;
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Actor {
     Changeover(usize),
     Tap(usize),
     Shunt(usize),
+}
+
+impl Actor {
+    /// Whether its timer runs on when its wish changes, or when another control acts.
+    fn keeps_its_timer(self, network: &Network) -> bool {
+        match self {
+            Self::Changeover(at) | Self::Tap(at) => network.regulators[at].logic == ControlLogic::OpenDss,
+            Self::Shunt(at) => network.capacitor_controls[at].logic == ControlLogic::OpenDss,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -48,8 +63,10 @@ struct Timer {
 #[derive(Clone, Debug)]
 pub(super) struct Controls {
     pub(super) taps: Vec<TapControl>,
-    shunts: Vec<ShuntControl>,
+    pub(super) shunts: Vec<ShuntControl>,
     timers: Vec<Timer>,
+    /// When a control that goes by the clock must next sense.
+    pub(super) alarm: Option<Time>,
 }
 
 impl Controls {
@@ -61,11 +78,12 @@ impl Controls {
         let actors = (0..taps.len())
             .flat_map(|at| [Actor::Changeover(at), Actor::Tap(at)])
             .chain((0..shunts.len()).map(Actor::Shunt));
-        Ok(Self { timers: actors.map(|actor| Timer { actor, waiting: None }).collect(), taps, shunts })
+        Ok(Self { timers: actors.map(|actor| Timer { actor, waiting: None }).collect(), taps, shunts, alarm: None })
     }
 
     pub(super) fn stop_timers(&mut self) {
         self.timers.iter_mut().for_each(|timer| timer.waiting = None);
+        self.taps.iter_mut().for_each(|control| control.stalled_at = None);
     }
 
     pub(super) fn next_due(&self) -> Option<Time> {
@@ -74,6 +92,7 @@ impl Controls {
 
     /// Starts the timer of each control that wants something new, and stops those of the contented.
     pub(super) fn sense(&mut self, network: &Network, elements: &Elements, volts: &[Complex], now: Time) {
+        self.alarm = network.capacitor_controls.iter().filter_map(|control| next_alarm(control, now)).min();
         for timer in &mut self.timers {
             let wish = match timer.actor {
                 Actor::Changeover(at) => {
@@ -81,17 +100,23 @@ impl Controls {
                     control.changeover(&network.regulators[at], &elements.transformers[control.transformer], volts)
                 }
                 Actor::Tap(at) => {
-                    let (control, index) = (&self.taps[at], self.taps[at].transformer);
-                    control.wish(
+                    let index = self.taps[at].transformer;
+                    self.taps[at].wish(
                         &network.regulators[at],
                         &network.transformers[index],
                         &elements.transformers[index],
                         volts,
+                        (now, timer.waiting.map(|(_, due)| due)),
                     )
                 }
-                Actor::Shunt(at) => self.shunts[at].wish(&network.capacitor_controls[at], elements, volts, now),
+                Actor::Shunt(at) => {
+                    let (control, settings) = (&self.shunts[at], &network.capacitor_controls[at]);
+                    let earlier = timer.waiting.filter(|_| control.persists(settings, elements));
+                    control.wish(settings, elements, volts, now).or(earlier.map(|(wish, _)| wish))
+                }
             };
             timer.waiting = wish.map(|wish| match timer.waiting {
+                Some((_, due)) if timer.actor.keeps_its_timer(network) => (wish, due),
                 Some((earlier, due)) if earlier.steps.signum() == wish.steps.signum() => (wish, due),
                 _ => (wish, now + Time::from_secs_f64(wish.delay_s)),
             });
@@ -111,7 +136,8 @@ impl Controls {
         let mut name = None;
         for timer in &mut self.timers {
             let Some((wish, _)) = timer.waiting.filter(|&(_, due)| due == first) else { continue };
-            timer.waiting = Some((wish, first + Time::from_secs_f64(wish.repeat_s)));
+            let repeats = mode == ControlMode::Timed && wish.repeat_s != Wish::NO_REPEAT;
+            timer.waiting = repeats.then(|| (wish, first + Time::from_secs_f64(wish.repeat_s)));
             name = Some(match timer.actor {
                 Actor::Changeover(at) => {
                     self.taps[at].reversed ^= true;
@@ -142,6 +168,7 @@ impl Controls {
                     let mut movable = elements.shunts[control.shunt].iter_mut().filter(|step| step[0].open[0] != opens);
                     let step = if opens { movable.next_back() } else { movable.next() };
                     step.into_iter().flatten().for_each(|phase| phase.set_open(opens));
+                    control.is_closed = elements.shunts[control.shunt].iter().any(|step| !step[0].open[0]);
                     if opens {
                         control.may_close_at = now + Time::from_secs_f64(settings.dead_time_s);
                     }
@@ -150,7 +177,8 @@ impl Controls {
             });
         }
         if mode == ControlMode::Settle {
-            self.stop_timers();
+            let restarting = self.timers.iter_mut().filter(|timer| !timer.actor.keeps_its_timer(network));
+            restarting.for_each(|timer| timer.waiting = None);
         }
         name
     }

@@ -22,6 +22,7 @@ mod warnings;
 use std::sync::Arc;
 
 pub use attached::{AttachedLoad, Sensitivity};
+pub use capacitor::BankState;
 pub use controls::ControlMode;
 use controls::Controls;
 pub use currents::Element;
@@ -232,9 +233,10 @@ impl PowerFlow {
         self.player.next_change(&self.network.shapes, now)
     }
 
-    /// When a timed control will act if nothing changes. Solve at that time to keep its delay exactly.
+    /// When a timed control will act, or read the clock, if nothing changes. Solve at that time to keep its delay exactly.
     pub fn next_control_action(&self) -> Option<Time> {
-        self.controls.next_due()
+        let alarm = self.controls.alarm.filter(|_| self.mode == ControlMode::Timed);
+        self.controls.next_due().into_iter().chain(alarm).min()
     }
 
     /// Closes or opens every conductor, at both ends, of the line, switch or branch with this name.
@@ -307,6 +309,7 @@ impl PowerFlow {
     /// After a failure nothing can be read, and the next solve starts afresh.
     pub fn solve(&mut self) -> Result<Solution<'_>, Unsolved> {
         (self.solved, self.iteration.count) = (false, 0);
+        self.controls.alarm = None;
         self.refresh()?;
         if self.mode != ControlMode::Off {
             self.run_controls().inspect_err(|_| self.controls.stop_timers())?;

@@ -4,6 +4,17 @@ use serde::{Deserialize, Serialize};
 
 use super::{Terminal, is_default, one};
 
+/// Whose rules a control follows where its settings leave the matter open. `docs/power-flow.md` compares them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum ControlLogic {
+    /// It waits anew whenever it changes its mind, and makes no move that a limit would undo.
+    #[default]
+    Plain,
+    /// As OpenDSS's `RegControl` and `CapControl`.
+    OpenDss,
+}
+
 /// A control that moves a transformer's tap to keep a voltage in a band.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -24,6 +35,9 @@ pub struct Regulator {
     pub remote: Option<(Terminal, Terminal)>,
     /// Volts sensed for each volt at the control.
     pub pt_ratio: f64,
+    /// That ratio at the distant bus, if it differs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub remote_pt_ratio: Option<f64>,
     /// The line current at which the compensator drops its stated volts.
     pub ct_primary_a: f64,
     /// What it aims for.
@@ -43,6 +57,9 @@ pub struct Regulator {
     pub tap_delay_s: f64,
     /// The most steps in one round of settling; 0 fixes the tap.
     pub max_steps_at_once: u32,
+    /// Whose rules it follows.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub logic: ControlLogic,
 }
 
 /// A regulator's band and line-drop compensator, in volts at the control.
@@ -78,6 +95,9 @@ pub struct Reverse {
     /// Whether it goes on regulating the same side, as it should when the power comes from local generation.
     #[serde(default, skip_serializing_if = "is_default")]
     pub cogeneration: bool,
+    /// Whether it has changed over already at the start.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub starts_reversed: bool,
 }
 
 /// Which of several phases a control senses.
@@ -117,6 +137,9 @@ pub struct CapacitorControl {
     /// The phase whose voltage it senses: to the next phase if the shunt is a delta, else to ground.
     #[serde(default, skip_serializing_if = "is_default")]
     pub voltage_phase: PhaseChoice,
+    /// Whether it senses to ground even if the shunt is a delta.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub senses_to_ground: bool,
     /// Volts sensed for each volt at the control.
     #[serde(default = "one")]
     pub pt_ratio: f64,
@@ -130,6 +153,19 @@ pub struct CapacitorControl {
     /// How long the bank must discharge before it may close again.
     #[serde(default)]
     pub dead_time_s: f64,
+    /// The reactive load that a power-factor control needs to close an open bank, and to add a step to a closed one.
+    /// If absent, both are half of what the step would give.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub least_kvar: Option<(f64, f64)>,
+    /// Whether the bank counts as closed at the start even if none of its steps is.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub starts_closed: bool,
+    /// Whether its dead time begins at the start.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub starts_discharging: bool,
+    /// Whose rules it follows.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub logic: ControlLogic,
 }
 
 /// An element at which a control senses, by name.

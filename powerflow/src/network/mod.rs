@@ -10,7 +10,9 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-pub use controls::{CapacitorControl, Monitored, PhaseChoice, Regulator, Reverse, Sensed, Setpoint, VoltageOverride};
+pub use controls::{
+    CapacitorControl, ControlLogic, Monitored, PhaseChoice, Regulator, Reverse, Sensed, Setpoint, VoltageOverride,
+};
 pub use injections::{Band, Injection, PowerLaw, Sag, Shape, Shaped, Source, Timing, VoltageHold, VoltageModel};
 pub use passive::{
     Admittance, Branch, Grounding, Impedance, Line, Matrix, Rating, Shunt, ShuntStep, Switch, TapRange, Transformer,

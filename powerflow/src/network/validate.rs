@@ -387,6 +387,7 @@ impl<'a> Check<'a> {
             self.terminal(low, phases)?;
         }
         self.positive("an instrument's ratio", &[regulator.pt_ratio, regulator.ct_primary_a])?;
+        self.positive("remote_pt_ratio", regulator.remote_pt_ratio.as_slice())?;
         self.positive("limit_v", regulator.limit_v.as_slice())?;
         self.not_negative("a delay", &[regulator.delay_s, regulator.tap_delay_s])?;
         if let Some(reverse) = &regulator.reverse {
@@ -417,6 +418,7 @@ impl<'a> Check<'a> {
             | Sensed::Clock { on_h: on, off_h: off } => [on, off],
         };
         self.finite("a setting", &settings)?;
+        control.least_kvar.iter().try_for_each(|&(first, further)| self.finite("least_kvar", &[first, further]))?;
         self.positive("pt_ratio", &[control.pt_ratio])?;
         if let Some(limits) = &control.voltage_override {
             self.finite("an override voltage", &[limits.min_v, limits.max_v])?;

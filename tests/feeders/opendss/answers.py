@@ -10,6 +10,7 @@ from typing import Any
 import opendssdirect
 
 HOURS = 30
+TIMED_S = 600
 
 
 def load(folder: Path, scratch: Path, controls: bool) -> Any:
@@ -27,6 +28,8 @@ def load(folder: Path, scratch: Path, controls: bool) -> Any:
         bases = [dss.Vsources.BasekV() for _ in dss.Vsources] + [dss.Transformers.kV() for _ in dss.Transformers]
         dss.Text.Commands(f"set voltagebases={bases}\ncalcvoltagebases")
     dss.Text.Command("set tolerance=1e-9 maxiterations=5000 maxcontroliter=1000")
+    if "controlmode=time" in (scratch / "feeder.dss").read_text():
+        dss.Text.Command("set controlmode=static")
     if not controls:
         dss.Text.Command("set controlmode=off")
     return dss
@@ -69,12 +72,21 @@ def hourly(dss: Any) -> Iterator[str]:
         yield f"{(hour - lag_h) * 3600},{solve(dss):.5f}"
 
 
+def timed(dss: Any) -> Iterator[str]:
+    dss.Text.Command("set mode=daily stepsize=1s number=1 controlmode=time sec=-1")
+    yield "time_s,source_kvar"
+    for time_s in range(TIMED_S):
+        solve(dss)
+        yield f"{time_s},{-dss.Circuit.TotalPower()[1]:.2f}"
+
+
 def main() -> None:
     for folder in map(Path, sys.argv[1:]):
         text = (folder / "feeder.dss").read_text().lower()
         wanted = [("settled", snapshot, True)]
         wanted += [("fixed", snapshot, False)] * bool(re.search(r"new (reg|cap)control", text))
-        wanted += [("hourly", hourly, False)] * ("daily=" in text)
+        wanted += [("hourly", hourly, False)] * ("daily=" in text and "controlmode=time" not in text)
+        wanted += [("timed", timed, True)] * ("controlmode=time" in text)
         for name, rows, controls in wanted:
             with tempfile.TemporaryDirectory() as scratch:
                 answer = "\n".join(rows(load(folder, Path(scratch), controls)))

@@ -5,12 +5,12 @@ use std::path::Path;
 
 use gridbit_input::caps::at_most;
 use gridbit_input::memory;
-use gridbit_powerflow::{Bus, Line, Network, Node, PowerFlow, Shape, Terminal};
+use gridbit_powerflow::{Bus, Line, Network, Node, Shape, Terminal};
 
 use super::circuit::{Circuit, Object};
-use super::classes::{Capacitor, Layouts, Protection, Transformer};
+use super::classes::Layouts;
 use super::value::BusSpec;
-use super::{Error, OBJECT_BYTES, Outcome, Problem, bases};
+use super::{Error, OBJECT_BYTES, Outcome, Problem};
 use crate::caps::MOST_SHAPE_VALUES;
 use crate::feeder::remarks::RemarksByKind;
 
@@ -27,8 +27,6 @@ pub(crate) struct Assembly<'a> {
     /// The solar plant whose shapes serve all with the same settings.
     pub(crate) solar_owners: HashMap<String, String>,
     bus_by_name: HashMap<String, usize>,
-    /// The terminals that fuses, relays and the like hold open, by the element's full name.
-    held_open: HashMap<String, Vec<(usize, Option<usize>)>>,
     shape_names: HashSet<String>,
     shape_values: usize,
 }
@@ -58,19 +56,12 @@ fn with_controls<'a>(circuit: &'a Circuit, entry: &Path) -> Result<Assembly<'a>,
         layouts: Layouts::default(),
         solar_owners: HashMap::new(),
         bus_by_name: HashMap::new(),
-        held_open: HashMap::new(),
         shape_names: HashSet::new(),
         shape_values: 0,
     };
     assembly.network.name = circuit.name.clone().ok_or_else(no_circuit)?;
     assembly.network.shapes_start_s = circuit.options.time_s();
     let blame = |object: &Object, problem: Problem| problem.about(object.full_name()).at(&object.place);
-    for object in circuit.objects.iter().filter(|object| object.common.enabled) {
-        if let Some(device) = object.body::<Protection>() {
-            let (element, open) = device.held_open(circuit).map_err(|problem| blame(object, problem))?;
-            assembly.held_open.entry(element).or_default().extend(open);
-        }
-    }
     for object in &circuit.objects {
         memory::claim(OBJECT_BYTES).map_err(|problem| blame(object, problem.into()))?;
         if object.common.enabled {
@@ -94,6 +85,11 @@ impl Assembly<'_> {
         nodes.is_some_and(|nodes| terminal.nodes.iter().all(|node| *node == 0 || nodes.contains(node)))
     }
 
+    /// The nodes that a bus has so far, in the order in which they were first connected.
+    pub(crate) fn nodes_of(&self, bus: &str) -> &[Node] {
+        self.bus_by_name.get(bus).map_or(&[], |&bus| &self.nodes[bus])
+    }
+
     /// The nodes of a terminal's conductors, which from now on exist.
     pub(crate) fn connect(&mut self, bus: &BusSpec, phases: usize, conductors: usize) -> Vec<Node> {
         let index = self.bus_by_name.get(&bus.name).copied().unwrap_or_else(|| {
@@ -114,11 +110,7 @@ impl Assembly<'_> {
 
     /// The conductors of a terminal that are open.
     pub(crate) fn open(&self, object: &Object, terminal: usize, phases: usize) -> Vec<usize> {
-        let held = if self.held_open.is_empty() { None } else { self.held_open.get(&object.full_name()) };
-        let openings = || object.common.open.iter().chain(held.into_iter().flatten());
-        let is_open =
-            |&phase: &usize| openings().any(|&(at, which)| at == terminal && which.is_none_or(|it| it == phase));
-        (0..phases).filter(is_open).collect()
+        (0..phases).filter(|&phase| object.common.is_open(terminal, phase)).collect()
     }
 
     /// Whether a terminal is open, for an element that cannot have only some phases so.
@@ -154,31 +146,4 @@ impl Assembly<'_> {
         }
         Ok(at_most(self.shape_values, MOST_SHAPE_VALUES, "values in the shapes")?)
     }
-}
-
-/// Solves the circuit as it stands, and keeps the taps and capacitor states at which its controls settle.
-pub(crate) fn settle_controls(circuit: &mut Circuit, entry: &Path) -> Outcome {
-    let failed =
-        |cause: String| Problem::new(format!("the earlier `Solve` fails: {cause}"), "turn controls off before it");
-    let mut assembly = with_controls(circuit, entry).map_err(|error| failed(error.to_string()))?;
-    if assembly.network.regulators.is_empty() && assembly.network.capacitor_controls.is_empty() {
-        return Ok(());
-    }
-    bases::assign(circuit, &mut assembly).map_err(|error| failed(error.to_string()))?;
-    let mut flow = PowerFlow::new(assembly.network).map_err(|error| failed(error.to_string()))?;
-    flow.solve().map_err(|failure| failed(failure.to_string()))?;
-    for (regulator, tap) in flow.network().regulators.iter().zip(flow.regulator_taps()) {
-        let index = circuit.position("transformer", &regulator.transformer)?;
-        circuit.objects[index]
-            .body_mut::<Transformer>()
-            .into_iter()
-            .for_each(|it| it.set_tap(regulator.tap_winding, tap));
-    }
-    for (shunt, closed) in flow.network().shunts.iter().zip(flow.closed_shunt_steps()) {
-        if flow.network().capacitor_controls.iter().any(|control| control.shunt == shunt.name) {
-            let index = circuit.position("capacitor", &shunt.name)?;
-            circuit.objects[index].body_mut::<Capacitor>().into_iter().for_each(|it| it.close_only(closed));
-        }
-    }
-    Ok(())
 }

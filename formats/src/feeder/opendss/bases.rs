@@ -1,6 +1,6 @@
 //! Gives each bus its base voltage: the listed one that is nearest to its voltage with no load.
 
-use gridbit_powerflow::{ControlMode, Network, NetworkError, Node, PowerFlow, Unsolved};
+use gridbit_powerflow::{Bus, ControlMode, Network, NetworkError, Node, PowerFlow, Shunt, Unsolved};
 
 use super::assemble::Assembly;
 use super::circuit::Circuit;
@@ -11,18 +11,47 @@ const DEFAULT_BASES_KV: [f64; 7] = [0.208, 0.48, 12.47, 24.9, 34.5, 115.0, 230.0
 /// How far from a nameplate voltage a bus may be before that is taken to be line to neutral.
 const MOST_NAMEPLATE_MISFIT: f64 = 0.3;
 
-/// Does what `CalcVoltageBases` does, though the sums wait until the circuit is whole.
+/// Does what `CalcVoltageBases` does, though the sums wait until a voltage is about to change or the circuit is whole.
 pub(super) fn apply_list(options: &mut Options) {
     options.applied_bases_kv = Some(options.listed_bases_kv.clone().unwrap_or(DEFAULT_BASES_KV.into()));
     options.bus_bases_kv.clear();
 }
 
-pub(super) fn assign(circuit: &Circuit, assembly: &mut Assembly) -> Result<(), NetworkError> {
+/// Sets the bases in `assembly`, and gives those that it had to find from a voltage.
+pub(super) fn assign(circuit: &Circuit, assembly: &mut Assembly) -> Result<Vec<(String, f64)>, NetworkError> {
+    let options = &circuit.options;
+    let is_known = |bus: &Bus| options.bus_bases_kv.contains_key(&bus.name);
+    let buses = &assembly.network.buses;
+    let levels_kv = if buses.iter().all(is_known) { vec![0.0; buses.len()] } else { unloaded_levels_kv(assembly)? };
+    let listed = options.applied_bases_kv.as_ref().or(options.listed_bases_kv.as_ref());
+    let nameplates = nameplates_kv(circuit);
+    let to_neutral: Vec<f64> =
+        nameplates.iter().flat_map(|kv| [*kv, kv * 3f64.sqrt(), kv * 3f64.sqrt() / 2.0]).collect();
+    let mut newly_found = Vec::new();
+    for (bus, level_kv) in assembly.network.buses.iter_mut().zip(levels_kv) {
+        let misfit = |base_kv: &f64| (1.0 - level_kv / base_kv).abs();
+        let nearest = |bases: &[f64]| bases.iter().copied().min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
+        let found = match listed {
+            Some(listed) => nearest(listed),
+            None => {
+                nearest(&nameplates).filter(|kv| misfit(kv) < MOST_NAMEPLATE_MISFIT).or_else(|| nearest(&to_neutral))
+            }
+        };
+        bus.base_kv = options.bus_bases_kv.get(&bus.name).copied().or(found).unwrap_or(bus.base_kv);
+        newly_found.extend((level_kv > 0.0).then(|| (bus.name.clone(), bus.base_kv)));
+    }
+    Ok(newly_found)
+}
+
+fn unloaded_levels_kv(assembly: &Assembly) -> Result<Vec<f64>, NetworkError> {
     let network = &assembly.network;
     network.claim_memory()?;
     let mut unloaded = Network::default();
     (unloaded.buses, unloaded.sources) = (network.buses.clone(), network.sources.clone());
     (unloaded.lines, unloaded.transformers) = (network.lines.clone(), network.transformers.clone());
+    // OpenDSS leaves out what is in shunt, but for reactors of one phase, which may be all that earths a neutral.
+    let earths = |shunt: &&Shunt| shunt.name.starts_with("reactor.") && shunt.across.len() == 1;
+    unloaded.shunts = network.shunts.iter().filter(earths).cloned().collect();
     unloaded.sources.iter_mut().for_each(|source| source.kv_shape = None);
     let mut flow = PowerFlow::new(unloaded)?;
     flow.set_control_mode(ControlMode::Off);
@@ -40,24 +69,7 @@ pub(super) fn assign(circuit: &Circuit, assembly: &mut Assembly) -> Result<(), N
         }
         _ = find_levels(&mut flow, &assembly.nodes, &mut levels_kv);
     }
-
-    let options = &circuit.options;
-    let listed = options.applied_bases_kv.as_ref().or(options.listed_bases_kv.as_ref());
-    let nameplates = nameplates_kv(circuit);
-    let to_neutral: Vec<f64> =
-        nameplates.iter().flat_map(|kv| [*kv, kv * 3f64.sqrt(), kv * 3f64.sqrt() / 2.0]).collect();
-    for (bus, level_kv) in assembly.network.buses.iter_mut().zip(levels_kv) {
-        let misfit = |base_kv: &f64| (1.0 - level_kv / base_kv).abs();
-        let nearest = |bases: &[f64]| bases.iter().copied().min_by(|a, b| misfit(a).total_cmp(&misfit(b)));
-        let found = match listed {
-            Some(listed) => nearest(listed),
-            None => {
-                nearest(&nameplates).filter(|kv| misfit(kv) < MOST_NAMEPLATE_MISFIT).or_else(|| nearest(&to_neutral))
-            }
-        };
-        bus.base_kv = options.bus_bases_kv.get(&bus.name).copied().or(found).unwrap_or(bus.base_kv);
-    }
-    Ok(())
+    Ok(levels_kv)
 }
 
 /// Fills in the line-to-line voltage that the first live node of each bus implies. All bases are still 1 kV.

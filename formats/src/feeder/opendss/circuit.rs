@@ -12,6 +12,7 @@ use super::ignored::Stated;
 use super::options::Options;
 use super::value::{BusSpec, Value};
 use super::{Error, Outcome, Place, Problem};
+use crate::caps::MOST_PARTS;
 use crate::feeder::remarks::RemarksByKind;
 
 /// The properties that are an object's own class's.
@@ -24,6 +25,9 @@ pub(crate) trait Body: Any + Duplicate {
 
     /// Derives what OpenDSS derives at the end of each command.
     fn finish(&mut self) {}
+
+    /// Derives what OpenDSS derives only when it builds the admittance matrix.
+    fn enter_matrix(&mut self, _common: &Common) {}
 
     /// Adds the object, as it finally stands, to the network.
     fn build(&self, _object: &Object, _assembly: &mut Assembly) -> Outcome {
@@ -55,7 +59,7 @@ pub(crate) struct Common {
     pub(crate) base_hz: f64,
     buses: Vec<Option<BusSpec>>,
     /// Terminals that are open: one conductor of them, or all phases.
-    pub(crate) open: Vec<(usize, Option<usize>)>,
+    open: Vec<(usize, Option<usize>)>,
     pub(crate) stated: Stated,
 }
 
@@ -72,6 +76,20 @@ impl Common {
     pub(crate) fn connect(&mut self, terminal: usize, bus: BusSpec) {
         self.buses.resize(self.buses.len().max(terminal + 1), None);
         self.buses[terminal] = Some(bus);
+    }
+
+    /// Opens or closes one conductor of a terminal, or all its phases.
+    pub(crate) fn switch(&mut self, terminal: usize, conductor: Option<usize>, open: bool) {
+        if conductor.is_some() && !open && self.open.contains(&(terminal, None)) {
+            self.open.retain(|&it| it != (terminal, None));
+            self.open.extend((0..MOST_PARTS).map(|each| (terminal, Some(each))));
+        }
+        self.open.retain(|&(at, which)| at != terminal || (conductor.is_some() && which != conductor));
+        self.open.extend(open.then_some((terminal, conductor)));
+    }
+
+    pub(crate) fn is_open(&self, terminal: usize, phase: usize) -> bool {
+        self.open.iter().any(|&(at, which)| at == terminal && which.is_none_or(|it| it == phase))
     }
 }
 
@@ -149,13 +167,22 @@ impl Circuit {
 
     /// The object that `class.name` names.
     pub(crate) fn element(&self, full_name: &str) -> Outcome<&Object> {
+        Ok(&self.objects[self.element_position(full_name)?])
+    }
+
+    pub(crate) fn element_position(&self, full_name: &str) -> Outcome<usize> {
         let unclassed = || Problem::new(format!("`{}` has no class", excerpt(full_name)), "write it as in `Line.NAME`");
         let (class, name) = full_name.split_once('.').ok_or_else(unclassed)?;
-        self.object(class, name)
+        self.position(class, name)
     }
 
     pub(crate) fn get<T: Body>(&self, class: &str, name: &str) -> Outcome<&T> {
         Ok(self.object(class, name)?.body().expect("each class has one type of body"))
+    }
+
+    pub(crate) fn get_mut<T: Body>(&mut self, class: &str, name: &str) -> Outcome<&mut T> {
+        let index = self.position(class, name)?;
+        Ok(self.objects[index].body_mut().expect("each class has one type of body"))
     }
 
     /// Blames a fault of the network on the line that defined the element.

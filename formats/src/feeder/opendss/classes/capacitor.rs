@@ -2,11 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use gridbit_powerflow::{Complex, Dense, Matrix};
+use gridbit_powerflow::{Complex, Dense, Matrix, ShuntStep};
 
 use super::reactor::{Placement, step};
 use crate::feeder::opendss::assemble::Assembly;
-use crate::feeder::opendss::circuit::{Body, Context, Object};
+use crate::feeder::opendss::circuit::{Body, Common, Context, Object};
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
 
@@ -35,9 +35,13 @@ enum Basis {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Capacitor {
-    placement: Placement,
+    pub(super) placement: Placement,
     basis: Basis,
     steps: Vec<Step>,
+    /// Whether OpenDSS has worked out its admittance and would not do so again.
+    is_in_matrix: bool,
+    /// Whether its filter has been edited since then.
+    has_stale_filter: bool,
 }
 
 impl Default for Capacitor {
@@ -46,12 +50,19 @@ impl Default for Capacitor {
             placement: Placement::default(),
             basis: Basis::Kvar,
             steps: vec![Step { kvar: 1200.0, ..Step::default() }],
+            is_in_matrix: false,
+            has_stale_filter: false,
         }
     }
 }
 
 impl Capacitor {
-    pub(crate) fn close_only(&mut self, count: usize) {
+    /// The rated power of each step. OpenDSS takes it as next to nothing if the capacitance is given instead.
+    pub(super) fn steps_kvar(&self) -> impl ExactSizeIterator<Item = f64> {
+        self.steps.iter().map(|step| if matches!(self.basis, Basis::Kvar) { step.kvar } else { 0.0 })
+    }
+
+    pub(super) fn close_only(&mut self, count: usize) {
         self.steps.iter_mut().enumerate().for_each(|(at, step)| step.open = at >= count);
     }
 
@@ -69,6 +80,11 @@ impl Capacitor {
 
 impl Body for Capacitor {
     fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome {
+        match property {
+            "r" | "xl" | "harm" => self.has_stale_filter = self.is_in_matrix,
+            "bus1" | "bus2" | "normamps" => {}
+            _ => (self.is_in_matrix, self.has_stale_filter) = (false, false),
+        }
         let set: fn(&mut Step, f64) = match property {
             "kvar" => |step, kvar| step.kvar = kvar,
             "cuf" => |step, microfarads| step.microfarads = microfarads,
@@ -100,7 +116,19 @@ impl Body for Capacitor {
         Ok(())
     }
 
+    fn enter_matrix(&mut self, _: &Common) {
+        self.is_in_matrix = true;
+    }
+
+    fn forget_uncopied(&mut self) {
+        (self.is_in_matrix, self.has_stale_filter) = (false, false);
+    }
+
     fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
+        if self.has_stale_filter {
+            let cause = "its filter is edited after the matrix was built, which OpenDSS ignores until the bank changes";
+            return Err(Problem::new(cause, "give `kvar` again in that edit"));
+        }
         let (ratio, siemens_per_uf) = (assembly.frequency_ratio(object), TAU * object.common.base_hz * 1e-6);
         if let Basis::Matrix(microfarads) = &self.basis {
             let entry =
@@ -124,6 +152,26 @@ impl Body for Capacitor {
             let capacitor = Complex::new(0.0, siemens * ratio);
             step(capacitor / (1.0 + capacitor * Complex::new(r_ohm, x_ohm * ratio)), it.open)
         };
-        self.placement.add_steps(object.name.clone(), self.steps.iter().map(admittance).collect(), object, assembly)
+        let mut steps: Vec<_> = self.steps.iter().map(admittance).collect();
+        if self.placement.delta && steps.len() > 1 {
+            if self.steps.iter().any(|it| [it.r_ohm, it.x_ohm, it.harmonic] != [0.0; 3]) {
+                return Err(Problem::unsupported("a filter in a delta bank of several steps"));
+            }
+            accumulate(&mut steps);
+            assembly.remarks.warn(
+                object.cited(),
+                "as in OpenDSS, the second step of this delta bank gives twice its rating, the third three times, and \
+                 so on; write a bank for each step",
+            );
+        }
+        self.placement.add_steps(object.name.clone(), steps, object, assembly)
+    }
+}
+
+/// Adds to each step those that close before it, as OpenDSS does in a delta.
+fn accumulate(steps: &mut [ShuntStep]) {
+    steps.sort_by_key(|step| step.open);
+    for at in 1..steps.len() {
+        steps[at].admittance.b_siemens += steps[at - 1].admittance.b_siemens;
     }
 }

@@ -1,10 +1,11 @@
 //! `RegControl` and `CapControl`.
 
 use gridbit_powerflow::{
-    CapacitorControl, Monitored, PhaseChoice, Regulator, Reverse, Sensed, Setpoint, Terminal, VoltageOverride,
+    BankState, CapacitorControl, ControlLogic, Monitored, PhaseChoice, PowerFlow, Regulator, Reverse, Sensed, Setpoint,
+    Terminal, VoltageOverride,
 };
 
-use super::{Transformer, not_modelled};
+use super::{Capacitor, Transformer, not_modelled};
 use crate::caps::MOST_PARTS;
 use crate::feeder::opendss::assemble::Assembly;
 use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
@@ -16,7 +17,7 @@ pub(super) const REGULATOR_PROPERTIES: &str = "transformer winding vreg band ptr
     revdelay revneutral -eventlog remoteptratio tapnum -reset ldc_z rev_z cogen";
 pub(super) const CAPACITOR_PROPERTIES: &str = "element terminal capacitor type ptratio ctratio onsetting offsetting \
     delay voltoverride vmax vmin delayoff deadtime ctphase ptphase vbus -eventlog usermodel -userdata pctminkvar \
-    -reset controlsignal";
+    reset controlsignal";
 
 fn phase_choice(value: Value) -> Outcome<PhaseChoice> {
     let words = [("ma", PhaseChoice::Max), ("mi", PhaseChoice::Min), ("av", PhaseChoice::Mean)];
@@ -51,6 +52,7 @@ impl Default for RegControl {
                 delay_s: 15.0,
                 tap_delay_s: 2.0,
                 max_steps_at_once: 16,
+                logic: ControlLogic::OpenDss,
                 ..Regulator::default()
             },
             remote: None,
@@ -65,7 +67,7 @@ impl Default for RegControl {
 }
 
 /// Carries out the `TapNum` of the object at `index`, if it is a regulator control that has just been given one.
-pub(crate) fn move_tap(circuit: &mut Circuit, index: usize) -> Outcome {
+pub(super) fn move_tap(circuit: &mut Circuit, index: usize) -> Outcome {
     let Some(control) = circuit.objects[index].body_mut::<RegControl>() else { return Ok(()) };
     let Some(number) = control.tap_number.take() else { return Ok(()) };
     let (name, winding) = (control.settings.transformer.clone(), control.settings.tap_winding);
@@ -76,11 +78,71 @@ pub(crate) fn move_tap(circuit: &mut Circuit, index: usize) -> Outcome {
         .ok_or_else(no_winding)
 }
 
+/// Closes the switch of the bank that the object at `index` controls, if it is a capacitor control.
+pub(super) fn close_bank(circuit: &mut Circuit, index: usize) {
+    let control = circuit.objects[index].body::<CapControl>();
+    if let Some(bank) = control.and_then(|control| circuit.find("capacitor", &control.capacitor)) {
+        circuit.objects[bank].common.switch(0, None, false);
+    }
+}
+
+/// Resets the object at `index`, if it is a capacitor control. Its bank's steps stay as they are.
+pub(super) fn reset(circuit: &mut Circuit, index: usize) {
+    circuit.objects[index].body_mut::<CapControl>().into_iter().for_each(|control| control.is_discharging = false);
+    close_bank(circuit, index);
+}
+
+/// Whether an object is a control that moves a tap or a capacitor when controls are on.
+pub(crate) fn can_move(object: &Object) -> bool {
+    let moves_taps = || object.body::<RegControl>().is_some_and(|it| it.settings.max_steps_at_once > 0);
+    object.common.enabled && (object.class == "capcontrol" || moves_taps())
+}
+
+/// Puts the circuit's taps, capacitors and controls into the state that they have in `flow`.
+pub(crate) fn keep_state(circuit: &mut Circuit, flow: &PowerFlow) -> Outcome {
+    let network = flow.network();
+    for (regulator, (tap, reversed)) in
+        network.regulators.iter().zip(flow.regulator_taps().zip(flow.reversed_regulators()))
+    {
+        circuit.get_mut::<Transformer>("transformer", &regulator.transformer)?.set_tap(regulator.tap_winding, tap);
+        circuit.get_mut::<RegControl>("regcontrol", &regulator.name)?.reverse.starts_reversed = reversed;
+    }
+    for (shunt, closed) in network.shunts.iter().zip(flow.closed_shunt_steps()) {
+        if closed != shunt.steps.iter().filter(|step| !step.open).count() {
+            circuit.get_mut::<Capacitor>("capacitor", &shunt.name)?.close_only(closed);
+        }
+    }
+    for (control, BankState { is_closed, is_discharging }) in network.capacitor_controls.iter().zip(flow.bank_states())
+    {
+        circuit.get_mut::<CapControl>("capcontrol", &control.name)?.is_discharging = is_discharging;
+        let bank = circuit.position("capacitor", &control.shunt)?;
+        circuit.objects[bank].common.switch(0, None, !is_closed);
+    }
+    Ok(())
+}
+
 fn no_winding() -> Problem {
     Problem::new("it names a winding that is not there", "choose one that the transformer has")
 }
 
+impl RegControl {
+    /// Its forward and reverse setpoints. The forward one decides whether, and in which way, both compensate.
+    fn setpoints(&self) -> [Setpoint; 2] {
+        let forward = self.settings.setpoint;
+        let compensates = forward.r_v != 0.0 || forward.x_v != 0.0 || forward.z_v > 0.0;
+        [forward, self.reverse_setpoint].map(|it| match compensates {
+            false => Setpoint { r_v: 0.0, x_v: 0.0, z_v: 0.0, ..it },
+            true if forward.z_v == 0.0 => Setpoint { z_v: 0.0, ..it },
+            true => Setpoint { r_v: 0.0, x_v: 0.0, ..it },
+        })
+    }
+}
+
 impl Body for RegControl {
+    fn forget_uncopied(&mut self) {
+        (self.settings.limit_v, self.reverse.starts_reversed) = (None, false);
+    }
+
     fn set(&mut self, property: &str, value: Value, _: &mut Context) -> Outcome {
         let settings = &mut self.settings;
         match property {
@@ -125,23 +187,26 @@ impl Body for RegControl {
         }
         let transformer: &Transformer = assembly.circuit.get("transformer", &regulator.transformer)?;
         let coils = transformer.coils(regulator.winding).ok_or_else(no_winding)?;
+        let [forward, reverse] = self.setpoints();
+        regulator.setpoint = forward;
         // Converters write a ratio of 0 for an instrument that is not there.
-        if [regulator.setpoint, self.reverse_setpoint].iter().all(|it| [it.r_v, it.x_v, it.z_v] == [0.0; 3])
-            && regulator.ct_primary_a == 0.0
-        {
+        if [forward.r_v, forward.x_v, forward.z_v] == [0.0; 3] && regulator.ct_primary_a == 0.0 {
             regulator.ct_primary_a = 1.0;
         }
         regulator.phase = among(regulator.phase, coils.len());
         if let Some(bus) = &self.remote {
-            let nodes = bus.conductors(coils.len(), coils.len() + 1);
-            let (high, low): (Vec<_>, Vec<_>) = coils.iter().map(|&(a, b)| (nodes[a], nodes[b])).unzip();
-            regulator.remote = Some((Terminal::new(&bus.name, high), Terminal::new(&bus.name, low)));
-            regulator.limit_v = regulator.limit_v.map(|volts| volts * regulator.pt_ratio / self.remote_pt_ratio);
-            regulator.pt_ratio = self.remote_pt_ratio;
-        }
-        if self.is_reversible || self.reverse.cogeneration {
-            let setpoint =
-                Some(self.reverse_setpoint).filter(|_| self.reverse.cogeneration || !self.reverses_to_neutral);
+            // OpenDSS connects two conductors there, and reads memory that it never filled if asked for another.
+            let (nodes, is_wye) = (bus.conductors(1, 2), !transformer.is_delta(regulator.winding));
+            if matches!(regulator.phase, PhaseChoice::At(1..)) || !(is_wye || coils[0].1 == 1) {
+                let cause = "with `Bus`, OpenDSS senses only the first node there, to ground or to the second";
+                return Err(Problem::new(cause, "remove `PTphase`, and name the phase as in `Bus=NAME.2`"));
+            }
+            let end = |node| Terminal::new(&bus.name, vec![node; coils.len()]);
+            regulator.remote = Some((end(nodes[0]), end(if is_wye { 0 } else { nodes[1] })));
+            regulator.remote_pt_ratio = Some(self.remote_pt_ratio).filter(|&ratio| ratio != regulator.pt_ratio);
+            regulator.phase = PhaseChoice::At(0);
+        } else if self.is_reversible || self.reverse.cogeneration {
+            let setpoint = Some(reverse).filter(|_| !self.reverses_to_neutral);
             regulator.reverse = Some(Reverse { setpoint, ..self.reverse });
         }
         assembly.network.regulators.push(regulator);
@@ -164,8 +229,12 @@ pub(super) struct CapControl {
     element: String,
     terminal: usize,
     quantity: Quantity,
-    on: Option<f64>,
-    off: Option<f64>,
+    on: f64,
+    off: f64,
+    /// The settings that were given while its type was already the power factor.
+    on_factor: f64,
+    off_factor: f64,
+    least_kvar_percent: f64,
     pt_ratio: f64,
     ct_ratio: f64,
     current_phase: PhaseChoice,
@@ -175,6 +244,8 @@ pub(super) struct CapControl {
     override_bus: Option<BusSpec>,
     /// To close, to open, and to discharge.
     delays_s: [f64; 3],
+    /// Whether it opened its bank in a `Solve`, since when no time has passed.
+    is_discharging: bool,
 }
 
 impl Default for CapControl {
@@ -184,8 +255,11 @@ impl Default for CapControl {
             element: String::new(),
             terminal: 0,
             quantity: Quantity::Current,
-            on: None,
-            off: None,
+            on: 300.0,
+            off: 200.0,
+            on_factor: 0.95,
+            off_factor: -0.95,
+            least_kvar_percent: 50.0,
             pt_ratio: 60.0,
             ct_ratio: 60.0,
             current_phase: PhaseChoice::default(),
@@ -194,11 +268,40 @@ impl Default for CapControl {
             limits: VoltageOverride { min_v: 115.0, max_v: 126.0, at: None },
             override_bus: None,
             delays_s: [15.0, 15.0, 300.0],
+            is_discharging: false,
+        }
+    }
+}
+
+fn power_factor(value: Value) -> Outcome<f64> {
+    Some(value.number()?).filter(|factor| factor.abs() <= 1.0).ok_or_else(|| value.is_not("a power factor"))
+}
+
+impl CapControl {
+    /// The terminal and the phase whose current it senses, for a bank and an element of so many phases.
+    fn current_at(&self, bank_phases: usize, phases: usize) -> Outcome<(usize, PhaseChoice)> {
+        // OpenDSS takes a single phase at the first terminal, and otherwise as many phases as the bank has.
+        match self.current_phase {
+            PhaseChoice::At(_) => Ok((0, among(self.current_phase, phases))),
+            _ if bank_phases == 1 => Ok((self.terminal, PhaseChoice::At(0))),
+            choice if bank_phases == phases => Ok((self.terminal, choice)),
+            _ => Err(Problem::unsupported("this `CTphase`, with a bank and an element that differ in their phases,")),
         }
     }
 }
 
 impl Body for CapControl {
+    fn forget_uncopied(&mut self) {
+        let Self { limits, delays_s, .. } = Self::default();
+        (self.limits, self.delays_s, self.is_discharging) = (limits, delays_s, false);
+    }
+
+    fn finish(&mut self) {
+        if matches!(self.quantity, Quantity::Time) {
+            self.terminal = 0;
+        }
+    }
+
     fn set(&mut self, property: &str, value: Value, _: &mut Context) -> Outcome {
         use Quantity::{Current, Kvar, PowerFactor, Time, Voltage};
         match property {
@@ -208,11 +311,18 @@ impl Body for CapControl {
             "type" => {
                 let kinds = [("c", Current), ("v", Voltage), ("k", Kvar), ("p", PowerFactor), ("t", Time)];
                 self.quantity = value.choice("current, voltage, kvar, PF or time", &kinds)?;
+                (self.on_factor, self.off_factor) = (Self::default().on_factor, Self::default().off_factor);
             }
             "ptratio" => self.pt_ratio = value.number()?,
             "ctratio" => self.ct_ratio = value.number()?,
-            "onsetting" => self.on = Some(value.number()?),
-            "offsetting" => self.off = Some(value.number()?),
+            "onsetting" if matches!(self.quantity, PowerFactor) => {
+                [self.on, self.on_factor] = [power_factor(value)?; 2]
+            }
+            "offsetting" if matches!(self.quantity, PowerFactor) => {
+                [self.off, self.off_factor] = [power_factor(value)?; 2]
+            }
+            "onsetting" => self.on = value.number()?,
+            "offsetting" => self.off = value.number()?,
             "delay" => self.delays_s[0] = value.number()?,
             "delayoff" => self.delays_s[1] = value.number()?,
             "deadtime" => self.delays_s[2] = value.number()?,
@@ -222,14 +332,15 @@ impl Body for CapControl {
             "vbus" => self.override_bus = Some(value.bus()?),
             "ctphase" => self.current_phase = phase_choice(value)?,
             "ptphase" => self.voltage_phase = phase_choice(value)?,
-            "pctminkvar" if value.number()? == 50.0 => {}
+            "reset" => self.is_discharging &= !value.flag()?,
+            "pctminkvar" => self.least_kvar_percent = value.number()?,
             _ => not_modelled(value)?,
         }
         Ok(())
     }
 
     fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
-        let (circuit, network) = (assembly.circuit, &mut assembly.network);
+        let (circuit, network) = (assembly.circuit, &assembly.network);
         let capacitor = circuit.object("capacitor", &self.capacitor)?;
         let by_clock = matches!(self.quantity, Quantity::Time) && self.element.is_empty();
         let element = if by_clock { capacitor } else { circuit.element(&self.element)? };
@@ -258,35 +369,58 @@ impl Body for CapControl {
         let remedy = "monitor a line, transformer or capacitor that is defined before the control";
         let (monitored, phases) =
             found.ok_or_else(|| Problem::new(format!("it cannot monitor {}", names[1]), remedy))?;
-        let (on, off) = (self.on.unwrap_or(300.0), self.off.unwrap_or(200.0));
+        let bank: &Capacitor = circuit.get("capacitor", &self.capacitor)?;
+        let (on, off, bank_phases) = (self.on, self.off, bank.placement.phases);
+        let mut terminal = self.terminal;
         let sensed = match self.quantity {
-            Quantity::Current => Sensed::Current {
-                on_a: on * self.ct_ratio,
-                off_a: off * self.ct_ratio,
-                phase: among(self.current_phase, phases),
-            },
+            Quantity::Current => {
+                let phase;
+                (terminal, phase) = self.current_at(bank_phases, phases)?;
+                Sensed::Current { on_a: on * self.ct_ratio, off_a: off * self.ct_ratio, phase }
+            }
             Quantity::Voltage => Sensed::Voltage { on_v: on, off_v: off },
             Quantity::Kvar => Sensed::ReactivePower { on_kvar: on, off_kvar: off },
-            Quantity::PowerFactor => {
-                Sensed::PowerFactor { on: self.on.unwrap_or(0.95), off: self.off.unwrap_or(-0.95) }
-            }
+            Quantity::PowerFactor => Sensed::PowerFactor { on: self.on_factor, off: self.off_factor },
             Quantity::Time => Sensed::Clock { on_h: on, off_h: off },
         };
-        let at = self.override_bus.as_ref().map(|bus| Terminal::new(&bus.name, bus.conductors(phases, phases)));
         let by_voltage = matches!(self.quantity, Quantity::Voltage);
         let overrides = self.overrides && !by_voltage;
-        network.capacitor_controls.push(CapacitorControl {
+        let at = match &self.override_bus {
+            Some(bus) => {
+                let nodes = assembly.nodes_of(&bus.name);
+                let node = |at: usize| nodes.get(at).or(nodes.first()).copied().unwrap_or(1);
+                Some(Terminal::new(&bus.name, (0..phases).map(node).collect::<Vec<_>>()))
+            }
+            None if terminal == self.terminal => None,
+            None => {
+                element.bus(self.terminal).map(|bus| Some(Terminal::new(&bus.name, bus.conductors(phases, phases))))?
+            }
+        };
+        let between_phases = bank.placement.delta && matches!(self.voltage_phase, PhaseChoice::At(_));
+        if between_phases && bank_phases == 1 && (by_voltage || overrides) {
+            let cause = "OpenDSS senses 0 V for a delta bank of one phase, from that phase to itself";
+            return Err(Problem::new(cause, "give `PTphase=max` to sense the voltage to ground"));
+        }
+        let (bank_kvar, steps) = (bank.steps_kvar().sum::<f64>(), bank.steps_kvar().len());
+        let least_kvar = (bank_kvar * self.least_kvar_percent / 100.0, bank_kvar / steps as f64 / 2.0);
+        assembly.network.capacitor_controls.push(CapacitorControl {
             name: object.name.clone(),
             shunt: self.capacitor.clone(),
             monitored,
-            terminal: self.terminal,
+            terminal,
             sensed,
+            senses_to_ground: !between_phases,
             voltage_phase: among(self.voltage_phase, phases),
             pt_ratio: if self.pt_ratio == 0.0 && !self.overrides && !by_voltage { 1.0 } else { self.pt_ratio },
             voltage_override: overrides.then_some(VoltageOverride { at, ..self.limits }),
             on_delay_s: self.delays_s[0],
             off_delay_s: self.delays_s[1],
-            dead_time_s: self.delays_s[2],
+            // OpenDSS notes the time of an opening only for a bank of one step.
+            dead_time_s: if steps == 1 { self.delays_s[2] } else { 0.0 },
+            least_kvar: matches!(self.quantity, Quantity::PowerFactor).then_some(least_kvar),
+            starts_discharging: self.is_discharging,
+            starts_closed: !capacitor.common.is_open(0, 0),
+            logic: ControlLogic::OpenDss,
         });
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::conductors::{Geometry, Spacing};
 use super::earth::{Earth, EarthModel};
 use super::impedance::{Constants, DEFAULT_RHO_OHM_M, Given, LineCode, PerLength, matrix, parts};
 use crate::feeder::opendss::assemble::Assembly;
-use crate::feeder::opendss::circuit::{Body, Circuit, Context, Object};
+use crate::feeder::opendss::circuit::{Body, Circuit, Common, Context, Object};
 use crate::feeder::opendss::options::Options;
 use crate::feeder::opendss::value::Value;
 use crate::feeder::opendss::{Outcome, Problem};
@@ -17,6 +17,7 @@ use crate::feeder::opendss::{Outcome, Problem};
 pub(super) const PROPERTIES: &str = "bus1 bus2 linecode length phases r1 x1 r0 x0 c1 c0 rmatrix xmatrix cmatrix switch \
     rg xg rho geometry units spacing wires earthmodel cncables tscables b1 b0 -seasons -ratings -linetype";
 
+const MATRICES: [&str; 3] = ["rmatrix", "xmatrix", "cmatrix"];
 const KILOFOOT_M: f64 = 304.8;
 
 #[derive(Clone, Debug)]
@@ -37,13 +38,19 @@ struct Line {
     unit_m: Option<f64>,
     /// The unit of the impedances in units of the length.
     conversion: f64,
-    /// Whether sequence values were given, which then replace any matrix.
+    /// Whether sequence values were given since the admittance matrix was built, which then replace any matrix.
     sequence_given: bool,
     capacitance_given: bool,
     rho_given: bool,
     earth_model: EarthModel,
     /// The emergency rating of its code or geometry. It lapses if the line states a normal rating of its own.
     inherited_emergency_a: Option<f64>,
+    /// Its length when the matrix was built from its geometry or spacing. OpenDSS keeps the impedances of that time.
+    built_length_m: Option<f64>,
+    /// Whether an edit has had no effect for that reason.
+    has_idle_edit: bool,
+    /// Those of [`MATRICES`] in which OpenDSS then left values for the whole length.
+    stale_matrices: [bool; 3],
 }
 
 pub(super) fn create(options: &Options) -> Box<dyn Body> {
@@ -58,6 +65,9 @@ pub(super) fn create(options: &Options) -> Box<dyn Body> {
         rho_given: false,
         earth_model: options.earth_model,
         inherited_emergency_a: None,
+        built_length_m: None,
+        has_idle_edit: false,
+        stale_matrices: [false; 3],
     })
 }
 
@@ -74,9 +84,24 @@ fn expand_sequences(data: &mut PerLength, hz: f64) {
     data.expand_sequences(hz);
 }
 
+/// Whether the impedances of a line have been worked out from the geometry with this name.
+pub(crate) fn is_geometry_in_matrix(circuit: &Circuit, name: &str) -> bool {
+    let mut lines = circuit.objects.iter().filter_map(|object| object.body::<Line>());
+    lines.any(|line| line.built_length_m.is_some() && matches!(&line.origin, Origin::Geometry(own) if own == name))
+}
+
 impl Line {
+    fn set_origin(&mut self, origin: Origin) {
+        (self.origin, self.built_length_m, self.has_idle_edit) = (origin, None, false);
+    }
+
+    fn length_m(&self) -> f64 {
+        self.length * self.unit_m.unwrap_or(1.0)
+    }
+
     fn use_own_values(&mut self) {
-        (self.origin, self.unit_m, self.conversion) = (Origin::Own, None, 1.0);
+        self.set_origin(Origin::Own);
+        (self.unit_m, self.conversion) = (None, 1.0);
     }
 
     fn use_code(&mut self, code: &LineCode, hz: f64) {
@@ -88,7 +113,8 @@ impl Line {
             (self.data.z1, self.data.z0, self.data.c1_nf, self.data.c0_nf) = (own.z1, own.z0, own.c1_nf, own.c0_nf);
         }
         self.sequence_given &= !self.data.by_sequence;
-        (self.origin, self.conversion) = (Origin::Code(code.unit_m), convert(code.unit_m, self.unit_m));
+        (self.conversion, self.stale_matrices) = (convert(code.unit_m, self.unit_m), [false; 3]);
+        self.set_origin(Origin::Code(code.unit_m));
     }
 
     fn use_layout(&mut self, origin: Origin, geometry: &Geometry, hz: f64) {
@@ -96,13 +122,17 @@ impl Line {
         self.data.rating_a = geometry.rating_a().unwrap_or(Rating::FormatDefault(400.0));
         (self.data.emergency_a, self.inherited_emergency_a) = (None, geometry.emergency_a());
         self.data.expand_sequences(hz);
-        self.origin = origin;
+        self.set_origin(origin);
     }
 
     /// Ohms and siemens for the whole length, at the frequency that is solved.
     fn constants(&self, object: &Object, assembly: &mut Assembly) -> Outcome<Constants> {
         let (circuit, base_hz) = (assembly.circuit, object.common.base_hz);
         let (each, length) = match &self.origin {
+            Origin::Own if !self.sequence_given && self.stale_matrices.contains(&true) => {
+                let cause = "only some matrices replace its geometry, and OpenDSS takes the rest for the wrong length";
+                return Err(Problem::new(cause, "give `rmatrix`, `xmatrix` and `cmatrix`"));
+            }
             Origin::Own | Origin::Code(_) => {
                 (self.stated_constants(base_hz, circuit.options.hz / base_hz), self.length / self.conversion)
             }
@@ -139,10 +169,16 @@ impl Line {
             Entry::Occupied(known) => known.get().clone(),
             Entry::Vacant(place) => place.insert(geometry.constants(earth)?).clone(),
         };
-        Ok((constants, self.length * self.unit_m.unwrap_or(1.0)))
+        if self.has_idle_edit || self.built_length_m.is_some_and(|length_m| length_m != self.length_m()) {
+            let text = "as in OpenDSS, an edit of its length or earth after `CalcVoltageBases` or `Solve` has no \
+                        effect; move the edit before those";
+            assembly.remarks.warn(object.cited(), text);
+        }
+        Ok((constants, self.built_length_m.unwrap_or(self.length_m())))
     }
 
-    fn stated_constants(&self, base_hz: f64, ratio: f64) -> Constants {
+    /// Its data once any sequence values have replaced the matrices.
+    fn expanded(&self, base_hz: f64) -> PerLength {
         let mut data = self.data.clone();
         if self.sequence_given {
             if !self.capacitance_given {
@@ -152,6 +188,11 @@ impl Line {
             }
             expand_sequences(&mut data, base_hz);
         }
+        data
+    }
+
+    fn stated_constants(&self, base_hz: f64, ratio: f64) -> Constants {
+        let data = self.expanded(base_hz);
         if ratio == 1.0 {
             return data.constants;
         }
@@ -205,6 +246,13 @@ impl Body for Line {
             "bus1" => context.common.connect(0, value.bus()?),
             "bus2" => context.common.connect(1, value.bus()?),
             "length" => self.length = value.number()?,
+            "earthmodel" | "rho" if self.built_length_m.is_some() => self.has_idle_edit = true,
+            "spacing" | "wires" | "cncables" | "tscables"
+                if self.built_length_m.is_some() && matches!(self.origin, Origin::Spacing(_)) =>
+            {
+                let cause = "OpenDSS ignores new conductors on a spacing once the matrix has been built";
+                return Err(Problem::new(cause, "move this edit before `CalcVoltageBases` and `Solve`"));
+            }
             "earthmodel" => self.earth_model = EarthModel::read(value)?,
             "linecode" => {
                 context.common.base_hz = circuit.object("linecode", &value.name())?.common.base_hz;
@@ -253,6 +301,7 @@ impl Body for Line {
                 let given = self.data.set(property, value, hz)?;
                 self.capacitance_given |= matches!(property, "c1" | "c0" | "b1" | "b0" | "cmatrix");
                 self.inherited_emergency_a.take_if(|_| property == "normamps");
+                self.stale_matrices.iter_mut().zip(MATRICES).for_each(|(stale, name)| *stale &= name != property);
                 self.rho_given |= property == "rho";
                 self.sequence_given |= given == Given::Sequence;
                 if given != Given::Other {
@@ -261,6 +310,18 @@ impl Body for Line {
             }
         }
         Ok(())
+    }
+
+    fn enter_matrix(&mut self, common: &Common) {
+        if self.sequence_given {
+            self.data = self.expanded(common.base_hz);
+            (self.sequence_given, self.capacitance_given) = (false, true);
+            self.stale_matrices = [false; 3];
+        }
+        if matches!(self.origin, Origin::Geometry(_) | Origin::Spacing(_)) {
+            self.built_length_m = self.built_length_m.or(Some(self.length_m()));
+            self.stale_matrices = [true; 3];
+        }
     }
 
     fn forget_uncopied(&mut self) {

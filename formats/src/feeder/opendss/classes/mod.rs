@@ -16,21 +16,23 @@ mod protection;
 mod reactor;
 mod series;
 mod source;
+mod switch_control;
 mod transformer;
 mod trip_curves;
 
-pub(super) use capacitor::Capacitor;
-pub(super) use controls::move_tap;
+use capacitor::Capacitor;
+pub(super) use controls::{can_move, keep_state};
 pub(super) use earth::EarthModel;
-pub(super) use line::Layouts;
+pub(super) use line::{Layouts, is_geometry_in_matrix};
 pub(super) use load::Load;
-pub(super) use protection::Protection;
+use protection::Protection;
 pub(super) use series::default_shape;
 pub(super) use source::Source;
+use switch_control::SwitchControl;
 pub(super) use transformer::Transformer;
 
 use super::assemble::Assembly;
-use super::circuit::{Body, Context, Object};
+use super::circuit::{Body, Circuit, Context, Object};
 use super::options::Options;
 use super::value::Value;
 use super::{Outcome, Problem};
@@ -89,7 +91,7 @@ pub(super) static CLASSES: &[Class] = &[
     element("fuse", &[protection::WATCHING, protection::FUSE, ELEMENT], fresh::<Protection>),
     element("recloser", &[protection::WATCHING, protection::RECLOSER, ELEMENT], fresh::<Protection>),
     element("relay", &[protection::WATCHING, protection::RELAY, ELEMENT], fresh::<Protection>),
-    element("swtcontrol", &[protection::SWITCH_CONTROL, ELEMENT], fresh::<Protection>),
+    element("swtcontrol", &[switch_control::PROPERTIES, ELEMENT], fresh::<SwitchControl>),
     data("linecode", &[impedance::CODE_PROPERTIES], impedance::create_code),
     data("xfmrcode", &[transformer::CODE_PROPERTIES], fresh::<Transformer>),
     data("wiredata", &[conductors::WIRE], fresh::<conductors::Wire>),
@@ -125,6 +127,27 @@ pub(super) static CLASSES: &[Class] = &[
     refused("gicline"),
     refused("gictransformer"),
 ];
+
+/// Does to other objects what the one at `index` does at the end of each edit.
+pub(super) fn after_edit(circuit: &mut Circuit, index: usize) -> Outcome {
+    controls::move_tap(circuit, index)?;
+    controls::close_bank(circuit, index);
+    protection::impose(circuit, index)?;
+    switch_control::operate(circuit, index, |_| {})
+}
+
+/// Returns the object at `index`, if it is a control, and what it switches to their normal state.
+pub(super) fn reset(circuit: &mut Circuit, index: usize) -> Outcome {
+    controls::reset(circuit, index);
+    protection::reset(circuit, index)?;
+    switch_control::operate(circuit, index, SwitchControl::reset)
+}
+
+/// Does what the object at `index` does in a solve, if it is a control that needs no voltage for that.
+pub(super) fn sample(circuit: &mut Circuit, index: usize) -> Outcome {
+    protection::sample(circuit, index)?;
+    switch_control::operate(circuit, index, SwitchControl::sample)
+}
 
 /// An object that cannot change the answer, whatever its properties.
 #[derive(Clone, Default)]

@@ -1,4 +1,4 @@
-//! `Fuse`, `Recloser`, `Relay` and `SwtControl`: each holds a terminal open or closed.
+//! `Fuse`, `Recloser` and `Relay`: each opens or closes a terminal whenever it is edited or reset.
 //! Their overcurrent settings, with those of `TCC_Curve`, go into the network as data.
 
 use gridbit_powerflow::{ElementEnd, Overcurrent, ProtectionKind, ProtectiveDevice, Reclosing};
@@ -21,22 +21,21 @@ pub(super) const RELAY: &str = "type phasecurve groundcurve phasetrip groundtrip
     -eventlog -debugtrace -distreverse normal state -doc_tiltanglelow -doc_tiltanglehigh -doc_tripsettinglow \
     -doc_tripsettinghigh -doc_tripsettingmag -doc_delayinner -doc_phasecurveinner -doc_phasetripinner \
     -doc_tdphaseinner -doc_p1blocking";
-pub(super) const SWITCH_CONTROL: &str = "switchedobj switchedterm action lock -delay normal state -reset";
 pub(super) const TIME_CURRENT_CURVE: &str = "npts c_array t_array like";
 
 const DEFAULT_RECLOSE_INTERVALS_S: [f64; 3] = [0.5, 2.0, 2.0];
 const DEFAULT_RESET_S: f64 = 15.0;
 
+/// Whether each phase is open. Only a fuse tells them apart; the others go by the first.
+type OpenPhases = [bool; MOST_PARTS];
+
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Protection {
+pub(super) struct Protection {
     element: String,
     terminal: usize,
-    /// Whether it is open: one flag for all phases, or one for each.
-    present: Option<Vec<bool>>,
-    normal: Option<Vec<bool>>,
-    /// What a switch control has been told to do, which it cannot while it is locked.
-    action: Option<Vec<bool>>,
-    locked: bool,
+    present: OpenPhases,
+    /// The first state that was given, unless `Normal` gives another.
+    normal: Option<OpenPhases>,
     monitored: String,
     monitored_terminal: usize,
     /// For the phases, and for the ground.
@@ -127,25 +126,66 @@ fn element_end(circuit: &Circuit, full_name: &str, end: usize) -> Option<Element
     }
 }
 
-/// A terminal, and one of its conductors or all.
-type Opening = (usize, Option<usize>);
+/// Puts the terminal that the device at `index` switches into the device's state.
+pub(super) fn impose(circuit: &mut Circuit, index: usize) -> Outcome {
+    let object = &circuit.objects[index];
+    let Some(device) = object.body::<Protection>() else { return Ok(()) };
+    let (terminal, by_phase) = (device.terminal, object.class == "fuse");
+    let open = if by_phase { device.present } else { [device.present[0]; MOST_PARTS] };
+    let Some(element) = switched(circuit, &device.element, open.contains(&true))? else { return Ok(()) };
+    let element = &mut circuit.objects[element].common;
+    element.switch(terminal, None, !open.contains(&false));
+    if open.contains(&false) {
+        (0..MOST_PARTS).filter(|&phase| open[phase]).for_each(|phase| element.switch(terminal, Some(phase), true));
+    }
+    Ok(())
+}
+
+/// The element that a device switches. Only a device that opens it needs to have one.
+pub(super) fn switched(circuit: &Circuit, full_name: &str, opens: bool) -> Outcome<Option<usize>> {
+    match opens {
+        true if full_name.is_empty() => Err(Problem::new("it is open, but switches nothing", "give `SwitchedObj=`")),
+        true => circuit.element_position(full_name).map(Some),
+        false => Ok(full_name.split_once('.').and_then(|(class, name)| circuit.find(class, name))),
+    }
+}
+
+/// Returns the device at `index` to its normal state.
+pub(super) fn reset(circuit: &mut Circuit, index: usize) -> Outcome {
+    if let Some(device) = circuit.objects[index].body_mut::<Protection>() {
+        device.present = device.normal.unwrap_or_default();
+    }
+    impose(circuit, index)
+}
+
+/// Lets the device at `index` learn what `Open` and `Close` have done to its terminal.
+pub(super) fn sample(circuit: &mut Circuit, index: usize) -> Outcome {
+    let object = &circuit.objects[index];
+    let Some(device) = object.body::<Protection>() else { return Ok(()) };
+    let Some(element) = switched(circuit, &device.element, false)? else { return Ok(()) };
+    let mut open: OpenPhases =
+        std::array::from_fn(|phase| circuit.objects[element].common.is_open(device.terminal, phase));
+    if object.class != "fuse" {
+        // Those beyond the third are left marked when an open terminal is closed phase by phase.
+        open = [open[..3].contains(&true); MOST_PARTS];
+    }
+    circuit.objects[index].body_mut::<Protection>().into_iter().for_each(|device| device.present = open);
+    Ok(())
+}
+
+pub(super) fn is_open(state: Value) -> Outcome<bool> {
+    state.choice("open or closed", &[("o", true), ("t", true), ("c", false)])
+}
+
+/// A list that is too short leaves the other phases as they are.
+fn with_states(mut phases: OpenPhases, list: Value) -> Outcome<OpenPhases> {
+    for (phase, state) in phases.iter_mut().zip(list.items()) {
+        *phase = is_open(state)?;
+    }
+    Ok(phases)
+}
 
 impl Protection {
-    /// The full name of the element that it switches, and what it holds open there.
-    pub(crate) fn held_open(&self, circuit: &Circuit) -> Outcome<(String, Vec<Opening>)> {
-        let state = if self.locked { self.present.as_ref() } else { self.action.as_ref().or(self.normal.as_ref()) };
-        let open: Vec<Opening> = match state.map_or(&[][..], |flags| flags) {
-            [true] => vec![(self.terminal, None)],
-            flags => (0..flags.len()).filter(|&phase| flags[phase]).map(|phase| (self.terminal, Some(phase))).collect(),
-        };
-        if open.is_empty() {
-            return Ok((String::new(), open));
-        } else if self.element.is_empty() {
-            return Err(Problem::new("it is open, but switches nothing", "give `SwitchedObj=`"));
-        }
-        Ok((circuit.element(&self.element)?.full_name(), open))
-    }
-
     /// `None` if the value makes no sense.
     fn set_timing(&mut self, property: &str, value: Value) -> Option<()> {
         let is_size = |number: &f64| number.is_finite() && *number >= 0.0;
@@ -195,8 +235,6 @@ impl Protection {
 
 impl Body for Protection {
     fn set(&mut self, property: &str, value: Value, _: &mut Context) -> Outcome {
-        let is_open = |item: Value| item.choice("open or closed", &[("o", true), ("t", true), ("c", false)]);
-        let flags = || value.items().into_iter().take(MOST_PARTS).map(is_open).collect::<Outcome<_>>().map(Some);
         let setting = &mut self.settings[usize::from(property.starts_with("ground") || property.starts_with("tdgr"))];
         match property {
             "monitoredobj" => (self.monitored, self.element) = (value.name(), value.name()),
@@ -217,11 +255,14 @@ impl Body for Protection {
                     self.unreadable = Some(property.into());
                 }
             }
-            "action" | "state" if self.locked => {}
-            "action" => self.action = flags()?,
-            "state" => (self.present, self.action) = (flags()?, flags()?),
-            "lock" => self.locked = value.flag()?,
-            "normal" => self.normal = flags()?,
+            "action" | "state" => {
+                self.present = match property {
+                    "action" => [is_open(value)?; MOST_PARTS],
+                    _ => with_states(self.present, value)?,
+                };
+                self.normal.get_or_insert(self.present);
+            }
+            "normal" => self.normal = Some(with_states(self.normal.unwrap_or_default(), value)?),
             _ => not_modelled(value)?,
         }
         Ok(())
@@ -231,8 +272,7 @@ impl Body for Protection {
         let (kind, default_curve) = match object.class {
             "fuse" => (ProtectionKind::Fuse, "tlink"),
             "recloser" => (ProtectionKind::Recloser, "d"),
-            "relay" => (ProtectionKind::Relay, ""),
-            _ => return Ok(()),
+            _ => (ProtectionKind::Relay, ""),
         };
         let circuit = assembly.circuit;
         assembly.network.unmodelled_protection.extend(self.unmodelled(circuit).map(|why| (object.full_name(), why)));

@@ -20,7 +20,7 @@ pub(super) const FAULT_PROPERTIES: &str = "bus1 bus2 phases r -%stddev gmatrix o
 #[derive(Clone, Debug)]
 pub(super) struct Placement {
     pub(super) phases: usize,
-    delta: bool,
+    pub(super) delta: bool,
     kv: f64,
     rating_a: Option<f64>,
 }

@@ -103,6 +103,10 @@ impl Transformer {
         Some(())
     }
 
+    pub(super) fn is_delta(&self, winding: usize) -> bool {
+        self.windings[winding].delta
+    }
+
     /// The conductors at the ends of each coil of a winding, among one more than there are phases.
     pub(super) fn coils(&self, winding: usize) -> Option<Vec<(usize, usize)>> {
         let (phases, delta) = (self.phases, self.windings.get(winding)?.delta);
