@@ -1,5 +1,6 @@
 //! Feeder files, read and solved, against their own tools' answers.
 
+mod inverters;
 mod opendss_cases;
 mod opendss_errors;
 mod opendss_public;

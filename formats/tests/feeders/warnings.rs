@@ -44,8 +44,8 @@ New LoadShape.b mult=[3 4]
 fn opendss_scripts() {
     for (lines, expected) in [
         ("", Nothing),
-        ("New Storage.s bus1=b kv=0.4 state=discharging", Warning("main.dss:7: storage.s: the battery delivers")),
-        ("New Storage.s bus1=b kv=0.4 %stored=50 kw=-5", Warning("never fills")),
+        ("New Storage.s bus1=b kv=0.4 state=discharging", Nothing),
+        ("New Storage.s bus1=b kv=0.4 %stored=50 kw=-5", Nothing),
         ("New Storage.s bus1=b kv=0.4", Nothing),
         ("New Storage.s bus1=b kv=0.4 state=discharging %stored=20", Nothing),
         ("New Storage.s bus1=b kv=0.4 state=discharging enabled=no", Nothing),
@@ -110,9 +110,10 @@ fn opendss_scripts() {
 
 #[test]
 fn one_warning_counts_all_of_its_kind_and_names_the_first() {
-    let batteries = ["x", "y", "z"].map(|name| format!("New Storage.{name} bus1=b kv=0.4 kw=5\n")).concat();
-    let found = read("main.dss", &format!("{SCRIPT}{batteries}")).unwrap();
-    assert_says(&found, Warning("main.dss:7: storage.x (first of 3): "), &batteries);
+    let generators =
+        ["x", "y", "z"].map(|name| format!("New Generator.{name} bus1=b kv=0.4 dispmode=price\n")).concat();
+    let found = read("main.dss", &format!("{SCRIPT}{generators}")).unwrap();
+    assert_says(&found, Warning("main.dss:7: generator.x (first of 3): "), &generators);
 }
 
 #[test]
@@ -123,7 +124,7 @@ fn a_cleared_circuit_leaves_no_warning() {
 #[test]
 fn a_converted_feeder_keeps_its_warnings() {
     let convert = |from: &Read| read("a.ron", &feeder::to_ron_with_warnings(&from.network, &from.warnings)).unwrap();
-    let original = read("main.dss", &format!("{SCRIPT}New Storage.s bus1=b kv=0.4 kw=5")).unwrap();
+    let original = read("main.dss", &format!("{SCRIPT}New Generator.g bus1=b kv=0.4 dispmode=price")).unwrap();
     let twice = convert(&convert(&original));
     assert_eq!(twice.warnings, [format!("before conversion, {}", original.warnings[0])]);
     assert_eq!(twice.network, original.network);

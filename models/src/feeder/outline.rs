@@ -44,6 +44,11 @@ impl Feeder {
         self.model.as_ac().is_some_and(|ac| !ac.flow.network().moving_shapes().is_empty())
     }
 
+    /// A control of its inverters or batteries that answers the users' load.
+    pub(crate) fn load_following_control(&self) -> Option<&str> {
+        self.model.as_ac()?.load_following_control()
+    }
+
     /// Whether anything but the source and the voltage is limited.
     pub fn has_ratings(&self) -> bool {
         self.limits.len() > 1 || self.model.as_ac().is_some_and(|ac| !ac.flow.limits().is_empty())

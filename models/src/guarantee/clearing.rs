@@ -97,6 +97,9 @@ impl Case<'_> {
             let groups = listed(&worst_case.traits.feeding_in);
             return Err(format!("{groups} can feed in, and no code curbs what that does to currents and voltages"));
         }
+        if let Some(control) = feeder.load_following_control() {
+            return Err(format!("`{control}` moves power as the load changes, which the survey does not cover"));
+        }
         if feeder.can_trip() {
             return Err("the feeder's protection can cut off phases and return them with cold load, which the survey does not cover".to_owned());
         }

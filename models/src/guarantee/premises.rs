@@ -156,6 +156,9 @@ impl Case<'_> {
             let reason = "on an AC feeder the code relies on a linearised power flow, which proves nothing";
             let remedy = "measure safety with `gridbit sweep`, and widen the guard's `step_kw` if need be";
             add(Premise::LimitsAreLinear, None, Some((reason.to_owned(), remedy.to_owned())));
+        } else if let Some(control) = self.feeder.load_following_control() {
+            let reason = format!("`{control}` moves power as the load changes, which no proof covers");
+            add(Premise::LimitsAreLinear, None, Some((reason, "measure safety with `gridbit sweep`".to_owned())));
         }
         for limit in usize::from(!self.feeder.has_source_limit())..self.feeder.limits.len() {
             let at = AtLimit::new(*self, limit);

@@ -8,6 +8,7 @@ mod currents;
 mod demand;
 mod elements;
 mod interruption;
+mod inverters;
 mod iteration;
 mod linearised;
 mod matrix;
@@ -31,6 +32,7 @@ use elements::Elements;
 use gridbit_engine::Time;
 use interruption::Interruption;
 pub use interruption::Opening;
+use inverters::Inverters;
 use iteration::Iteration;
 use matrix::Matrix;
 pub use nodes::NodeName;
@@ -121,6 +123,7 @@ pub struct PowerFlow {
     rated: RatedQuantities,
     player: Player,
     controls: Controls,
+    inverters: Inverters,
     interruption: Interruption,
     mode: ControlMode,
     now: Time,
@@ -152,6 +155,7 @@ impl PowerFlow {
             rated: RatedQuantities::new(&network, &elements, &demand, nodes.ground()),
             player: Player::new(&network),
             controls: Controls::new(&network, &nodes)?,
+            inverters: Inverters::new(&network, &nodes)?,
             interruption: Interruption::default(),
             mode: ControlMode::default(),
             now: Time::ZERO,
@@ -216,6 +220,9 @@ impl PowerFlow {
     /// Sets the controls' clock, and puts all that has a shape at its value for this time.
     pub fn set_time(&mut self, now: Time) {
         self.set_clock(now);
+        if self.inverters.play(&self.network, now) {
+            self.outdate(Stale::Voltages);
+        }
         match self.player.play(&self.network.shapes, now, &mut self.demand, &mut self.elements) {
             (_, true) => self.outdate(Stale::Sources),
             (true, false) => self.outdate(Stale::Voltages),
@@ -230,13 +237,15 @@ impl PowerFlow {
 
     /// The first time after `now` at which a shape steps or, if it is linear between points, turns.
     pub fn next_shape_change(&self, now: Time) -> Option<Time> {
-        self.player.next_change(&self.network.shapes, now)
+        let of_inverters = self.inverters.next_shape_change(&self.network, now);
+        self.player.next_change(&self.network.shapes, now).into_iter().chain(of_inverters).min()
     }
 
-    /// When a timed control will act, or read the clock, if nothing changes. Solve at that time to keep its delay exactly.
+    /// When a timed control will act or read the clock, or a battery be full or empty, if nothing changes. Solve at that
+    /// time to keep it exactly.
     pub fn next_control_action(&self) -> Option<Time> {
         let alarm = self.controls.alarm.filter(|_| self.mode == ControlMode::Timed);
-        self.controls.next_due().into_iter().chain(alarm).min()
+        self.controls.next_due().into_iter().chain(alarm).chain(self.inverters.next_due()).min()
     }
 
     /// Closes or opens every conductor, at both ends, of the line, switch or branch with this name.
@@ -310,17 +319,28 @@ impl PowerFlow {
     pub fn solve(&mut self) -> Result<Solution<'_>, Unsolved> {
         (self.solved, self.iteration.count) = (false, 0);
         self.controls.alarm = None;
-        self.refresh()?;
-        if self.mode != ControlMode::Off {
-            self.run_controls().inspect_err(|_| self.controls.stop_timers())?;
+        if self.inverters.is_empty() {
+            self.solve_with_controls()?;
+        } else {
+            self.start_inverters();
+            let outcome = self.solve_with_controls();
+            self.commit_inverters(outcome.is_ok());
+            outcome?;
         }
         self.solved = true;
         Ok(Solution { flow: self })
     }
 
-    /// Solves the network as it now stands, as a trial: no control acts or starts its timer.
+    /// Solves the network as it now stands, as a trial: inverters follow their curves, but no other control acts or
+    /// starts its timer, and no battery's energy moves.
     pub fn solve_held(&mut self) -> Result<Solution<'_>, Unsolved> {
+        if !self.inverters.is_empty() {
+            self.start_inverters();
+        }
         self.refresh()?;
+        if self.mode != ControlMode::Off {
+            self.follow_curves()?;
+        }
         Ok(Solution { flow: self })
     }
 
@@ -329,8 +349,17 @@ impl PowerFlow {
         self.solved.then_some(Solution { flow: self })
     }
 
+    fn solve_with_controls(&mut self) -> Result<(), Unsolved> {
+        self.refresh()?;
+        if self.mode != ControlMode::Off {
+            self.run_controls().inspect_err(|_| self.controls.stop_timers())?;
+        }
+        Ok(())
+    }
+
     fn run_controls(&mut self) -> Result<(), Unsolved> {
         for round in 1.. {
+            self.settle_inverters()?;
             self.controls.sense(&self.network, &self.elements, &self.iteration.volts, self.now);
             let Some(name) = self.controls.act(&self.network, &self.nodes, &mut self.elements, self.mode, self.now)
             else {
@@ -367,6 +396,7 @@ impl PowerFlow {
             self.matrix.factorise(&self.nodes, &self.elements, &mut self.demand).map_err(|node| self.singular(node))?;
             self.rated = RatedQuantities::new(&self.network, &self.elements, &self.demand, self.nodes.ground());
             self.iteration.chord = None;
+            self.inverters.is_probed = false;
         }
         if self.stale >= Stale::Sources {
             self.matrix.apply_sources(&self.elements);

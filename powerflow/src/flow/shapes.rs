@@ -75,8 +75,7 @@ impl Player {
     }
 
     pub(super) fn next_change(&self, shapes: &[Shape], now: Time) -> Option<Time> {
-        let moving = self.used.iter().map(|&shape| &shapes[shape]).filter(|shape| shape.values.len() > 1);
-        moving.map(|shape| Time::from_nanos(shape.timing.next_corner_ns(now.nanos()))).filter(|&time| time > now).min()
+        self.used.iter().filter_map(|&shape| shapes[shape].next_corner(now)).min()
     }
 }
 
@@ -92,12 +91,23 @@ impl Network {
         for (shaped, sign) in injections.chain(self.sources.iter().map(|source| (&source.kv_shape, 0.0))) {
             shaped.iter().for_each(|shaped| *scales_kw.entry(&shaped.shape).or_default() += sign * shaped.scale);
         }
+        self.inverter_shapes().for_each(|(shape, load_kw)| *scales_kw.entry(shape).or_default() += load_kw);
         let moving = self.shapes.iter().filter(|shape| shape.values.windows(2).any(|pair| pair[0] != pair[1]));
         moving.filter_map(|shape| Some((shape, *scales_kw.get(shape.name.as_str())?))).collect()
     }
 }
 
 impl Shape {
+    pub(super) fn value_at(&self, time: Time) -> f64 {
+        self.timing.value_at(&self.values, time)
+    }
+
+    /// The first time after `now` at which it steps or turns.
+    pub(super) fn next_corner(&self, now: Time) -> Option<Time> {
+        let corner = (self.values.len() > 1).then(|| Time::from_nanos(self.timing.next_corner_ns(now.nanos())));
+        corner.filter(|&time| time > now)
+    }
+
     /// The time after which it starts again.
     pub fn period(&self) -> Time {
         self.timing.period(self.values.len())

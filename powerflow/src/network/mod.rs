@@ -2,6 +2,8 @@
 
 mod controls;
 mod injections;
+mod inverter_output;
+mod inverters;
 mod passive;
 mod protection;
 mod validate;
@@ -14,6 +16,11 @@ pub use controls::{
     CapacitorControl, ControlLogic, Monitored, PhaseChoice, Regulator, Reverse, Sensed, Setpoint, VoltageOverride,
 };
 pub use injections::{Band, Injection, PowerLaw, Sag, Shape, Shaped, Source, Timing, VoltageHold, VoltageModel};
+pub use inverter_output::Offer;
+pub use inverters::{
+    Battery, Charging, Dispatch, Inverter, InverterControl, Panels, Points, PowerTarget, Priority, Reactive,
+    SensedVoltage, StorageControl, Supply, Triggers,
+};
 pub use passive::{
     Admittance, Branch, Grounding, Impedance, Line, Matrix, Rating, Shunt, ShuntStep, Switch, TapRange, Transformer,
     Winding, ZeroSequence,
@@ -74,6 +81,12 @@ pub struct Network {
     /// Generators, solar plant and storage: positive power is delivered.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub generators: Vec<Injection>,
+    /// What sets the power of generators that are solar plant or batteries.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub inverters: Vec<Inverter>,
+    /// Controls that shave peaks with batteries.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub storage_controls: Vec<StorageControl>,
     /// Tap-changer controls.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub regulators: Vec<Regulator>,
@@ -126,6 +139,8 @@ impl Default for Network {
             shunts: Vec::new(),
             loads: Vec::new(),
             generators: Vec::new(),
+            inverters: Vec::new(),
+            storage_controls: Vec::new(),
             regulators: Vec::new(),
             capacitor_controls: Vec::new(),
             protection: Vec::new(),

@@ -1,5 +1,7 @@
 //! The checks that let the solver trust a network.
 
+mod inverters;
+
 use std::collections::HashMap;
 
 use gridbit_input::settings::{Problem, did_you_mean};
@@ -71,6 +73,7 @@ impl Network {
         self.shunts.iter().try_for_each(|it| check("shunt", &it.name).shunt(it))?;
         self.loads.iter().try_for_each(|it| check("load", &it.name).injection(it))?;
         self.generators.iter().try_for_each(|it| check("generator", &it.name).injection(it))?;
+        inverters::check(&names)?;
         self.regulators.iter().try_for_each(|it| check("regulator", &it.name).regulator(it))?;
         self.capacitor_controls.iter().try_for_each(|it| check("capacitor control", &it.name).capacitor_control(it))?;
         let ends: HashMap<_, _> =

@@ -80,13 +80,26 @@ def timed(dss: Any) -> Iterator[str]:
         yield f"{time_s},{-dss.Circuit.TotalPower()[1]:.2f}"
 
 
+def controlled(dss: Any) -> Iterator[str]:
+    """OpenDSS holds a battery's power for a whole step, so the steps are short."""
+    dss.Text.Command("set mode=daily stepsize=10s number=1")
+    yield "time_s,source_kw,source_kvar,stored_kwh"
+    for time_s in range(10, HOURS * 3600 + 1, 10):
+        stored_kwh = sum(float(dss.Properties.Value("kwhstored")) for _ in dss.Storages)
+        source_kw = solve(dss)
+        if time_s % 1800 == 600:
+            yield f"{time_s},{source_kw:.4f},{-dss.Circuit.TotalPower()[1]:.4f},{stored_kwh:.3f}"
+
+
 def main() -> None:
     for folder in map(Path, sys.argv[1:]):
         text = (folder / "feeder.dss").read_text().lower()
         wanted = [("settled", snapshot, True)]
         wanted += [("fixed", snapshot, False)] * bool(re.search(r"new (reg|cap)control", text))
-        wanted += [("hourly", hourly, False)] * ("daily=" in text and "controlmode=time" not in text)
         wanted += [("timed", timed, True)] * ("controlmode=time" in text)
+        if "daily=" in text and "controlmode=time" not in text:
+            is_steered = re.search("new (storage|invcontrol)", text)
+            wanted += [("controlled", controlled, True) if is_steered else ("hourly", hourly, False)]
         for name, rows, controls in wanted:
             with tempfile.TemporaryDirectory() as scratch:
                 answer = "\n".join(rows(load(folder, Path(scratch), controls)))

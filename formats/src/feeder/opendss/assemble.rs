@@ -24,8 +24,7 @@ pub(crate) struct Assembly<'a> {
     /// Lines that are disabled, which are kept as open ones if their nodes exist anyway.
     pub(crate) spare_lines: Vec<Line>,
     pub(crate) layouts: Layouts,
-    /// The solar plant whose shapes serve all with the same settings.
-    pub(crate) solar_owners: HashMap<String, String>,
+    pub(crate) plants: super::classes::Plants,
     bus_by_name: HashMap<String, usize>,
     shape_names: HashSet<String>,
     shape_values: usize,
@@ -54,7 +53,7 @@ fn with_controls<'a>(circuit: &'a Circuit, entry: &Path) -> Result<Assembly<'a>,
         nodes: Vec::new(),
         spare_lines: Vec::new(),
         layouts: Layouts::default(),
-        solar_owners: HashMap::new(),
+        plants: Default::default(),
         bus_by_name: HashMap::new(),
         shape_names: HashSet::new(),
         shape_values: 0,

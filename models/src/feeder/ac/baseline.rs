@@ -31,13 +31,14 @@ impl AcFeeder {
                 }
                 Err(failed) => _ = failure.get_or_insert(failed),
             }
+            flow.next_control_action().filter(|&due| due > at).unwrap_or(Time::NEVER)
         };
         let mut now = Time::ZERO;
-        evaluate(now, now);
+        let mut battery_due = evaluate(now, now);
         while now < duration {
-            now = self.next_change(now).min(duration);
+            now = self.next_change(now).min(battery_due).min(duration);
             evaluate(now - Time::from_nanos(1), now);
-            evaluate(now, now);
+            battery_due = evaluate(now, now);
         }
         failure
     }

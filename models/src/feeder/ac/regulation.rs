@@ -1,4 +1,4 @@
-//! What a network's regulators and capacitor controls can do behind the supplier's back.
+//! What a network's own controls can do behind the supplier's back.
 
 use gridbit_engine::Time;
 use gridbit_powerflow::{Regulator, TapRange};
@@ -15,6 +15,13 @@ impl AcFeeder {
                 network.transformers.iter().find(|transformer| transformer.name == regulator.transformer)?;
             Some((regulator, transformer.windings[regulator.tap_winding].tap_range))
         })
+    }
+
+    /// A control of inverters or batteries whose answer to the users' load no survey covers.
+    pub(crate) fn load_following_control(&self) -> Option<&str> {
+        let network = self.flow.network();
+        let curves = network.inverters.iter().filter_map(|inverter| Some(inverter.control.as_ref()?.name.as_str()));
+        network.storage_controls.iter().map(|it| it.name.as_str()).chain(curves).next().filter(|_| self.has_controls)
     }
 
     /// The largest step of any regulator.

@@ -21,7 +21,7 @@ const DEFAULT_PHASE_KV: f64 = 7.2;
 #[derive(Clone, Debug)]
 pub(super) struct Connection {
     phases: usize,
-    delta: bool,
+    pub(super) delta: bool,
     kv: f64,
     phases_given: bool,
     /// How many phases it had when `kV` or `Conn` was last given.

@@ -23,6 +23,7 @@ mod trip_curves;
 use capacitor::Capacitor;
 pub(super) use controls::{can_move, keep_state};
 pub(super) use earth::EarthModel;
+pub(super) use inverter::Plants;
 pub(super) use line::{Layouts, is_geometry_in_matrix};
 pub(super) use load::Load;
 use protection::Protection;
@@ -86,6 +87,8 @@ pub(super) static CLASSES: &[Class] = &[
     element("generator", &[generator::PROPERTIES, CONVERTER], fresh::<generator::Generator>),
     element("pvsystem", &[inverter::SOLAR_PROPERTIES, inverter::DYNAMICS, CONVERTER], fresh::<inverter::Solar>),
     element("storage", &[inverter::STORAGE_PROPERTIES, inverter::DYNAMICS, CONVERTER], fresh::<inverter::Storage>),
+    element("invcontrol", &[inverter::CONTROL_PROPERTIES, ELEMENT], fresh::<inverter::InvControl>),
+    element("storagecontroller", &[inverter::CONTROLLER_PROPERTIES, ELEMENT], fresh::<inverter::StorageController>),
     element("regcontrol", &[controls::REGULATOR_PROPERTIES, ELEMENT], fresh::<controls::RegControl>),
     element("capcontrol", &[controls::CAPACITOR_PROPERTIES, ELEMENT], fresh::<controls::CapControl>),
     element("fuse", &[protection::WATCHING, protection::FUSE, ELEMENT], fresh::<Protection>),
@@ -111,9 +114,7 @@ pub(super) static CLASSES: &[Class] = &[
     inert("spectrum"),
     inert("priceshape"),
     inert("dynamicexp"),
-    refused("invcontrol"),
     refused("expcontrol"),
-    refused("storagecontroller"),
     refused("gendispatcher"),
     refused("espvlcontrol"),
     refused("indmach012"),

@@ -140,6 +140,11 @@ impl Series {
         Shape { name: String::new(), timing, values }
     }
 
+    /// How long each value holds, unless each has its own hour.
+    pub(super) fn step_s(&self) -> Option<f64> {
+        Some(self.interval_s).filter(|&step_s| step_s != 0.0)
+    }
+
     pub(super) fn keeps_time_with(&self, other: &Self) -> bool {
         (self.interval_s, &self.hours, self.real.len()) == (other.interval_s, &other.hours, other.real.len())
     }
@@ -349,18 +354,8 @@ pub(super) struct Curve {
 }
 
 impl Curve {
-    pub(super) fn columns(&self) -> (&[f64], &[f64]) {
-        (&self.x, &self.y)
-    }
-
-    pub(super) fn at(&self, x: f64) -> f64 {
-        let count = self.x.len().min(self.y.len());
-        if count < 2 {
-            return self.y.first().copied().unwrap_or(0.0);
-        }
-        let next = self.x[..count].partition_point(|&point| point < x).clamp(1, count - 1);
-        let share = (x - self.x[next - 1]) / (self.x[next] - self.x[next - 1]);
-        self.y[next - 1] + share * (self.y[next] - self.y[next - 1])
+    pub(super) fn points(&self) -> Vec<(f64, f64)> {
+        self.x.iter().copied().zip(self.y.iter().copied()).collect()
     }
 }
 
