@@ -47,6 +47,23 @@ fn an_overloaded_cable_is_named_with_its_current() {
 }
 
 #[test]
+fn a_battery_that_empties_between_ticks_bares_the_load_that_it_covered() {
+    let battery = "New Storage.s phases=1 bus1=home.1 kv=0.23 kwrated=20 kwhrated=2 state=discharging";
+    let (_folder, scenario) = scenario(&format!("{TWO_BUSES}{battery}"), 30.0, &[("tick", "\"10min\"")]);
+    let summary = scenario.run().unwrap();
+    assert_eq!(summary.first_overload.unwrap().limit, "line.cable.1");
+}
+
+#[test]
+fn no_clearing_time_is_claimed_while_a_control_follows_the_load() {
+    let control = "New Storage.s phases=1 bus1=home.1 kv=0.23\nNew StorageController.c element=line.cable kwtarget=9";
+    let (_folder, scenario) = scenario(&format!("{TWO_BUSES}{control}"), 30.0, &[("supplier.code", "Turns()")]);
+    let guarantee = scenario.run().unwrap().guarantee;
+    assert_eq!((guarantee.holds, guarantee.clears_within_s), (false, None));
+    assert!(guarantee.statements.iter().any(|it| it.contains("`storagecontroller.c` moves power")), "{guarantee:?}");
+}
+
+#[test]
 fn voltage_is_limited_only_where_the_scenario_says_so() {
     assert_eq!(run(18.0, &[]).overloads, 0);
     let first = run(18.0, &[("feeder.min_v_pu", "0.95")]).first_overload.unwrap();

@@ -44,7 +44,7 @@ pub(crate) struct Storage {
     discharge_trigger: f64,
     charge_trigger: f64,
     charge_hour: f64,
-    /// How many objects there were when a property that a controller overrides was last set.
+    /// How many objects there were when a property that bears on a controller's settings was last set.
     overridable_set_at: usize,
 }
 
@@ -108,7 +108,7 @@ impl Storage {
 
 impl Body for Storage {
     fn set(&mut self, property: &str, value: Value, context: &mut Context) -> Outcome {
-        if matches!(property, "%reserve" | "%charge" | "dispmode") {
+        if matches!(property, "kwhrated" | "%charge" | "dispmode") {
             self.overridable_set_at = context.circuit.objects.len();
         }
         match property {
@@ -155,17 +155,16 @@ impl Body for Storage {
     fn build(&self, object: &Object, assembly: &mut Assembly) -> Outcome {
         let Some(mut unit) = self.settings.injection(object, assembly)? else { return Ok(()) };
         let controller = storage_controller::of_battery(object, assembly)?;
-        if controller.is_some_and(|(at, _)| self.direction != 0 || self.overridable_set_at > at) {
+        if controller.is_some_and(|at| self.direction != 0 || self.overridable_set_at > at) {
             return Err(Problem::unsupported(
-                "under a `StorageController`, a state other than idling or a later `%Reserve`, `%Charge` or `DispMode`",
+                "under a `StorageController`, a state other than idling or a later `kWhrated`, `%Charge` or `DispMode`",
             ));
         }
-        let reserve_percent = controller.map_or(self.reserve_percent, |(_, it)| it.reserve_percent);
         let percent = if self.direction > 0 { self.discharge_percent } else { self.charge_percent };
         let battery = Battery {
             capacity_kwh: self.rated_kwh,
             stored_kwh: self.rated_kwh * (self.stored_percent / 100.0),
-            reserve_kwh: self.rated_kwh * (reserve_percent / 100.0),
+            reserve_kwh: self.rated_kwh * (self.reserve_percent / 100.0),
             charge_efficiency: self.charge_efficiency_percent / 100.0,
             discharge_efficiency: self.discharge_efficiency_percent / 100.0,
             idling_kw: self.kw_at(self.idling_percent),

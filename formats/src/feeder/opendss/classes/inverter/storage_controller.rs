@@ -43,7 +43,7 @@ pub(crate) struct StorageController {
     charge_mode: String,
     charge_hour: f64,
     charge_percent: f64,
-    pub(super) reserve_percent: f64,
+    has_reserve: bool,
     inhibit_hours: usize,
     gain: f64,
     reset_share: f64,
@@ -63,7 +63,7 @@ impl Default for StorageController {
             charge_mode: "time".into(),
             charge_hour: 2.0,
             charge_percent: 20.0,
-            reserve_percent: 25.0,
+            has_reserve: false,
             inhibit_hours: 5,
             gain: 1.0,
             reset_share: 0.8,
@@ -76,13 +76,9 @@ fn members<'a>(control: &Object, circuit: &'a Circuit) -> Outcome<Vec<&'a Object
     supervision::members(control, listed, &["storage"], circuit)
 }
 
-/// The controller that dispatches a battery, and its place among the objects.
-pub(super) fn of_battery<'a>(
-    battery: &Object,
-    assembly: &mut Assembly<'a>,
-) -> Outcome<Option<(usize, &'a StorageController)>> {
-    let (circuit, at) = (assembly.circuit, supervision::control_of(battery, "storagecontroller", members, assembly)?);
-    Ok(at.and_then(|at| Some((at, circuit.objects[at].body()?))))
+/// The place among the objects of the controller that dispatches a battery.
+pub(super) fn of_battery(battery: &Object, assembly: &mut Assembly) -> Outcome<Option<usize>> {
+    supervision::control_of(battery, "storagecontroller", members, assembly)
 }
 
 /// Adds a shape that is 1 from `hour` each day, to the minute, unless the hour turns the trigger off. As a shape, it
@@ -125,7 +121,7 @@ impl Body for StorageController {
             "modecharge" => self.charge_mode = value.name(),
             "timechargetrigger" => self.charge_hour = value.number()?,
             "%ratecharge" => self.charge_percent = value.number()?,
-            "%reserve" => self.reserve_percent = value.number()?,
+            "%reserve" => self.has_reserve = value.number().map(|_| true)?,
             "inhibittime" => self.inhibit_hours = value.whole(1, 23)?,
             "dispfactor" => self.gain = value.number()?,
             "resetlevel" => self.reset_share = value.number()?,
@@ -141,6 +137,10 @@ impl Body for StorageController {
         let unsupported = |property: &str, mode: &str| Problem::unsupported(format!("`{property}={}`", excerpt(mode)));
         if !self.discharge_mode.starts_with('p') {
             return Err(unsupported("ModeDischarge", &self.discharge_mode));
+        }
+        if self.has_reserve {
+            let text = "its `%Reserve` has no effect, as in OpenDSS; give each battery its own";
+            assembly.remarks.note(object.cited(), text);
         }
         if self.listed.is_empty() && !self.weights.is_empty() {
             assembly.remarks.note(object.cited(), "with no `ElementList` its `Weights` have no effect, as in OpenDSS");
