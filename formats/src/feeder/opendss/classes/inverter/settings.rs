@@ -1,7 +1,9 @@
 //! The properties that `PVSystem` and `Storage` share.
 
 use gridbit_input::memory;
-use gridbit_powerflow::{Injection, Inverter, Points, PowerLaw, Priority, Reactive, Supply, VoltageModel};
+use gridbit_powerflow::{
+    Injection, Inverter, InverterControl, Points, PowerLaw, Priority, Reactive, Supply, VoltageModel,
+};
 
 use super::super::generator::current_limited;
 use super::super::load::{Connection, kvar_per_kw, read_power_factor};
@@ -125,6 +127,14 @@ impl Settings {
             full_vars_from_kw: rated_kw * self.full_vars_percent / 100.0,
             control: None,
         })
+    }
+
+    /// `inverter` under a control. A volt-var curve keeps no power factor.
+    pub(super) fn under(&self, control: Option<InverterControl>, mut inverter: Inverter) -> Inverter {
+        if control.as_ref().is_some_and(|control| !control.volt_var.is_empty()) {
+            inverter.priority = if self.watts_first { Priority::Watts } else { Priority::Vars };
+        }
+        Inverter { control, ..inverter }
     }
 
     /// The generator with no power yet; `None` if its terminal is open.

@@ -118,7 +118,7 @@ impl Body for Solar {
                 assembly.add_shape(name, || Ok(heat.series.with_values(heat.series.real.to_vec())))?;
             }
             let (generator, supply) = (unit.name.clone(), Supply::Panels(panels));
-            assembly.network.inverters.push(Inverter { generator, supply, control, ..inverter });
+            assembly.network.inverters.push(self.settings.under(control, Inverter { generator, supply, ..inverter }));
         }
         assembly.network.generators.push(unit);
         Ok(())

@@ -178,7 +178,8 @@ impl Body for Storage {
         let control = control::of_plant(object, &unit, &self.settings, assembly)?;
         // One that idles for ever is a plain generator.
         if !offer.is_idle || battery.dispatch.is_some() || controller.is_some() || control.is_some() {
-            assembly.network.inverters.push(Inverter { generator: unit.name.clone(), control, ..inverter });
+            let inverter = Inverter { generator: unit.name.clone(), ..inverter };
+            assembly.network.inverters.push(self.settings.under(control, inverter));
         }
         assembly.network.generators.push(unit);
         Ok(())
