@@ -7,6 +7,7 @@
 mod algebra;
 pub mod builtin;
 mod flow;
+mod inverter_output;
 mod network;
 #[cfg(test)]
 mod tests;
@@ -17,4 +18,5 @@ pub use flow::{
     Unit, Unsolved,
 };
 pub use flow::{Element, Opening};
+pub use inverter_output::Offer;
 pub use network::*;

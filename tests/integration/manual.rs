@@ -122,7 +122,8 @@ fn the_example_of_a_network_file_is_solved() {
 #[test]
 fn every_field_of_a_network_file_is_in_the_manual() {
     let page = include_str!("../../docs/network-format.md");
-    let sources: String = files_in("powerflow/src/network").map(|path| fs::read_to_string(path).unwrap()).collect();
+    let files = files_in("powerflow/src/network").filter(|path| path.is_file());
+    let sources: String = files.map(|path| fs::read_to_string(path).unwrap()).collect();
     let declared = sources.lines().filter_map(|line| Some(line.strip_prefix("    pub ")?.split_once(": ")?.0));
     // A `NetworkError` is no part of a file.
     let fields: Vec<_> = declared.filter(|name| !name.contains(' ') && !["cause", "remedy"].contains(name)).collect();

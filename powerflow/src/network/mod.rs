@@ -2,7 +2,6 @@
 
 mod controls;
 mod injections;
-mod inverter_output;
 mod inverters;
 mod passive;
 mod protection;
@@ -16,7 +15,6 @@ pub use controls::{
     CapacitorControl, ControlLogic, Monitored, PhaseChoice, Regulator, Reverse, Sensed, Setpoint, VoltageOverride,
 };
 pub use injections::{Band, Injection, PowerLaw, Sag, Shape, Shaped, Source, Timing, VoltageHold, VoltageModel};
-pub use inverter_output::Offer;
 pub use inverters::{
     Battery, Charging, Dispatch, Inverter, InverterControl, Panels, Points, PowerTarget, Priority, Reactive,
     SensedVoltage, StorageControl, Supply, Triggers,

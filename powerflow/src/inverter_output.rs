@@ -1,7 +1,7 @@
 //! What an inverter makes of the power that it is offered.
 
-use super::{Battery, Inverter, InverterControl, Panels, Priority, Reactive};
 use crate::algebra::Complex;
+use crate::{Battery, Inverter, InverterControl, Panels, Priority, Reactive};
 
 /// Enough for an efficiency curve, which is nearly flat.
 const EFFICIENCY_ROUNDS: usize = 12;
