@@ -354,6 +354,10 @@ pub(super) struct Curve {
 }
 
 impl Curve {
+    pub(super) fn columns(&self) -> (&[f64], &[f64]) {
+        (&self.x, &self.y)
+    }
+
     pub(super) fn points(&self) -> Vec<(f64, f64)> {
         self.x.iter().copied().zip(self.y.iter().copied()).collect()
     }

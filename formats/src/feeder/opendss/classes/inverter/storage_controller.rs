@@ -147,7 +147,7 @@ impl Body for StorageController {
         }
         let weights = self.weights.iter().copied().take(self.listed.len()).chain(std::iter::repeat(1.0));
         let mut fleet: Vec<_> = members(object, assembly.circuit)?.into_iter().zip(weights).collect();
-        fleet.retain(|(battery, _)| battery.common.enabled && battery.common.open.is_empty());
+        fleet.retain(|(battery, _)| battery.common.enabled && !battery.common.is_open(0, 0));
         let charging = if self.charge_mode.starts_with('p') {
             Some(Charging::UpTo(self.low.into()))
         } else if self.charge_mode.starts_with('t') {
