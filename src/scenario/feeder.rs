@@ -111,6 +111,7 @@ impl Scenario {
             true => frame.place_shapes(network).map_err(|problem| self.refuse_feeder(problem))?,
             false => network,
         };
+        let network = frame.set_timers(network);
         let feeder = checker.within("feeder", |checker| settings.check(network, source_kw, checker));
         Ok(Loaded {
             feeder: feeder.map_err(|problem| self.refuse_feeder(problem))?,

@@ -11,7 +11,7 @@ use gridbit_formats::visits::{self, Window};
 use gridbit_input::Visit;
 use gridbit_input::settings::{Problem, Raw};
 use gridbit_models::check::{Curve, Profiles, Quantity, Remark};
-use gridbit_powerflow::Network;
+use gridbit_powerflow::{Network, Sensed};
 use serde::Deserialize;
 
 use super::peak_day::PeakDayInputs;
@@ -68,6 +68,15 @@ impl Frame {
         let position = legs.as_ref().map_or(Time::ZERO, |legs| legs[0].position);
         self.begins(name, own.from(position), coverage.lacks_year, own_start);
         Ok(legs)
+    }
+
+    /// The network with the controls that go by the hour on the run's clock. Its shapes must be placed first.
+    pub(super) fn set_timers(&self, mut network: Arc<Network>) -> Arc<Network> {
+        let has_timers = network.capacitor_controls.iter().any(|it| matches!(it.sensed, Sensed::Clock { .. }));
+        if let Some(clock) = self.clock.as_ref().filter(|_| has_timers && self.peak_day_inputs.is_none()) {
+            Arc::make_mut(&mut network).shapes_start_s = Time::from_signed_nanos(clock.start.of_day_ns()).secs();
+        }
+        network
     }
 
     /// The network with its shapes on the run's clock.

@@ -225,3 +225,16 @@ fn result_files_show_the_clock_only_if_there_is_one() {
     assert!(violations.contains(",2026-03-29T07:00:00+02:00,2026-03-29T08:00:00+02:00,"), "{violations}");
     assert!(written(r#"duration: "8h""#).iter().all(|text| !text.contains("clock")));
 }
+
+#[test]
+fn a_capacitor_that_goes_by_the_hour_keeps_the_clock_of_the_run_or_the_script() {
+    // Its 100 kvar are 144 A, on a line of 100 A.
+    let script = "New Circuit.c basekv=0.4 bus1=a\nNew Line.l a b length=0.01 normamps=100
+        New Capacitor.c b kv=0.4 kvar=100 states=[0]\nNew CapControl.c capacitor=c type=time on=18 off=22 delay=0\n";
+    for (start, hour) in [(r#"start: "16:00","#, ""), ("", "Set Hour=16"), (r#"start: "16:00","#, "Set Hour=3")] {
+        let fields = format!(r#"{start} duration: "8h", feeder: File(path: "f.dss"), users: []"#);
+        let summary = run(&fields, &[("f.dss", &format!("{script}{hour}"))]);
+        assert!((summary.first_overload_s.unwrap() - 2.0 * HOUR_S).abs() < 1.0, "{summary}");
+        assert!((summary.overloaded_s - 4.0 * HOUR_S).abs() < 60.0, "{summary}");
+    }
+}

@@ -19,6 +19,7 @@ class Script:
     #: How long each value of the daily shapes lasts; `None` for a snapshot, which has no shapes.
     interval_s: int | None
     edits: list[Draw] = field(default_factory=list)
+    has_stepped_bank: bool = False
 
     def pick(self, *choices: object) -> str:
         return str(self.rng.choice(choices))
@@ -144,6 +145,7 @@ def regulators(s: Script) -> list[str]:
 def capacitors(s: Script) -> list[str]:
     def bank(name: str) -> list[str]:
         steps, conn, phase = s.rng.choice([1, 1, 2, 3]), s.pick("wye", "delta"), s.pick(1, 2, 3, "avg", "max", "min")
+        s.has_stepped_bank |= steps > 1
         ratio = 104 if conn == "delta" and phase.isdigit() else 60
         kinds: list[Draw] = [
             lambda: f"type=voltage on={s.number(114, 120)} off={s.number(123, 127)}",
@@ -193,11 +195,34 @@ def switching(s: Script) -> list[str]:
     return [f"New {kind}.spur {subject} {s.some(0.3, settings)}"]
 
 
+@part
+def solar(s: Script) -> list[str]:
+    """No curves in a day, where OpenDSS's take seconds to settle, or beside a stepped bank, which gets a warning."""
+    settings: list[Draw] = [
+        lambda: f"irradiance={s.number(0.1, 1.1)}",
+        lambda: f"pf={s.pick(1, 0.95, -0.9)}",
+        lambda: f"%pmpp={s.number(50, 100)}",
+    ]
+    s.may_edit("PVSystem.sun", settings)
+    plant = f"bus1=c kv=12.47 kva=900 pmpp={s.number(300, 900)} vminpu=0.7 vmaxpu=1.3 {s.daily('output')}"
+    added = [f"New PVSystem.sun {plant} {s.some(0.3, settings)}"]
+    if not s.interval_s and s.rng.random() < 0.5 and not s.has_stepped_bank:
+        added += [
+            "New XYCurve.vars npts=4 xarray=[0.92 0.98 1.02 1.08] yarray=[0.44 0 0 -0.44]",
+            f"New InvControl.sun mode=voltvar vvc_curve1=vars refreactivepower={s.pick('varmax', 'varaval')}",
+            "~ deltaq_factor=0.4 voltagechangetolerance=1e-8 varchangetolerance=1e-6",
+        ]
+    return added
+
+
 def draw(seed: int, interval_s: int | None = None) -> list[str]:
     s = Script(random.Random(seed), interval_s)
     script = [line for add in PARTS for line in add(s)]
     script += ["Set VoltageBases=[12.47]", "CalcVoltageBases"]
+    commands = ["Set ControlMode=Static", "Set Mode=Snap", "Reset", "CalcVoltageBases"]
+    # The vars that a curve set in an earlier solve are not kept, which gets a warning.
+    commands += [] if any("InvControl" in line for line in script) else ["Set ControlMode=Off"]
     for _ in range(s.rng.randint(0, 14)):
-        command = s.pick("Set ControlMode=Off", "Set ControlMode=Static", "Set Mode=Snap", "Reset", "CalcVoltageBases")
+        command = s.pick(*commands)
         script += s.rng.choices(["Solve", command, s.rng.choice(s.edits)()], [3, 1, 6])
     return [*script, "Set ControlMode=Static", "Set Mode=Daily"] if interval_s else script

@@ -110,8 +110,9 @@ fn opendss_scripts() {
 
 #[test]
 fn one_warning_counts_all_of_its_kind_and_names_the_first() {
-    let generators =
-        ["x", "y", "z"].map(|name| format!("New Generator.{name} bus1=b kv=0.4 dispmode=price dispvalue=1000\n")).concat();
+    let generators = ["x", "y", "z"]
+        .map(|name| format!("New Generator.{name} bus1=b kv=0.4 dispmode=price dispvalue=1000\n"))
+        .concat();
     let found = read("main.dss", &format!("{SCRIPT}{generators}")).unwrap();
     assert_says(&found, Warning("main.dss:7: generator.x (first of 3): "), &generators);
 }
@@ -124,7 +125,8 @@ fn a_cleared_circuit_leaves_no_warning() {
 #[test]
 fn a_converted_feeder_keeps_its_warnings() {
     let convert = |from: &Read| read("a.ron", &feeder::to_ron_with_warnings(&from.network, &from.warnings)).unwrap();
-    let original = read("main.dss", &format!("{SCRIPT}New Generator.g bus1=b kv=0.4 dispmode=price dispvalue=1000")).unwrap();
+    let original =
+        read("main.dss", &format!("{SCRIPT}New Generator.g bus1=b kv=0.4 dispmode=price dispvalue=1000")).unwrap();
     let twice = convert(&convert(&original));
     assert_eq!(twice.warnings, [format!("before conversion, {}", original.warnings[0])]);
     assert_eq!(twice.network, original.network);

@@ -21,6 +21,7 @@ pub(super) struct ShuntControl {
     pub(super) may_close_at: Time,
     /// Whether the bank's own switch is closed, which it can be with no step in service.
     pub(super) is_closed: bool,
+    pub(super) waiting_steps: usize,
     /// The monitored element's position in its list.
     element: usize,
     phases: Vec<[u32; 2]>,
@@ -44,10 +45,10 @@ impl PowerFlow {
     }
 }
 
-/// The first time after `now` at which a control that goes by the clock changes its mind.
-pub(super) fn next_alarm(settings: &CapacitorControl, now: Time) -> Option<Time> {
+/// The first time after `now` at which a control that goes by the clock changes its mind. It is then `hour`.
+pub(super) fn next_alarm(settings: &CapacitorControl, now: Time, hour: f64) -> Option<Time> {
     let Sensed::Clock { on_h, off_h } = settings.sensed else { return None };
-    let wait_h = |hour: f64| Some((hour - now.hours()).rem_euclid(24.0)).filter(|&it| it > 0.0).unwrap_or(24.0);
+    let wait_h = |due_h: f64| Some((due_h - hour).rem_euclid(24.0)).filter(|&it| it > 0.0).unwrap_or(24.0);
     // Midnight counts, for a setting that lies beyond the day.
     let wait_s = 3600.0 * wait_h(on_h).min(wait_h(off_h)).min(wait_h(0.0));
     Some(now + Time::from_secs_f64(wait_s.max(LEAST_WAIT_S)))
@@ -86,7 +87,15 @@ impl ShuntControl {
         };
         let is_closed = settings.starts_closed || network.shunts[shunt].steps.iter().any(|step| !step.open);
         let may_close_at = Time::from_secs_f64(if settings.starts_discharging { settings.dead_time_s } else { 0.0 });
-        Ok(Self { shunt, may_close_at, is_closed, element, phases: pairs(&sensed), override_phases })
+        Ok(Self {
+            shunt,
+            may_close_at,
+            is_closed,
+            waiting_steps: settings.waiting_steps,
+            element,
+            phases: pairs(&sensed),
+            override_phases,
+        })
     }
 
     /// The wish to close (+1) or open (-1) a step.
@@ -96,6 +105,7 @@ impl ShuntControl {
         elements: &Elements,
         volts: &[Complex],
         now: Time,
+        hour: f64,
     ) -> Option<Wish> {
         let control_v = |pairs: &[[u32; 2]]| {
             let across = |phase: usize| magnitude(volts[pairs[phase][0] as usize] - volts[pairs[phase][1] as usize]);
@@ -129,15 +139,12 @@ impl ShuntControl {
                 (factor < unfolded(on) && power.im > least_var, factor > unfolded(off))
             }
             // In a period that spans midnight, OpenDSS closes a bank only before midnight.
-            Sensed::Clock { on_h, off_h } if as_opendss => {
-                let hour = now.hours().rem_euclid(24.0);
-                match off_h > on_h {
-                    true => ((on_h..off_h).contains(&hour), !(on_h..off_h).contains(&hour)),
-                    false => (hour >= on_h, (off_h..on_h).contains(&hour)),
-                }
-            }
+            Sensed::Clock { on_h, off_h } if as_opendss => match off_h > on_h {
+                true => ((on_h..off_h).contains(&hour), !(on_h..off_h).contains(&hour)),
+                false => (hour >= on_h, (off_h..on_h).contains(&hour)),
+            },
             Sensed::Clock { on_h, off_h } => {
-                let within = (now.hours() - on_h).rem_euclid(24.0) < (off_h - on_h).rem_euclid(24.0);
+                let within = (hour - on_h).rem_euclid(24.0) < (off_h - on_h).rem_euclid(24.0);
                 (within, !within)
             }
         };

@@ -83,7 +83,7 @@ impl Controls {
 
     pub(super) fn stop_timers(&mut self) {
         self.timers.iter_mut().for_each(|timer| timer.waiting = None);
-        self.taps.iter_mut().for_each(|control| control.stalled_at = None);
+        self.taps.iter_mut().for_each(|control| (control.stalled_at, control.stray_step_at) = (None, None));
     }
 
     pub(super) fn next_due(&self) -> Option<Time> {
@@ -92,7 +92,8 @@ impl Controls {
 
     /// Starts the timer of each control that wants something new, and stops those of the contented.
     pub(super) fn sense(&mut self, network: &Network, elements: &Elements, volts: &[Complex], now: Time) {
-        self.alarm = network.capacitor_controls.iter().filter_map(|control| next_alarm(control, now)).min();
+        let hour = (now + Time::from_secs_f64(network.shapes_start_s)).hours().rem_euclid(24.0);
+        self.alarm = network.capacitor_controls.iter().filter_map(|control| next_alarm(control, now, hour)).min();
         for timer in &mut self.timers {
             let wish = match timer.actor {
                 Actor::Changeover(at) => {
@@ -112,7 +113,7 @@ impl Controls {
                 Actor::Shunt(at) => {
                     let (control, settings) = (&self.shunts[at], &network.capacitor_controls[at]);
                     let earlier = timer.waiting.filter(|_| control.persists(settings, elements));
-                    control.wish(settings, elements, volts, now).or(earlier.map(|(wish, _)| wish))
+                    control.wish(settings, elements, volts, now, hour).or(earlier.map(|(wish, _)| wish))
                 }
             };
             timer.waiting = wish.map(|wish| match timer.waiting {
@@ -166,8 +167,12 @@ impl Controls {
                     let (control, settings) = (&mut self.shunts[at], &network.capacitor_controls[at]);
                     let opens = wish.steps < 0;
                     let mut movable = elements.shunts[control.shunt].iter_mut().filter(|step| step[0].open[0] != opens);
-                    let step = if opens { movable.next_back() } else { movable.next() };
-                    step.into_iter().flatten().for_each(|phase| phase.set_open(opens));
+                    if opens {
+                        movable.next_back().into_iter().flatten().for_each(|phase| phase.set_open(true));
+                    } else {
+                        let count = std::mem::take(&mut control.waiting_steps).saturating_add(1);
+                        movable.take(count).flatten().for_each(|phase| phase.set_open(false));
+                    }
                     control.is_closed = elements.shunts[control.shunt].iter().any(|step| !step[0].open[0]);
                     if opens {
                         control.may_close_at = now + Time::from_secs_f64(settings.dead_time_s);

@@ -24,6 +24,8 @@ pub(super) struct TapControl {
     remote: Option<Vec<[u32; 2]>>,
     /// The next try of a run of steps that met an end stop. OpenDSS tries at each tap delay, and so can turn at once.
     pub(super) stalled_at: Option<Time>,
+    /// The next step of a run that ended early. OpenDSS does not cancel it, and takes it if there is a new cause by then.
+    pub(super) stray_step_at: Option<Time>,
 }
 
 impl TapControl {
@@ -38,6 +40,7 @@ impl TapControl {
             reversed: settings.reverse.is_some_and(|reverse| reverse.starts_reversed),
             remote: remote.transpose()?,
             stalled_at: None,
+            stray_step_at: None,
         })
     }
 
@@ -76,7 +79,12 @@ impl TapControl {
                 let (local_v, compensated_v) = self.sensed_v(settings, setpoint, bank, volts);
                 // It has no instrument on the other side, and works that voltage out from the tap.
                 let control_v = if looks_back { compensated_v / tap } else { compensated_v };
-                let boost_v = boost_v(settings, setpoint, local_v, control_v)?;
+                let Some(boost_v) = boost_v(settings, setpoint, local_v, control_v) else {
+                    if as_opendss && due == Some(now + Time::from_secs_f64(settings.tap_delay_s)) {
+                        self.stray_step_at = due;
+                    }
+                    return None;
+                };
                 let rated_v = transformer.windings[settings.winding].kv * 1e3;
                 let least = if as_opendss { 0.0 } else { 1.0 };
                 let steps = (boost_v.abs() * settings.pt_ratio / rated_v / step).round().max(least).copysign(boost_v);
@@ -102,6 +110,9 @@ impl TapControl {
         }
         if let Some(stalled_at) = stalled_at {
             delay_s = wait_s(stalled_at, now, settings.tap_delay_s);
+        }
+        if let Some(stray_at) = self.stray_step_at.take().filter(|&at| at >= now) {
+            delay_s = (stray_at - now).secs();
         }
         let steps = (SETTLING_SHARE * wanted.abs()).floor().max(1.0).min(settings.max_steps_at_once.into());
         let repeat_s = if is_last_step { Wish::NO_REPEAT } else { settings.tap_delay_s };

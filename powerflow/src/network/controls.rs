@@ -163,6 +163,9 @@ pub struct CapacitorControl {
     /// Whether its dead time begins at the start.
     #[serde(default, skip_serializing_if = "is_default")]
     pub starts_discharging: bool,
+    /// Steps that are open only because the whole bank is, and come back with the first one that it closes.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub waiting_steps: usize,
     /// Whose rules it follows.
     #[serde(default, skip_serializing_if = "is_default")]
     pub logic: ControlLogic,

@@ -100,7 +100,7 @@ pub struct Network {
     /// Time series that loads, generators and sources follow.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub shapes: Vec<Shape>,
-    /// How far into the shapes a scenario's run begins, unless its clock places them.
+    /// How far into the shapes, and into the day of controls that go by the hour, a run begins unless its clock says.
     #[serde(default, skip_serializing_if = "is_default")]
     pub shapes_start_s: f64,
 }

@@ -57,6 +57,10 @@ impl Default for Capacitor {
 }
 
 impl Capacitor {
+    pub(super) fn closed_steps(&self) -> usize {
+        self.steps.iter().filter(|step| !step.open).count()
+    }
+
     /// The rated power of each step. OpenDSS takes it as next to nothing if the capacitance is given instead.
     pub(super) fn steps_kvar(&self) -> impl ExactSizeIterator<Item = f64> {
         self.steps.iter().map(|step| if matches!(self.basis, Basis::Kvar) { step.kvar } else { 0.0 })

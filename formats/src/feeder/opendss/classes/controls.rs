@@ -208,6 +208,10 @@ impl Body for RegControl {
         } else if self.is_reversible || self.reverse.cogeneration {
             let setpoint = Some(reverse).filter(|_| !self.reverses_to_neutral);
             regulator.reverse = Some(Reverse { setpoint, ..self.reverse });
+            if self.reverses_to_neutral {
+                let text = "when its flow reverses it drops any tap change that is pending, which OpenDSS makes first";
+                assembly.remarks.warn(object.cited(), text);
+            }
         }
         assembly.network.regulators.push(regulator);
         Ok(())
@@ -384,6 +388,12 @@ impl Body for CapControl {
             Quantity::Time => Sensed::Clock { on_h: on, off_h: off },
         };
         let by_voltage = matches!(self.quantity, Quantity::Voltage);
+        let has_curves = || circuit.objects.iter().any(|it| it.class == "invcontrol" && it.common.enabled);
+        if bank.steps_kvar().len() > 1 && !by_voltage && has_curves() {
+            let text = "it first senses once the inverters' curves have settled; OpenDSS's senses before that, and may \
+                        switch a step that is not needed";
+            assembly.remarks.warn(object.cited(), text);
+        }
         let overrides = self.overrides && !by_voltage;
         let at = match &self.override_bus {
             Some(bus) => {
@@ -419,6 +429,7 @@ impl Body for CapControl {
             dead_time_s: if steps == 1 { self.delays_s[2] } else { 0.0 },
             least_kvar: matches!(self.quantity, Quantity::PowerFactor).then_some(least_kvar),
             starts_discharging: self.is_discharging,
+            waiting_steps: if capacitor.common.is_open(0, 0) { bank.closed_steps() } else { 0 },
             starts_closed: !capacitor.common.is_open(0, 0),
             logic: ControlLogic::OpenDss,
         });
