@@ -23,7 +23,7 @@ SOURCES = {
     "network": ["powerflow/src/network/*.rs"],
     "csv": ["formats/src/profile/*.rs", "formats/src/table/*.rs"],
     "xlsx": ["formats/src/profile/*.rs", "fuzz/seeds.py"],
-    "visits": ["formats/src/table/*.rs"],
+    "visits": ["formats/src/visits/*.rs", "formats/src/table/*.rs"],
     "store": ["src/studies/sweep/row.rs", "src/studies/attempt.rs"],
 }
 CHANGES = ["", "channel.latency=1 min 3.5s;users.0.count=2", 'events=[Capacity(at: "1s", kw: 9)];name=a', "tick=1e3ms"]
@@ -126,8 +126,10 @@ def seeds(reader: str, folder: Path) -> list[str]:
             return [f"{fields}\n{workbook(table)}" for fields, table in tables()]
         case "visits":
             rows = [text for text in literals("formats/tests/profiles/lists.rs") if "\n" in text]
-            headers = ["\n", "\narrival,departure,energy_kwh\n", "2026-01-15 16:00\narrival,departure,energy_kwh\n"]
-            return [header + text for header in headers for text in rows]
+            header = "\narrival,departure,energy_kwh\n"
+            headers = ["\n", header, 'start: "2026-01-15 16:00"' + header, "date_order: DayFirst, unit: Wh" + header]
+            logs = [f"{fields}\n{table}" for fields, table in tables() if re.search("start|connect", table, re.I)]
+            return [top + text for top in headers for text in rows] + logs
         case "store":
             verdicts = ["passed", "failed", "invalid", "stopped"]
             rows = [ROW % (index // 2, index % 2, verdict) for index, verdict in enumerate(verdicts)]

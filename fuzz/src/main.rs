@@ -92,10 +92,12 @@ fn workbook(parts: &[u8]) -> Vec<u8> {
     zip.finish().expect("memory takes it").into_inner()
 }
 
-/// The first line holds the start, or nothing.
+/// The first line holds the fields of a `File(...)`.
 fn visits(input: &[u8]) {
-    let (start, content) = first_line(input);
-    or_show(visits::read_visits(saved("input.csv", content), Some(start.as_str()).filter(|start| !start.is_empty())));
+    let (fields, content) = first_line(input);
+    let Ok(settings) = Raw::new(&format!("File(path: \"\", {fields})")).and_then(|raw| raw.parse()) else { return };
+    let list = or_show(visits::read(saved("input.csv", content), &settings, visits::Window::ENDLESS));
+    black_box(list.map(|list| list.reading.to_string()));
 }
 
 /// An empty first line stands for the journal's true first line, without which no row is looked at.

@@ -16,6 +16,7 @@ mod run;
 mod source;
 mod sweep;
 mod test;
+mod visits;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -61,6 +62,7 @@ enum Command {
     Meters(meters::Arguments),
     New(new::Arguments),
     Profile(profile::Arguments),
+    Visits(visits::Arguments),
     Flow(flow::Arguments),
     Convert(convert::Arguments),
     Completions(completions::Arguments),
@@ -119,6 +121,7 @@ pub(crate) fn main_with(
         Command::Meters(command) => command.execute(registry),
         Command::New(command) => command.execute(),
         Command::Profile(command) => command.execute(),
+        Command::Visits(command) => command.execute(),
         Command::Flow(command) => command.execute(),
         Command::Convert(command) => command.execute(),
         Command::Completions(command) => command.execute(Arguments::command()),

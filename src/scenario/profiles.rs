@@ -6,13 +6,12 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use gridbit_engine::{Clock, Leg, Time, WallTime};
-use gridbit_formats::profile::{self, Calendar};
+use gridbit_formats::profile;
 use gridbit_formats::visits::{self, Window};
 use gridbit_input::Visit;
 use gridbit_input::settings::{Problem, Raw};
 use gridbit_models::check::{Curve, Profiles, Quantity, Remark};
 use gridbit_powerflow::{Network, Sensed};
-use serde::Deserialize;
 
 use super::peak_day::PeakDayInputs;
 use super::placing::{Beginning, Coverage, disagreement};
@@ -204,23 +203,18 @@ impl Profiles for Files<'_> {
     }
 
     fn visits(&self, reference: &Raw) -> Result<(Vec<Visit>, Vec<Remark>), Problem> {
-        #[derive(Deserialize)]
-        #[serde(deny_unknown_fields)]
-        struct Reference {
-            path: String,
-            start: Option<String>,
-            time_zone: Option<String>,
-        }
-        let (Reference { path, start, time_zone }, frame) = (reference.parse()?, self.frame);
+        let (settings, frame): (visits::Settings, _) = (reference.parse()?, self.frame);
         if frame.peak_day_inputs.is_some() {
             return Ok(Default::default());
         }
-        let calendar: &Calendar = &start::calendar(time_zone.as_deref().or(frame.time_zone.as_deref()))?;
+        // A wrong zone is the setting's fault, not the file's.
+        start::calendar(settings.time_zone.as_deref())?;
+        let path = &settings.path;
         let window =
-            Window { start: start.as_deref(), calendar, clock: frame.clock.as_ref(), duration: frame.duration };
-        let list = visits::read_visits_in(&self.open(&path), window).map_err(|error| in_file(&path, "path", error))?;
-        list.clock.into_iter().for_each(|clock| frame.begins(&path, clock, false, start.as_deref()));
-        Ok((list.visits, remarks("", &list.remarks.notes, &list.remarks.warnings)))
+            Window { time_zone: frame.time_zone.as_deref(), clock: frame.clock.as_ref(), duration: frame.duration };
+        let list = visits::read(&self.open(path), &settings, window).map_err(|error| in_file(path, "path", error))?;
+        list.clock.into_iter().for_each(|clock| frame.begins(path, clock, false, settings.start.as_deref()));
+        Ok((list.visits, remarks("", &list.reading.notes, &list.reading.warnings)))
     }
 
     fn clock(&self) -> Option<&Clock> {

@@ -44,7 +44,19 @@ fn every_listed_visit_is_delivered_or_missing_or_noted() {
 #[test]
 fn visits_that_find_no_charger_are_refused() {
     assert!(visit(1, "0h,3h,10,,\n1h,2h,5,,\n2h,4h,5,,\n").unwrap_err().contains("count: 2"));
-    assert!(visit(2, "0h,3h,10,a,\n1h,2h,5,a,\n").unwrap_err().contains("lines 2 and 3 overlap"));
+    assert!(visit(1, "0h,3h,10,a,\n1h,2h,5,a,\n").unwrap_err().contains("count: 2"));
+}
+
+#[test]
+fn a_car_whose_charger_is_taken_gets_a_further_one() {
+    let summary = visit(2, "0h,3h,10,a,\n1h,2h,5,a,\n").unwrap();
+    assert_near(summary.steered_energy_kwh, 15.0);
+    assert!(summary.notes.iter().any(|note| note.contains("lines 2 and 3 overlap")), "{:?}", summary.notes);
+}
+
+#[test]
+fn visits_after_the_run_need_no_charger() {
+    assert_near(visit(1, "13h,14h,5,b,\n0h,3h,10,a,\n").unwrap().steered_energy_kwh, 10.0);
 }
 
 #[test]

@@ -7,6 +7,7 @@
 mod axis;
 pub(crate) mod calendar;
 mod layout;
+pub(crate) mod list;
 mod local;
 mod points;
 mod reading;

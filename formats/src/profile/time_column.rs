@@ -108,6 +108,16 @@ impl TimeColumn {
     }
 }
 
+/// The date and time in a lone cell of a spreadsheet's days.
+pub(super) fn serial_date(cell: &str) -> Option<Stamp> {
+    let nanos = scaled(cell, DAY).filter(|nanos| (20_000 * DAY..80_000 * DAY).contains(nanos))? - SERIAL_1970 * DAY;
+    Some(Stamp {
+        day: Some(Day::Known(nanos.div_euclid(DAY) as i32)),
+        clock: Some(nanos.rem_euclid(DAY)),
+        offset_s: None,
+    })
+}
+
 /// So many units in nanoseconds. Fractions of hours and days are cut short in print, so they snap to the clock.
 fn scaled(cell: &str, unit: i64) -> Option<i64> {
     if let Ok(whole) = cell.parse::<i64>() {
@@ -138,7 +148,7 @@ fn text_form(layout: &Layout, column: &Column) -> Form {
 }
 
 /// The unit of time that a column's name gives.
-fn named_unit(column: &Column) -> Option<i64> {
+pub(super) fn named_unit(column: &Column) -> Option<i64> {
     let words = column.words();
     UNITS.iter().find(|(_, names)| words.iter().any(|word| among(word, names))).map(|(unit, _)| *unit)
 }

@@ -61,16 +61,16 @@ const SYMBOLS: [(Unit, &str); 10] = [
 ];
 
 impl Unit {
-    pub(super) fn is_energy(self) -> bool {
+    pub(crate) fn is_energy(self) -> bool {
         matches!(self, Self::Wh | Self::Kwh | Self::Mwh | Self::Gwh)
     }
 
-    pub(super) fn is_temperature(self) -> bool {
+    pub(crate) fn is_temperature(self) -> bool {
         matches!(self, Self::C | Self::F)
     }
 
     /// The value in kW, kWh or °C.
-    pub(super) fn to_base(self, value: f64) -> f64 {
+    pub(crate) fn to_base(self, value: f64) -> f64 {
         match self {
             Self::W | Self::Wh => value / 1e3,
             Self::Kw | Self::Kwh | Self::C => value,

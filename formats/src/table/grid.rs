@@ -32,7 +32,7 @@ pub(crate) struct Record {
 
 impl Record {
     /// A clone would have as much room as the longest row before it has needed.
-    pub(super) fn copied(&self) -> Self {
+    pub(crate) fn copied(&self) -> Self {
         let mut cells = csv::StringRecord::with_capacity(self.cells.as_slice().len(), self.width());
         cells.extend(&self.cells);
         Self { line: self.line, cells }
@@ -43,7 +43,7 @@ impl Record {
     }
 
     /// About what it takes in memory.
-    pub(super) fn bytes(&self) -> usize {
+    pub(crate) fn bytes(&self) -> usize {
         200 + 2 * (self.cells.as_slice().len() + 8 * self.width())
     }
 

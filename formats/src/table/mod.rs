@@ -2,7 +2,6 @@
 
 pub(crate) mod date_order;
 pub(crate) mod grid;
-pub(crate) mod list;
 pub(crate) mod messages;
 pub(crate) mod names;
 pub(crate) mod number;

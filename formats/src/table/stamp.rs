@@ -220,6 +220,7 @@ impl<'a> Cursor<'a> {
 
     /// `2024-01-31`, `31.1.2024`, `1/31/24`, and `01/31` before a clock time
     fn numeric_date(&mut self) -> Option<Day> {
+        let starts_with_year = Self(self.0).digits().len() == 4;
         let first = self.number(&[1, 2, 4])?;
         let mark = ["-", "/", "."].into_iter().find(|mark| self.eat(mark))?;
         self.skip("");
@@ -231,7 +232,9 @@ impl<'a> Cursor<'a> {
             Self(self.0).clock(true).filter(|_| mark == "/" && first < 100).map(|_| ASSUMED_YEAR)?
         };
         match first {
-            100.. => Day::of(first, second, third),
+            // Databases write the year 1 for no date, and some exports pad a short year, as in `0014`.
+            0 | 1 if starts_with_year => None,
+            _ if starts_with_year => Day::of(first, second, third),
             _ => Some(Day::Open { fields: [first, second, third], dotted: mark == "." }),
         }
     }
@@ -280,7 +283,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// `Z`, `+01:00`, `-0500`, `UTC+1`, `(CEST)`, `+01:00[Europe/Berlin]`
+    /// `Z`, `+01:00`, `-0500`, `UTC+1`, `(CEST)`, `GMT+0100 (Central European Time)`, `+01:00[Europe/Berlin]`
     fn zone(&mut self, minus_is_offset: bool) -> Option<i32> {
         self.skip("(");
         let named = self.attempt(|cursor| zone_offset_s(cursor.take_while(|c| c.is_ascii_alphabetic())));
@@ -288,6 +291,8 @@ impl<'a> Cursor<'a> {
         if signed.is_some() {
             self.skip("");
             self.attempt(|cursor| zone_offset_s(cursor.take_while(|c| c.is_ascii_alphabetic())));
+            // A browser adds the zone's name, in its user's language.
+            self.attempt(|cursor| (cursor.eat("(") && !cursor.take_while(|c| c != ')').is_empty()).then_some(()));
         }
         if self.eat("[") {
             self.take_while(|c| c != ']');
@@ -339,6 +344,8 @@ mod tests {
             ("2024-03-01T15:30+05:30[Asia/Kolkata]", Some(19_800)),
             ("2024-03-01 15:30 (CEST)", Some(7200)),
             ("2024-03-01 15:30 UTC+1", Some(3600)),
+            ("Fri Mar 01 2024 15:30:00 GMT+0100 (heure normale d’Europe centrale)", Some(3600)),
+            ("0024-03-01 15:30:00", None),
         ] {
             let stamp = Stamp { day, clock: Some(15 * HOUR + 30 * MINUTE), offset_s };
             assert_eq!(parse(text, Dash::Offset), Some((stamp, None)), "{text}");

@@ -1,24 +1,31 @@
 //! Lists of visits to chargers.
 
 use gridbit_formats::profile::Error;
-use gridbit_formats::visits::read_visits;
+use gridbit_formats::visits::{self, VisitList, Window};
 
 use crate::file;
 
+/// The fields are those of a scenario's `File(...)`.
+pub(crate) fn read(content: impl AsRef<[u8]>, fields: &str) -> Result<VisitList, Error> {
+    let settings = ron::from_str(&format!("#![enable(implicit_some)] File(path: \"\", {fields})")).unwrap();
+    visits::read(file(content).path(), &settings, Window::ENDLESS)
+}
+
 /// Hours of arrival and departure.
 fn stays(rows: &str, start: Option<&str>) -> Result<Vec<(f64, f64)>, Error> {
-    let (visits, _) = read_visits(file(format!("arrival,departure,energy_kwh\n{rows}")).path(), start)?;
+    let fields = start.map(|start| format!("start: {start:?}")).unwrap_or_default();
+    let visits = read(format!("arrival,departure,energy_kwh\n{rows}"), &fields)?.visits;
     Ok(visits.iter().map(|visit| (visit.arrival.hours(), visit.departure.hours())).collect())
 }
 
 #[test]
 fn columns_may_stand_in_any_order_among_others() {
     let rows = "Energy kWh;Note;Departure;Charger;Arrival\n1.250,5;x;2h;Süd;1h\n1,234;;4h;Nord;3h\n";
-    let (visits, notes) = read_visits(file(format!("Synthetic list\n\n{rows}")).path(), None).unwrap();
-    assert_eq!(notes, ["these columns are not read: `Note`"]);
+    let VisitList { visits, reading, .. } = read(format!("Synthetic list\n\n{rows}"), "").unwrap();
+    assert_eq!(reading.notes, ["these columns are not read: `Note`"]);
     let found: Vec<_> = visits.iter().map(|it| (it.line, it.charger.as_deref(), it.energy_kwh)).collect();
     assert_eq!(found, [(4, Some("Süd"), 1250.5), (5, Some("Nord"), 1.234)]);
-    assert!(read_visits(file(rows.replace("Arrival", "Bus")).path(), None).unwrap_err().cause.contains("`arrival`"));
+    assert!(read(rows.replace("Arrival", "Bus"), "").unwrap_err().cause.contains("`arrival`"));
 }
 
 #[test]
@@ -38,8 +45,8 @@ fn visits_count_from_midnight_or_from_the_start() {
 
 #[test]
 fn charger_and_power_are_optional_in_each_row() {
-    let file = file("Charger;ARRIVAL;Departure;Energy (kWh);max_kw\nA;1h;2h;7,5;11\n;1,5h;2h;3;\n");
-    let (visits, _) = read_visits(file.path(), None).unwrap();
+    let visits =
+        read("Charger;ARRIVAL;Departure;Energy (kWh);max_kw\nA;1h;2h;7,5;11\n;1,5h;2h;3;\n", "").unwrap().visits;
     let found: Vec<_> = visits.iter().map(|visit| (visit.charger.as_deref(), visit.energy_kwh, visit.max_kw)).collect();
     assert_eq!(found, [(Some("A"), 7.5, Some(11.0)), (None, 3.0, None)]);
 }
@@ -65,12 +72,12 @@ fn impossible_visits_are_refused() {
         let error = stays(rows, start).unwrap_err();
         assert!(error.line == Some(2) && error.cause.contains(cause), "{rows}: {error}");
     }
-    let misspelt = file("arrival,departure,energy_kwh,max_kwh\n1h,2h,5,11\n");
-    assert!(read_visits(misspelt.path(), None).unwrap_err().remedy.contains("max_kwh"));
+    let misspelt = "arrival,departure,energy_kwh,max_kwh\n1h,2h,5,11\n";
+    assert!(read(misspelt, "").unwrap_err().remedy.contains("max_kwh"));
 }
 
 #[test]
 fn an_order_of_dates_that_was_inferred_is_noted() {
-    let file = file("arrival,departure,energy_kwh\n02/01/2026 18:00,03/01/2026 07:00,5\n");
-    assert!(read_visits(file.path(), None).unwrap().1[0].contains("day first"));
+    let text = "arrival,departure,energy_kwh\n02/01/2026 18:00,03/01/2026 07:00,5\n";
+    assert!(read(text, "").unwrap().reading.notes[0].contains("day first"));
 }

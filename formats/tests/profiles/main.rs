@@ -1,5 +1,6 @@
 //! Profiles and lists, read from synthetic files in the manner of real exports.
 
+mod charging_logs;
 mod clock_changes;
 mod layouts;
 mod lists;

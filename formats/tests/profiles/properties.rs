@@ -2,7 +2,7 @@
 
 use gridbit_engine::Time;
 use gridbit_formats::profile::{self, Quantity};
-use gridbit_formats::visits::read_visits;
+use gridbit_formats::visits::{self, Window};
 use jiff::Timestamp;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -109,7 +109,8 @@ proptest! {
             bytes.splice(from..bytes.len().min(from + length), splinter.bytes());
         }
         let file = file(bytes);
-        for visit in read_visits(file.path(), None).unwrap_or_default().0 {
+        let list = visits::read(file.path(), &visits::Settings::default(), Window::ENDLESS);
+        for visit in list.into_iter().flat_map(|list| list.visits) {
             prop_assert!(visit.arrival < visit.departure && visit.energy_kwh >= 0.0);
         }
         match profile::read(file.path(), &settings(fields)).and_then(|profile| profile.points(Quantity::PowerKw)) {

@@ -1,6 +1,7 @@
 //! `EvCharger`: a charging point, and the cars that visit it.
 //!
-//! The price sets the pilot current: 0, or whole amperes from 6 A (IEC 61851). The car takes that or less:
+//! The price sets the pilot current: 0, or whole amperes from 6 A (IEC 61851). A direct-current charger follows the
+//! same rules with steps of a milliwatt in place of amperes, so its power is continuous. The car takes that or less:
 //!
 //! ```text
 //! power = min(pilot, max_kw, max_kw x (1 - charge) / (1 - taper_from), what it still needs)
@@ -32,6 +33,8 @@ const LEAST_A: f64 = 6.0;
 const MOST_A: f64 = 80.0;
 /// A charger up to this size has one phase unless the scenario says otherwise: 32 A at 230 V.
 const LARGEST_SINGLE_PHASE_KW: f64 = 7.4;
+/// What stands in for an ampere at a direct-current charger.
+const CONTINUOUS_STEP_KW: f64 = 1e-6;
 /// The allowance that takes a charger from 6 A to its most.
 const CLIMB: f64 = 1.0 - WIDEST_SPREAD;
 
@@ -50,6 +53,7 @@ pub(crate) struct Settings {
     max_kw: Option<PerUser<f64>>,
     floor_kw: Option<PerUser<f64>>,
     phases: Option<u32>,
+    direct_current: Option<bool>,
     voltage_v: Option<f64>,
     efficiency: Option<f64>,
     soft_start: Option<Time>,
@@ -59,7 +63,6 @@ pub(crate) struct Settings {
 }
 
 struct Chargers {
-    phase_kw_per_a: f64,
     stays: Vec<Stay>,
     tick: Time,
     /// What a tick at 1 kW puts into a battery.
@@ -91,6 +94,7 @@ struct Charger {
     pauses: u32,
     stays: Range<u32>,
     next_stay: u32,
+    phases: u8,
 }
 
 impl DeviceSettings for Settings {
@@ -106,7 +110,7 @@ impl Settings {
     fn chargers(&self, sampler: &mut Sampler) -> (Chargers, Vec<Charger>) {
         let maxes_kw = sampler.numbers_or("max_kw", &self.max_kw, 11.0, Allowed::POSITIVE);
         let voltage_v = sampler.number_or("voltage_v", self.voltage_v, 230.0, Allowed::between(100.0, 400.0));
-        let kws_per_a = self.kws_per_a(&maxes_kw, voltage_v, sampler);
+        let supplies = self.supplies(&maxes_kw, voltage_v, sampler);
         let floors_kw = sampler.numbers_or("floor_kw", &self.floor_kw, 0.0, Allowed::NOT_NEGATIVE);
         let batteries_kwh = sampler.numbers_or("battery_kwh", &self.battery_kwh, 60.0, Allowed::POSITIVE);
         let efficiency = sampler.number_or("efficiency", self.efficiency, 0.9, Allowed::POSITIVE_SHARE);
@@ -114,7 +118,6 @@ impl Settings {
         let Timetable { stays, by_charger } = Timetable::new(self, &maxes_kw, sampler);
         let soft_start = self.soft_start.unwrap_or(Time::from_secs(120));
         let device = Chargers {
-            phase_kw_per_a: voltage_v / 1000.0,
             stays,
             tick: sampler.tick(),
             stored_kwh_per_kw: efficiency * sampler.tick().hours(),
@@ -123,7 +126,7 @@ impl Settings {
             final_taper,
         };
         let charger = |(user, (rank, stays)): (usize, (Rank, Range<u32>))| {
-            let kw_per_a = kws_per_a[user];
+            let (phases, kw_per_a) = supplies[user];
             // Rounded up, so that the floor is never undercut. `max_kw` still caps the power.
             let current_a = |power_kw: f64| (power_kw / kw_per_a - 1e-9).ceil().max(LEAST_A);
             let plug = Plug {
@@ -150,6 +153,7 @@ impl Settings {
                 pauses: 0,
                 next_stay: stays.start,
                 stays,
+                phases,
             };
             device.advance(&mut charger, Time::ZERO, 0.0);
             charger
@@ -158,18 +162,33 @@ impl Settings {
         (device, users)
     }
 
-    /// What one ampere is worth at each charger.
-    fn kws_per_a(&self, maxes_kw: &[f64], voltage_v: f64, sampler: &mut Sampler) -> Vec<f64> {
+    /// Each charger's phases, and what one ampere is worth at it.
+    fn supplies(&self, maxes_kw: &[f64], voltage_v: f64, sampler: &mut Sampler) -> Vec<(u8, f64)> {
         let given = self.phases.map(|phases| sampler.number("phases", phases.into(), Allowed::between(1.0, 3.0)));
-        let phases = |max_kw: f64| given.unwrap_or(if max_kw > LARGEST_SINGLE_PHASE_KW { 3.0 } else { 1.0 });
-        let kws_per_a: Vec<f64> = maxes_kw.iter().map(|&max_kw| phases(max_kw) * voltage_v / 1000.0).collect();
-        let mut currents_a = maxes_kw.iter().zip(&kws_per_a).map(|(max_kw, kw_per_a)| (max_kw, max_kw / kw_per_a));
-        if let Some((&max_kw, current_a)) = currents_a.find(|(_, a)| !(LEAST_A - 1e-9..=MOST_A + 1e-9).contains(a)) {
+        let mut misfit = None;
+        let supply = |&max_kw: &f64| {
+            let phases = given.unwrap_or(if max_kw > LARGEST_SINGLE_PHASE_KW { 3.0 } else { 1.0 });
+            let kw_per_a = phases * voltage_v / 1000.0;
+            let current_a = max_kw / kw_per_a;
+            if self.direct_current.unwrap_or(phases == 3.0 && current_a > MOST_A + 1e-9) {
+                return (phases as u8, CONTINUOUS_STEP_KW);
+            }
+            if !(LEAST_A - 1e-9..=MOST_A + 1e-9).contains(&current_a) {
+                misfit.get_or_insert((max_kw, current_a));
+            }
+            (phases as u8, kw_per_a)
+        };
+        let supplies = maxes_kw.iter().map(supply).collect();
+        if let Some((max_kw, current_a)) = misfit {
             let cause =
                 format!("{} kW is {} A a phase, and a charger gives 6 to 80 A", figure(max_kw), figure(current_a));
-            sampler.refuse("max_kw", cause, "change `max_kw`, `phases` or `voltage_v`");
+            sampler.refuse(
+                "max_kw",
+                cause,
+                "change `max_kw`, `phases` or `voltage_v`, or write `direct_current: true`",
+            );
         }
-        kws_per_a
+        supplies
     }
 
     /// The share of its most that a car takes at its target, and how that grows with the charge that it lacks.
@@ -235,7 +254,7 @@ impl Device for Chargers {
     }
 
     fn phases(&self, charger: &Charger) -> Option<usize> {
-        Some((charger.plug.kw_per_a / self.phase_kw_per_a).round() as usize)
+        Some(charger.phases.into())
     }
 
     fn response(&self, charger: &Charger, max_price: f64) -> Response {

@@ -8,7 +8,7 @@ use gridbit_engine::{Time, WallTime};
 use gridbit_input::Visit;
 use gridbit_input::caps::MOST_USERS;
 use gridbit_input::figure::counted;
-use gridbit_input::settings::Raw;
+use gridbit_input::settings::{Raw, excerpt};
 
 use super::Settings;
 use crate::check::{Allowed, Due, Moment, PerUser, Sampler};
@@ -35,12 +35,12 @@ pub(super) struct Timetable {
 
 impl Timetable {
     pub(super) fn new(settings: &Settings, maxes_kw: &[f64], sampler: &mut Sampler) -> Self {
-        let (field, mut stays) = match &settings.visits {
+        let (field, (mut stays, unseated)) = match &settings.visits {
             Some(file) => ("visits", listed(settings, file, maxes_kw, sampler)),
-            None => ("arrival", drawn(settings, maxes_kw, sampler)),
+            None => ("arrival", (drawn(settings, maxes_kw, sampler), 0)),
         };
         let (tick, end) = (sampler.tick(), sampler.duration());
-        let listed_count = stays.len();
+        let listed_count = stays.len() + unseated;
         stays.retain(|(_, stay)| stay.arrival < end);
         stays.sort_by_key(|(charger, stay)| (*charger, stay.arrival));
         for (_, stay) in &mut stays {
@@ -140,7 +140,8 @@ fn drawn(settings: &Settings, maxes_kw: &[f64], sampler: &mut Sampler) -> Vec<(u
     stays
 }
 
-fn listed(settings: &Settings, file: &Raw, maxes_kw: &[f64], sampler: &mut Sampler) -> Vec<(usize, Stay)> {
+/// The listed stays that begin during the run, and how many begin later.
+fn listed(settings: &Settings, file: &Raw, maxes_kw: &[f64], sampler: &mut Sampler) -> (Vec<(usize, Stay)>, usize) {
     let drawing_fields = [
         ("arrival", settings.arrival.is_some()),
         ("departure", settings.departure.is_some()),
@@ -153,7 +154,7 @@ fn listed(settings: &Settings, file: &Raw, maxes_kw: &[f64], sampler: &mut Sampl
     }
     if file.name() != Some("File") {
         sampler.refuse("visits", "this is not a file of visits", "write File(path: \"visits.csv\")");
-        return Vec::new();
+        return Default::default();
     }
     let mut visits = sampler.visits("visits", file);
     visits.sort_by_key(|visit| visit.arrival);
@@ -161,15 +162,27 @@ fn listed(settings: &Settings, file: &Raw, maxes_kw: &[f64], sampler: &mut Sampl
         let cause = format!("the energy on line {} is out of range", visit.line);
         sampler.refuse("visits", cause, Allowed::NOT_NEGATIVE.remedy(visit.energy_kwh));
     }
-    let chargers = seat(&visits, sampler);
-    let needed = chargers.iter().max().map_or(0, |last| last + 1);
+    let count_of = |chargers: &[usize]| chargers.iter().max().map_or(0, |last| last + 1);
+    let in_run = visits.partition_point(|visit| visit.arrival < sampler.duration());
+    // Where the group has room for the whole list, a charger keeps its place however long the run is.
+    let (mut chargers, mut overlaps) = seat(&visits);
+    if count_of(&chargers) > sampler.count() {
+        (chargers, overlaps) = seat(&visits[..in_run]);
+    }
+    overlaps.retain(|[_, later]| later.arrival < sampler.duration());
+    if let Some([earlier, later]) = overlaps.first() {
+        let (moved, name) = (counted(overlaps.len() as u64, "visit"), excerpt(later.charger.as_deref().unwrap_or("")));
+        let first = format!("lines {} and {} overlap at `{name}`", earlier.line, later.line);
+        sampler.warn("visits", format!("{moved} found the named charger taken, and got a further one; {first}"));
+    }
+    let needed = count_of(&chargers);
     if needed > sampler.count() {
         let cause =
             format!("the visits need {}, and the group has {}", counted(needed as u64, "charger"), sampler.count());
         sampler.refuse("count", cause, format!("write `count: {needed}`"));
-        return Vec::new();
+        return Default::default();
     }
-    let seated = || chargers.iter().copied().zip(&visits);
+    let seated = || chargers.iter().copied().zip(&visits[..in_run]);
     if let Some((_, visit)) = seated().find(|(charger, visit)| visit.max_kw > Some(maxes_kw[*charger])) {
         let first_line = visit.line;
         sampler.warn("visits", format!("the charger's `max_kw` holds back faster cars, first on line {first_line}"));
@@ -178,12 +191,13 @@ fn listed(settings: &Settings, file: &Raw, maxes_kw: &[f64], sampler: &mut Sampl
         let max_kw = visit.max_kw.unwrap_or(f64::MAX).min(maxes_kw[charger]);
         (charger, Stay { arrival: visit.arrival, departure: visit.departure, energy_kwh: visit.energy_kwh, max_kw })
     };
-    seated().map(stay).collect()
+    (seated().map(stay).collect(), visits.len() - in_run)
 }
 
 /// The charger of each of `visits`, which are in order of arrival. Named chargers come first, in the order of the
-/// file; the other visits share as few further chargers as they can.
-fn seat(visits: &[Visit], sampler: &mut Sampler) -> Vec<usize> {
+/// file; the other visits share as few further chargers as they can. So does a car whose charger is taken, and such
+/// pairs of visits are given too.
+fn seat(visits: &[Visit]) -> (Vec<usize>, Vec<[&Visit; 2]>) {
     let mut by_line: Vec<&Visit> = visits.iter().collect();
     by_line.sort_by_key(|visit| visit.line);
     let mut named: BTreeMap<&str, usize> = BTreeMap::new();
@@ -193,21 +207,22 @@ fn seat(visits: &[Visit], sampler: &mut Sampler) -> Vec<usize> {
     }
     let mut latest: Vec<Option<&Visit>> = vec![None; named.len()];
     let mut shared: BinaryHeap<Reverse<(Time, usize)>> = BinaryHeap::new();
-    let mut chargers = Vec::with_capacity(visits.len());
+    let (mut chargers, mut overlaps) = (Vec::with_capacity(visits.len()), Vec::new());
     for visit in visits {
-        let Some(name) = visit.charger.as_deref() else {
-            let free = shared.peek().filter(|Reverse((from, _))| *from <= visit.arrival).map(|free| free.0.1);
-            let charger = free.inspect(|_| _ = shared.pop()).unwrap_or(named.len() + shared.len());
-            shared.push(Reverse((visit.departure, charger)));
-            chargers.push(charger);
-            continue;
-        };
-        if let Some(earlier) = latest[named[name]].replace(visit).filter(|earlier| earlier.departure > visit.arrival) {
-            let cause = format!("the visits on lines {} and {} overlap at charger `{name}`", earlier.line, visit.line);
-            sampler.refuse("visits", cause, "correct their times, or give each socket a name of its own");
-            return Vec::new();
+        if let Some(own) = visit.charger.as_deref().map(|name| named[name]) {
+            match latest[own].filter(|earlier| earlier.departure > visit.arrival) {
+                Some(earlier) => overlaps.push([earlier, visit]),
+                None => {
+                    latest[own] = Some(visit);
+                    chargers.push(own);
+                    continue;
+                }
+            }
         }
-        chargers.push(named[name]);
+        let free = shared.peek().filter(|Reverse((from, _))| *from <= visit.arrival).map(|free| free.0.1);
+        let charger = free.inspect(|_| _ = shared.pop()).unwrap_or(named.len() + shared.len());
+        shared.push(Reverse((visit.departure, charger)));
+        chargers.push(charger);
     }
-    chargers
+    (chargers, overlaps)
 }

@@ -23,6 +23,17 @@ fn the_current_is_zero_or_whole_amperes_from_six() {
 }
 
 #[test]
+fn a_direct_current_charger_has_no_steps() {
+    for (fields, max_kw) in [("max_kw: 150", 150.0), ("max_kw: 50, direct_current: true", 50.0)] {
+        let bench = plugged_in(&format!("energy_kwh: 30, {fields}"));
+        let powers_kw: Vec<f64> = (0..=2000).map(|step| bench.demand_kw(1.0 - f64::from(step) / 2000.0)).collect();
+        // The power climbs over half of the price's range, which is 1,000 of these steps.
+        assert!(powers_kw.windows(2).all(|pair| (0.0..max_kw / 999.0).contains(&(pair[1] - pair[0]))));
+        assert_eq!([powers_kw[0], powers_kw[2000]], [0.0, max_kw]);
+    }
+}
+
+#[test]
 fn the_floor_is_rounded_up_to_a_current_that_exists() {
     for (floor_kw, expected_kw) in [(4.2, 7.0 * 0.69), (1.0, 4.14), (50.0, 11.0)] {
         let bench = plugged_in(&format!("energy_kwh: 30, floor_kw: {floor_kw}"));
