@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use gridbit_engine::Time;
 use gridbit_input::caps::at_most;
 use gridbit_input::memory;
 use gridbit_input::settings::fits;
@@ -19,6 +20,9 @@ use crate::table::stamp::{self, Dash, Stamp};
 
 /// What a row and all that is made of it take, besides its text.
 const ROW_BYTES: usize = 500;
+
+/// What spreadsheets and databases put before a time that has no date.
+const FILLER_DATES: [&str; 3] = ["1899-12-30", "1899-12-31", "1900-01-01"];
 
 /// What the times in a column tell, from most to least.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +63,7 @@ impl Field {
         // Names such as `kWhDelivered` and `UTCStart` do not split into words.
         let unit = column.unit().or_else(|| key.starts_with("kwh").then_some(Unit::Kwh));
         let zone = Zone::in_header(column).or_else(|| key.starts_with("utc").then(|| Zone::fixed(0)));
+        let example = layout.cells(column.index).next().unwrap_or("").to_owned();
         let times = found.map(|found| match (found.has_date, found.has_clock) {
             (true, true) => Times::DateAndClock,
             (true, false) => Times::Date,
@@ -72,8 +77,8 @@ impl Field {
             unit,
             time_unit: time_column::named_unit(column),
             zone,
-            times,
-            example: layout.cells(column.index).next().unwrap_or("").to_owned(),
+            times: after_filler_date(&example).map_or(times, |_| Some(Times::Clock)),
+            example,
             counted: found.filter(|_| column.kind == Kind::Number),
         }
     }
@@ -92,14 +97,24 @@ impl Field {
         self.counted.is_some_and(|column| column.is_elapsed())
     }
 
+    /// Whether it holds clock times with no date, and not durations such as `18h`.
+    pub(crate) fn is_time_of_day(&self) -> bool {
+        self.times == Some(Times::Clock) && self.example.replace(',', ".").parse::<Time>().is_err()
+    }
+
     /// The time in one of its cells. A spreadsheet may have turned some of a column's dates into serial days.
     pub(crate) fn stamp(&self, cell: &str) -> Option<Stamp> {
+        let cell = after_filler_date(cell).filter(|_| self.times == Some(Times::Clock)).unwrap_or(cell);
         let read = self.counted.and_then(|column| column.read(cell)).or_else(|| stamp::parse(cell, Dash::Offset));
         match read {
             Some((stamp, end)) => end.is_none().then_some(stamp),
             None => time_column::serial_date(cell).filter(|_| self.times.is_some_and(|times| times != Times::Clock)),
         }
     }
+}
+
+fn after_filler_date(cell: &str) -> Option<&str> {
+    FILLER_DATES.iter().find_map(|date| cell.strip_prefix(date)?.strip_prefix([' ', 'T']))
 }
 
 pub(crate) struct List {
@@ -133,14 +148,23 @@ impl List {
         // A first row that lacks a time may have passed for a part of the header.
         let above: Vec<Record> = grid.head()?.into_iter().take_while(|record| record.line < first_line).collect();
         let is_figure = |cell: &str| number::is_number(cell) || stamp::parse_any(cell).is_some();
+        let holds_figures = |index: usize| layout.columns.get(index).is_some_and(|column| column.kind >= Kind::Number);
         if let Some(header) = above.iter().rposition(|record| !record.cells().any(is_figure))
             && let Some(damaged) = above.get(header + 1)
+            && damaged.cells().enumerate().any(|(index, cell)| is_figure(cell) && holds_figures(index))
             && above[header].cells().filter(|cell| !cell.is_empty()).count() > 2
         {
             first_line = damaged.line;
             for column in &mut layout.columns {
                 let heading = above[header].cell(column.index);
                 column.headings = (!heading.is_empty()).then(|| heading.to_owned()).into_iter().collect();
+            }
+        }
+        // Where most rows lack a time, those that have it may not have been asked what the column holds.
+        for index in 0..layout.columns.len() {
+            let is_time = layout.cells(index).next().is_some_and(|cell| stamp::parse_any(cell).is_some());
+            if is_time && layout.columns[index].kind == Kind::Missing {
+                layout.columns[index].kind = Kind::Time;
             }
         }
         let fields = layout.columns.iter().map(|column| Field::new(&layout, column, settings)).collect();
@@ -159,14 +183,15 @@ impl List {
         self.layout.titled_units.iter().find_map(|text| Unit::named_in(text))
     }
 
-    /// The rows that `only` keeps, without repeats of the header.
+    /// The rows that `only` keeps, without repeats of the header and rows of dashes.
     pub(crate) fn rows(&self, grid: &Grid, settings: &Settings) -> Result<Vec<Record>, Error> {
         let filter = |(name, text): (&String, &String)| Ok((self.field(name)?.0.index, text.trim().to_lowercase()));
         let filters = settings.only.iter().map(filter).collect::<Result<Vec<_>, Error>>()?;
         let (mut reader, mut rows) = (grid.records(self.first_line), Vec::new());
         while let Some(record) = reader.advance()? {
             let is_kept = filters.iter().all(|(column, text)| fits(text, &record.cell(*column).to_lowercase()));
-            if is_kept && !self.fields.iter().all(|field| record.cell(field.index) == field.name) {
+            let is_rule = record.cells().all(|cell| cell.chars().all(|c| "-–—=".contains(c)));
+            if is_kept && !is_rule && !self.fields.iter().all(|field| record.cell(field.index) == field.name) {
                 grid.check_width(record, self.fields.len())?;
                 at_most(rows.len() + 1, MOST_LIST_ROWS, "rows")?;
                 memory::claim(record.bytes() + ROW_BYTES)?;

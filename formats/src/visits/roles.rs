@@ -21,7 +21,9 @@ const DURATION_WORDS: &str = "duration stay dwell dauer ladedauer standzeit dur�
 const DURATION_STARTS: [&str; 4] = ["connectedtime", "chargetime", "chargingtime", "parkingtime"];
 const ENERGY_WORDS: &str = "energy energie énergie energi energia energía consumption consumed verbrauch lademenge";
 /// Columns with these words hold neither a visit's time nor its energy, whatever else their names say.
-const OTHER_WORDS: &str = "meter zählerstand soc cost price fee tariff rate per capacity";
+const OTHER_WORDS: &str = "id number card meter zählerstand soc cost price fee tariff rate per capacity";
+const DATE_KEYS: &str = "date day datum tag sessiondate";
+const CLOCK_KEYS: &str = "time zeit uhrzeit heure";
 const CHARGER_KEYS: &str = "charger chargerid chargername chargepoint chargepointid chargingpoint cp cpid evse evseid \
                             station stationid stationname chargingstation borne ladepunkt ladestation";
 const SOCKET_KEYS: &str = "connector connectorid connectornumber port portid portnumber socket socketid outlet";
@@ -172,9 +174,7 @@ impl Finder<'_> {
             |times| self.free(|field| field.times == Some(times) && field.mentions(words) && !is_other(field));
         let [whole, dates, clocks] = [Times::DateAndClock, Times::Date, Times::Clock].map(holding);
         let parts = match &called[..] {
-            [only] if only.times == Some(Times::Clock) && !only.example.ends_with(char::is_lowercase) => {
-                [dates, called]
-            }
+            [only] if only.is_time_of_day() => [dates, called],
             [only] if only.times == Some(Times::Date) => [called, clocks],
             [_, ..] => [called, Vec::new()],
             [] if whole.is_empty() => [dates, clocks],
@@ -188,14 +188,12 @@ impl Finder<'_> {
 
     /// Adds the date or the clock time that an arrival lacks, from a column that is called no more than that.
     fn complete(&mut self, arrival: &mut Vec<Field>) -> Result<(), Error> {
-        let plain = [(Times::Date, "date day datum tag sessiondate"), (Times::Clock, "time zeit uhrzeit heure")];
-        for (times, keys) in plain {
-            if arrival.len() < 2
-                && arrival.iter().all(|it| it.times.is_some_and(|own| own != times && own != Times::DateAndClock))
-            {
-                let found = self.sole("arrival", "arrival", |it| it.times == Some(times) && among(&it.key, keys))?;
-                arrival.extend(found);
-            }
+        let called = |times, keys| move |field: &Field| field.times == Some(times) && among(&field.key, keys);
+        if arrival.iter().all(Field::is_time_of_day) {
+            arrival.extend(self.sole("arrival", "arrival", called(Times::Date, DATE_KEYS))?);
+        }
+        if matches!(&arrival[..], [only] if only.times == Some(Times::Date)) {
+            arrival.extend(self.sole("arrival", "arrival", called(Times::Clock, CLOCK_KEYS))?);
         }
         arrival.sort_by_key(|field| field.times == Some(Times::Clock));
         Ok(())
@@ -242,18 +240,16 @@ impl Finder<'_> {
         let rest = self.free(|field| !field.key.is_empty());
         for (role, fields) in [("arrival", arrival), ("departure", departure)] {
             let [only] = fields else { continue };
-            let lacking = match only.times {
-                Some(Times::Clock) if role == "arrival" => {
-                    rest.iter().find(|it| it.times.is_some_and(|it| it != Times::Clock))
-                }
-                Some(Times::Date) => rest
-                    .iter()
-                    .find(|it| it.times == Some(Times::Clock))
-                    .or(Some(only).filter(|it| !it.example.contains(':'))),
-                _ => None,
+            let has_dates = |field: &Field| field.times.is_some_and(|times| times != Times::Clock);
+            let may_have_clock = |field: &Field| field.times == Some(Times::Clock) || field.mentions(CLOCK_KEYS);
+            let is_bare_date = only.times == Some(Times::Date) && !only.example.contains(':');
+            let lack = if role == "arrival" && only.is_time_of_day() && rest.iter().any(has_dates) {
+                Some("date")
+            } else {
+                (is_bare_date || (only.times == Some(Times::Date) && rest.iter().any(may_have_clock)))
+                    .then_some("time of day")
             };
-            if lacking.is_some() {
-                let lack = if only.times == Some(Times::Date) { "time of day" } else { "date" };
+            if let Some(lack) = lack {
                 let remedy = format!("if another column has it, write `columns: ({role}: [\"DATE\", \"TIME\"])`");
                 self.remarks.warn(format!("column {} gives the {role} no {lack}; {remedy}", only.quoted()));
             }

@@ -13,7 +13,7 @@ const ACN: &str = ",_id,connectionTime,disconnectTime,doneChargingTime,kWhDelive
     0,a1,\"Thu, 15 Jan 2026 02:00:00 GMT\",\"Thu, 15 Jan 2026 15:30:00 GMT\",\"Thu, 15 Jan 2026 05:00:00 GMT\",12.5,2-39,America/Los_Angeles\n";
 
 /// Each has one car from 18:00 on 14 January to 07:30, which takes 12.5 kWh.
-const LOGS: [(&str, &str); 17] = [
+const LOGS: [(&str, &str); 19] = [
     (ACN, "columns: (departure: \"disconnectTime\")"),
     (
         "Station Name,Start Date,Start Time Zone,End Date,End Time Zone,Transaction Date (Pacific Time),\
@@ -54,6 +54,11 @@ const LOGS: [(&str, &str); 17] = [
     (
         "sessionId,kwhTotal,dollars,created,ended,startTime,endTime,chargeTimeHrs,stationId\n\
          1366563,12.5,0,0026-01-14 18:00:00,0026-01-15 07:30:00,18,7,13.5,582873\n",
+        "",
+    ),
+    ("Start Date,Start Time,End Time,kWh\n,,,-\n14/01/2026 00:00,1899-12-30 18:00,1899-12-30 07:30,12.5\n", ""),
+    (
+        "Start,End,kWh,Plug In Event Id\n2026-01-14 18:00,2026-01-15 07:30,12.5,1768413600\n2026-01-14 18:00,,0,1768413601\n2026-01-14 19:00,,0,1768413602\n",
         "",
     ),
     ("Start,End,kWh\n46036.75,46037.3125,12.5\n", ""),
