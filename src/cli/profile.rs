@@ -1,5 +1,6 @@
 //! `gridbit profile`.
 
+use std::fmt;
 use std::path::PathBuf;
 
 use gridbit_formats::profile;
@@ -29,6 +30,25 @@ pub(super) struct Arguments {
     json: bool,
 }
 
+/// How the file was read, and the power that a run gets from it.
+#[derive(serde::Serialize)]
+struct Account {
+    #[serde(flatten)]
+    reading: profile::Reading,
+    peak_kw: Option<f64>,
+    mean_kw: Option<f64>,
+}
+
+impl fmt::Display for Account {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.reading)?;
+        match self.peak_kw.zip(self.mean_kw) {
+            Some((peak_kw, mean_kw)) => write!(f, "\nas power peak {peak_kw:.3} kW, mean {mean_kw:.3} kW"),
+            None => Ok(()),
+        }
+    }
+}
+
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status, Error> {
         let mut document = Document::from_text("--set".as_ref(), r#"(file: "")"#);
@@ -36,10 +56,11 @@ impl Arguments {
         let mut settings: profile::Settings = document.parse()?;
         settings.column = self.column.or(settings.column);
         settings.time_zone = self.time_zone.or(settings.time_zone);
-        let profile = profile::read(&self.file, &settings);
-        let profile =
-            profile.map_err(|error| InputError::in_file(&self.file, error.line, error.cause, error.remedy))?;
-        show_versioned(profile.reading(), self.json)?;
+        let in_file = |error: profile::Error| InputError::in_file(&self.file, error.line, error.cause, error.remedy);
+        let profile = profile::read(&self.file, &settings).map_err(in_file)?;
+        let power = profile.power().map_err(in_file)?;
+        let (peak_kw, mean_kw) = power.map(|power| (power.peak_kw, power.mean_kw)).unzip();
+        show_versioned(Account { reading: profile.reading(), peak_kw, mean_kw }, self.json)?;
         Ok(Status::Passed)
     }
 }

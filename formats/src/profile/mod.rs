@@ -25,7 +25,7 @@ use std::path::Path;
 
 pub use calendar::Calendar;
 use gridbit_engine::{Clock, Time};
-pub use points::Quantity;
+pub use points::{Power, Quantity};
 pub use reading::Reading;
 use rows::Plan;
 pub use settings::{Between, Settings, Stamps};

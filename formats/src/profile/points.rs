@@ -6,6 +6,7 @@ use gridbit_engine::Time;
 use gridbit_input::memory;
 
 use super::spacing::{first_change_of_step, is_even, own_length, span};
+use super::unit::ForeignUnit;
 use super::{Between, Error, Profile, Unit};
 use crate::table::stamp::DAY;
 
@@ -21,35 +22,73 @@ pub enum Quantity {
     Plain,
 }
 
+/// A whole file as power: after its unit and `scale`, and before `start`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Power {
+    /// The highest.
+    pub peak_kw: f64,
+    /// Over the time that has values.
+    pub mean_kw: f64,
+}
+
 impl Profile {
+    /// The power that a run would get, or the error that it would give. None for temperatures, prices and the like.
+    pub fn power(&self) -> Result<Option<Power>, Error> {
+        let is_other = self.settings.unit.is_none() && self.foreign_unit.is_some_and(ForeignUnit::is_no_load);
+        if self.reading.unit.is_some_and(Unit::is_temperature) {
+            return self.converted(Quantity::TemperatureC)?.try_for_each(|row| row.map(drop)).map(|()| None);
+        } else if is_other && self.settings.scale.is_none() && self.reading.unit.is_none() {
+            return Ok(None);
+        }
+        let (mut peak_kw, mut mean_kw, mut hours) = (f64::MIN, 0.0, 0.0);
+        for row in self.converted(Quantity::PowerKw)? {
+            let (row, kw) = row?;
+            let row_hours = self.row_length(row).hours();
+            hours += row_hours;
+            mean_kw += (kw - mean_kw) * (row_hours / hours);
+            peak_kw = peak_kw.max(kw);
+        }
+        Ok(Some(Power { peak_kw, mean_kw }))
+    }
+
+    fn row_length(&self, row: usize) -> Time {
+        let (samples, step) = (&self.timeline.samples, self.timeline.step);
+        span(0, own_length(&samples[row], samples.get(row + 1), step).unwrap_or(step))
+    }
+
+    /// The number of each row that has a value, and that value as `quantity`.
+    fn converted(&self, quantity: Quantity) -> Result<impl Iterator<Item = Result<(usize, f64), Error>>, Error> {
+        let unit = self.unit_for(quantity)?;
+        if let Some(foreign) = self.foreign_unit {
+            foreign.check(quantity, unit, &self.settings, self.step())?;
+        }
+        Ok(self.timeline.samples.iter().enumerate().filter_map(move |(row, sample)| {
+            let mut value = sample.value.map(|value| unit.map_or(value, |unit| unit.to_base(value)))?;
+            if unit.is_some_and(Unit::is_energy) {
+                value /= self.row_length(row).hours();
+            }
+            value *= self.settings.scale.unwrap_or(1.0);
+            let too_large = || Error::new("the scaled value is too large", "lower `scale`").at(sample.line);
+            Some(if value.abs() > 1e300 { Err(too_large()) } else { Ok((row, value)) })
+        }))
+    }
+
     /// Finite values at strictly increasing times, the first at zero. A gap has no points.
     ///
     /// With `repeat`, the rows before `start` follow the last row, so that the points cover one whole
     /// [`period`](Self::period).
     pub fn points(&self, quantity: Quantity) -> Result<Vec<(Time, f64)>, Error> {
-        let unit = self.unit_for(quantity)?;
-        if let Some(foreign) = self.foreign_unit {
-            foreign.check(quantity, unit, &self.settings, self.step())?;
-        }
-        let (samples, step) = (&self.timeline.samples, self.timeline.step);
+        let (rows, samples) = (self.converted(quantity)?, &self.timeline.samples);
         memory::claim_each(self.reading.samples, 2 * size_of::<(Time, f64)>())?;
         let mut points = Vec::with_capacity(self.reading.samples + 1);
-        for (row, sample) in samples.iter().enumerate() {
-            let Some(mut value) = sample.value.map(|value| unit.map_or(value, |unit| unit.to_base(value))) else {
-                continue;
-            };
-            if unit.is_some_and(Unit::is_energy) {
-                value /= span(0, own_length(sample, samples.get(row + 1), step).unwrap_or(step)).hours();
-            }
-            value *= self.settings.scale.unwrap_or(1.0);
-            if value.abs() > 1e300 {
-                return Err(Error::new("the scaled value is too large", "lower `scale`").at(sample.line));
-            }
+        for row in rows {
+            let (row, value) = row?;
             // The first row sets the clock even if its value is missing, so that columns of one file stay aligned.
             if points.is_empty() && row > 0 {
                 points.push((Time::ZERO, value));
             }
-            points.push((span(samples[0].at, sample.at), value));
+            points.push((span(samples[0].at, samples[row].at), value));
         }
         Ok(self.counted_from_start(points))
     }

@@ -79,3 +79,14 @@ fn a_unit_that_is_not_real_power_is_never_taken_for_kw_in_silence() {
     assert_notes(&read(format!("time,S (kVA)\n{rows}"), "").unwrap(), "names kVA");
     assert_all_give(&[(0, 2.0), (15, 3.0)], &[(&format!("time,Phase A\n{rows}"), "")]);
 }
+
+#[test]
+fn the_power_of_a_file_is_what_a_run_gets() {
+    let power = |text, fields| read(text, fields).unwrap().power();
+    // An hour at 2 kW and a quarter of an hour at 12 kW make 5 kWh in 1.25 h.
+    let found = power("from,to,Wh\n00:00,01:00,1000\n01:00,01:15,1500\n", "scale: 2").unwrap().unwrap();
+    assert_eq!((found.peak_kw, found.mean_kw), (12.0, 4.0));
+    assert_eq!(power("time,°C\n00:00,1\n01:00,2\n", ""), Ok(None));
+    assert_eq!(power("time,EUR/MWh\n00:00,1\n01:00,2\n", ""), Ok(None));
+    assert!(power("time,MVA\n00:00,1\n01:00,2\n", "").unwrap_err().remedy.contains("scale"));
+}

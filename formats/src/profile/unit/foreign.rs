@@ -36,6 +36,7 @@ const NEAR_KW: [(&str, &str, &str); 3] = [("kVA", "kva", ""), ("pu", "", "pu p.u
 pub(in crate::profile) struct ForeignUnit {
     pub(in crate::profile) symbol: &'static str,
     needs: Needs,
+    is_no_load: bool,
 }
 
 /// What it takes for the values to be used.
@@ -56,7 +57,8 @@ enum Needs {
 
 impl ForeignUnit {
     pub(in crate::profile) fn named_in(header: &str) -> Option<Self> {
-        let (symbol, needs) = match spelling::read(header) {
+        let named = spelling::read(header);
+        let (symbol, needs) = match named {
             Some(Named::Plain(_)) => return None,
             Some(Named::PerStep(_, step_s)) => ("a unit per stated time", Needs::StepS(step_s)),
             Some(Named::Unclear(what)) => (what, Needs::SetUnit),
@@ -66,7 +68,13 @@ impl ForeignUnit {
             }
             None => other_in(header)?,
         };
-        Some(Self { symbol, needs })
+        let is_no_load = matches!(named, Some(Named::Other(_))) || matches!(needs, Needs::Celsius) || symbol == "volts";
+        Some(Self { symbol, needs, is_no_load })
+    }
+
+    /// Whether it is that of a price, the weather or a voltage, which nobody would want as power.
+    pub(in crate::profile) fn is_no_load(self) -> bool {
+        self.is_no_load
     }
 
     /// Refuses to give the values as `quantity` where that would be a guess. `unit` is the one that is set or stated.
