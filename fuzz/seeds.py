@@ -57,6 +57,14 @@ def tables() -> Iterator[tuple[str, str]]:
             yield (following if re.match(r"\w+: [^\n]*$", following) else ""), text
         elif re.search(r"\d[-:./]\d|\d{9}", text + following):
             yield "", f"time;kW\n{text};1\n{following};2,5\n"
+    day = "300,20260114," + "0.5," * 24
+    nem12 = f"100,NEM12\n200,N1,E1,E1,E1,,M,kWh,60,\n{day}V\n400,1,2,N\n200,N1,E2,E2,E2,,M,Wh,60,\n{day}S14\n900\n"
+    yield 'column: "E1"', nem12
+    totals = "".join(f"2026-01-14 {hour:02}:00,{(9990 + hour) % 10000},{hour % 20}\n" for hour in range(24))
+    yield 'columns: ["*"], running_total: true', f"time,T1 kWh,T2 kWh\n{totals}"
+    minutes = [*range(0, 600, 60), *range(600, 750, 15)]
+    yield "", "end,Wh\n" + "".join(f"2026-01-14 {at // 60:02}:{at % 60:02},100\n" for at in minutes)
+    yield 'columns: ["*"]', "time,day_kwh,night_kwh\n00:00,,1\n01:00,2,\n02:00,,1\n"
     for text in texts("scenarios/*.csv", f"{SHARED}/profiles/*.csv", f"{SHARED}/profiles/uci*"):
         for column in "34":
             yield f'column: "{column}", time_zone: "Europe/Berlin"', "\n".join(text.splitlines()[:12])

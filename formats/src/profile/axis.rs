@@ -8,8 +8,12 @@ use crate::table::names::{among, words};
 use crate::table::number::either_mark;
 use crate::table::stamp::{self, DAY, Day, HOUR, MINUTE, SECOND, Stamp};
 
-const START_WORDS: &str = "start starting begin beginning beginn from von ab";
-const END_WORDS: &str = "end ending ende to bis he until";
+const START_WORDS: &str =
+    "start starting begin beginning beginn from von ab van fra från début debut desde inizio alkuaika";
+const END_WORDS: &str = "end ending ende to bis he until tot til till fin hasta eind einde slutt sluttid loppuaika \
+                         endtime endzeit intervallende";
+/// Times at which a row was written, not measured.
+const RECORD_WORDS: &str = "revision revised updated modified created exported registreringstidspunkt";
 const HOUR_WORDS: &str = "hour hours hr he h stunde hora ora heure uur godzina";
 const PERIOD_WORDS: &str = "period periode periodo interval intervall sp slot quarter viertelstunde isp ptu";
 
@@ -90,8 +94,15 @@ impl Axis {
                 .iter()
                 .filter(|column| column.kind == Kind::Time || value.is_none_or(|value| value.index != column.index))
         };
-        let found: Vec<TimeColumn> =
+        let mut found: Vec<TimeColumn> =
             free().filter_map(|column| TimeColumn::detect(layout, column, settings, is_named(column.index))).collect();
+        let is_of_record =
+            |time: &TimeColumn| !is_named(time.index) && layout.columns[time.index].mentions(RECORD_WORDS);
+        if found.iter().any(|time| time.has_date && !is_of_record(time))
+            && found.iter().any(|time| time.varies && !is_of_record(time))
+        {
+            found.retain(|time| !is_of_record(time));
+        }
         let best = |keep: &dyn Fn(&TimeColumn) -> bool| {
             let rank = |time: &TimeColumn| {
                 let column = &layout.columns[time.index];
@@ -138,7 +149,10 @@ impl Axis {
         let mut axis = Self::new(layout, dates, clocks);
         if let Some(start) = axis.main_column().filter(|_| !axis.marks_ends) {
             let is_end = |time: &TimeColumn| {
-                layout.columns[time.index].mentions(END_WORDS) && time.has_clock && !time.is_elapsed()
+                layout.columns[time.index].mentions(END_WORDS)
+                    && time.has_clock
+                    && (time.varies || !start.varies)
+                    && !time.is_elapsed()
             };
             axis.ends = found.iter().copied().filter(is_end).find(|time| time.index > start.index);
         }
@@ -176,7 +190,9 @@ impl Axis {
             }
             _ => Scale::Calendar,
         };
-        let marks_ends = last.is_some_and(|column| column.mentions(END_WORDS) && !column.mentions(START_WORDS));
+        let marks_ends = last.is_some_and(|column| {
+            (column.mentions(END_WORDS) || layout.titles_say_ends) && !column.mentions(START_WORDS)
+        });
         Self { dates, clocks, ends: None, per_hour, scale, marks_ends, columns }
     }
 

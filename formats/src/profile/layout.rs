@@ -2,15 +2,18 @@
 
 use gridbit_engine::Time;
 
-use super::{Error, Unit};
+use super::nem12::Origin;
+use super::{Error, Unit, stated};
 use crate::table::grid::{Grid, Record};
 use crate::table::messages::quoted;
 use crate::table::names::{among, key, words};
 use crate::table::{number, stamp};
 
 const MOST_HEADER_ROWS: usize = 3;
-/// What a column or a title row that states the unit is called.
-pub(super) const UNIT_LABELS: &str = "unit units uom unitofmeasure unitofmeasurement einheit maßeinheit unité";
+/// Columns whose numbers name a meter.
+const IDENTIFIERS: &str = "nmi mprn mpan esiid ean eancode prm identifiantprm meterserialnumber serialnumber accountnumber mittauspisteentunnus";
+/// Parts of words that name a column of times.
+const TIME_STEMS: [&str; 8] = ["time", "date", "datum", "zeit", "stamp", "start", "fecha", "tijd"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
@@ -83,6 +86,12 @@ pub(super) struct Layout {
     pub(super) sample: Vec<Record>,
     /// What title rows such as `Unit: kWh` say.
     pub(super) titled_units: Vec<String>,
+    /// Whether a title row says that times are the ends of intervals.
+    pub(super) titles_say_ends: bool,
+    /// The first line above the header that has a time and a number where the data have them.
+    pub(super) data_above: Option<usize>,
+    /// Where the rows come from, if the table was rewritten from NEM12.
+    pub(super) origin: Option<Origin>,
 }
 
 impl Layout {
@@ -94,8 +103,10 @@ impl Layout {
         })?;
         let sample = head.split_off(first);
         let header = header_rows(&head, &column_kinds);
+        let shift = usize::from(lacks_first_name(header, &sample, &column_kinds));
+        let data_above = data_among(&head[..head.len() - header.len()], &column_kinds);
         // Text that is wider than its header is refused row by row, but a sheet's cells cannot have shifted.
-        if let Some(width) = header.iter().map(Record::width).max() {
+        if let Some(width) = header.iter().map(|record| record.width() + shift).max() {
             column_kinds
                 .resize(if grid.sheet.is_some() { width.max(column_kinds.len()) } else { width }, Kind::Missing);
         }
@@ -108,10 +119,10 @@ impl Layout {
             let names_groups =
                 row + 1 < header.len() && !is_units_row(record) && record.cells().skip(2).any(|cell| !cell.is_empty());
             let mut group = "";
-            for column in &mut columns {
+            for (place, column) in columns.iter_mut().skip(shift).enumerate() {
                 // The name of a group stands once, above the first of its columns.
-                if !record.cell(column.index).is_empty() || !names_groups {
-                    group = record.cell(column.index);
+                if !record.cell(place).is_empty() || !names_groups {
+                    group = record.cell(place);
                 }
                 if !group.is_empty() {
                     column.headings.push(group.split(char::is_control).collect::<Vec<_>>().join(" "));
@@ -121,7 +132,26 @@ impl Layout {
                 }
             }
         }
-        Ok(Self { columns, sample, titled_units: head.iter().filter_map(titled_unit).collect() })
+        for column in columns.iter_mut().filter(|column| column.kind == Kind::Number) {
+            if column.index < shift || column.is_called(IDENTIFIERS) {
+                column.kind = Kind::Text;
+            }
+        }
+        let (titled_units, titles_say_ends) = (stated::titled_units(&head), stated::titles_say_ends(&head));
+        Ok(Self { columns, sample, titled_units, titles_say_ends, data_above, origin: None })
+    }
+
+    /// Whether a row has the first row's labels, and nothing but a time or nothing in place of its times.
+    pub(super) fn is_labelled_as_data(&self, record: &Record) -> bool {
+        let first = &self.sample[0];
+        let is_alike = |column: &Column| match (column.kind, record.cell(column.index)) {
+            (Kind::Text, cell) => cell == first.cell(column.index),
+            (Kind::Time, cell) => !cell.starts_with(char::is_alphabetic),
+            _ => true,
+        };
+        first.is_total()
+            && self.columns.iter().any(|column| column.kind == Kind::Time)
+            && self.columns.iter().all(is_alike)
     }
 
     pub(super) fn first_line(&self) -> usize {
@@ -211,7 +241,10 @@ fn header_rows<'a>(above: &'a [Record], columns: &[Kind]) -> &'a [Record] {
         let is_narrower = record.width() < below.width() && !record.cell(0).is_empty() && !below.cell(0).is_empty();
         let is_pair = record.cells().skip(2).all(str::is_empty);
         let is_detail = record.cell(0).ends_with(':') || (is_pair && (has_figure || is_narrower));
-        let belongs = columns.len() > 1 || is_units_row(below);
+        // Or they come as a table of their own, which is wider than this one.
+        let data_width = columns.iter().rposition(|kind| *kind != Kind::Missing).map_or(0, |last| last + 1);
+        let is_wider = filled_width(record) > filled_width(below).max(data_width) + 1;
+        let belongs = (columns.len() > 1 && !is_wider) || is_units_row(below);
         if record.line + 1 != below.line || !names_columns(record) || is_detail || !belongs {
             break;
         }
@@ -226,8 +259,29 @@ fn is_units_row(record: &Record) -> bool {
     record.cells().any(is_unit)
 }
 
-fn titled_unit(record: &Record) -> Option<String> {
-    let cells: Vec<&str> =
-        record.cells().flat_map(|cell| cell.split([':', '='])).filter(|cell| !cell.is_empty()).collect();
-    cells.windows(2).find(|pair| among(&key(pair[0]), UNIT_LABELS)).map(|pair| pair[1].to_owned())
+fn filled_width(record: &Record) -> usize {
+    (0..record.width()).rfind(|column| !record.cell(*column).is_empty()).map_or(0, |last| last + 1)
+}
+
+/// Whether each row starts with a name that the header lacks, as R writes it. A decimal comma also makes a row one
+/// cell wider, so the header must name the times one place to their left.
+fn lacks_first_name(header: &[Record], sample: &[Record], columns: &[Kind]) -> bool {
+    let [header] = header else { return false };
+    let names_time = |place: usize| TIME_STEMS.iter().any(|stem| key(header.cell(place)).contains(stem));
+    let is_time = |kind: &Kind| *kind == Kind::Time;
+    let times = columns.iter().position(is_time).zip(columns.iter().rposition(is_time));
+    sample.iter().all(|record| record.width() == header.width() + 1)
+        && columns.last() != Some(&Kind::Missing)
+        && times.is_some_and(|(first, last)| first > 0 && names_time(first - 1) && !names_time(last))
+}
+
+fn data_among(titles: &[Record], columns: &[Kind]) -> Option<usize> {
+    let time = columns.iter().position(|kind| *kind == Kind::Time)?;
+    let has_number = |record: &Record| {
+        (0..columns.len()).any(|column| columns[column] == Kind::Number && number::is_number(record.cell(column)))
+    };
+    titles
+        .iter()
+        .find(|record| Kind::of(record.cell(time)) == Kind::Time && has_number(record))
+        .map(|record| record.line)
 }

@@ -33,11 +33,14 @@ pub(super) struct Local {
 }
 
 pub(super) fn arrange(
-    entries: Vec<Entry>,
+    mut entries: Vec<Entry>,
     scale: Scale,
     settings: &Settings,
     notes: &mut Remarks,
 ) -> Result<Local, Error> {
+    if scale == Scale::Calendar {
+        close_days_at_midnight(&mut entries, notes);
+    }
     let order = settle_order(&entries, settings, notes)?;
     let step = settings.step.map(|step| step.nanos() as i64);
     let first_number = i64::from(entries.iter().all(|entry| clock(entry) != 0));
@@ -91,6 +94,32 @@ pub(super) fn arrange(
         return Err(goes_back(&pair[1]));
     }
     Ok(Local { samples, order, period, runs_to_24 })
+}
+
+/// Makes 24:00 of a 00:00 that follows on from the last times of its own date, whichever way the rows run.
+fn close_days_at_midnight(entries: &mut [Entry], notes: &mut Remarks) {
+    let mut first_line = None;
+    for row in 0..entries.len() {
+        let time = entries[row].time;
+        if time.stamp.clock != Some(0) || time.length_s > 0 {
+            continue;
+        }
+        let before_midnight = |rows: isize| {
+            let other = entries.get(row.checked_add_signed(rows)?)?;
+            (other.time.stamp.day == time.stamp.day).then(|| DAY - clock(other))
+        };
+        let leads_up = |way: isize| {
+            before_midnight(way)
+                .is_some_and(|step| (1..=HOUR).contains(&step) && before_midnight(2 * way) == Some(2 * step))
+        };
+        if leads_up(-1) || leads_up(1) {
+            entries[row].time.stamp.clock = Some(DAY);
+            first_line = first_line.or(Some(entries[row].line));
+        }
+    }
+    if let Some(line) = first_line {
+        notes.note(format!("00:00 comes last in its day, first at line {line}, and is read as 24:00"));
+    }
 }
 
 fn settle_order(entries: &[Entry], settings: &Settings, notes: &mut Remarks) -> Result<Option<DateOrder>, Error> {

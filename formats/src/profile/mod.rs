@@ -9,13 +9,18 @@ pub(crate) mod calendar;
 mod layout;
 pub(crate) mod list;
 mod local;
+mod nem12;
 mod points;
 mod reading;
+mod registers;
+mod resolution;
 mod resolve;
 mod rows;
+mod running_total;
 mod select;
 mod settings;
 mod spacing;
+mod stated;
 mod time_column;
 mod timeline;
 mod unit;
@@ -36,7 +41,6 @@ pub use unit::Unit;
 
 use crate::table::Remarks;
 pub use crate::table::date_order::DateOrder;
-use crate::table::grid::Grid;
 pub use crate::table::messages::Error;
 use crate::table::messages::quoted;
 pub use crate::table::number::Decimal;
@@ -55,8 +59,7 @@ pub struct Profile {
 /// Reads the profile at `path`; `settings.file` is not looked at.
 pub fn read(path: &Path, settings: &Settings) -> Result<Profile, Error> {
     check(settings)?;
-    let (sheet, separator) = (settings.sheet.as_deref(), settings.separator.as_deref());
-    let (grid, plan) = Grid::open(path, sheet, separator, |grid| Plan::new(grid, settings))?;
+    let (grid, plan) = nem12::open(path, settings)?;
     let mut notes = Remarks::default();
     let column = &plan.layout.columns[plan.values[0]];
     if let Some(name) =
@@ -78,9 +81,6 @@ pub fn read(path: &Path, settings: &Settings) -> Result<Profile, Error> {
     let (first, samples) = (&timeline.samples[0], valued().count());
     let (peak_sample, peak) = valued().rev().max_by(|one, other| one.1.total_cmp(&other.1)).unwrap_or((first, 0.0));
     let values = || valued().map(|(_, value)| value);
-    if unit.is_some_and(Unit::is_energy) && samples >= 24 && values().is_sorted() && values().next() < Some(peak) {
-        notes.warn("the values never fall, like a meter's running total, but are read as energy per step".into());
-    }
     let names = |columns: &[usize]| columns.iter().map(|column| plan.layout.columns[*column].name()).collect();
     let reading = Reading {
         samples,

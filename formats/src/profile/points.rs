@@ -103,14 +103,15 @@ impl Profile {
             && self.timeline.step < DAY
             && last.at > samples[0].at
             && (last.at - samples[0].at) % DAY == 0;
-        if closes_a_day { to_last } else { to_last + self.step() }
+        if closes_a_day { to_last } else { to_last + span(0, self.timeline.last_step) }
     }
 
     /// The stretches between its [`points`](Self::points) in which values are missing.
     pub fn gaps(&self) -> Vec<Range<Time>> {
         let (samples, step) = (&self.timeline.samples, self.timeline.step);
         // In a list of corners, written by hand, no row is missing.
-        let is_logged = is_even(samples, step) && (samples.len() >= 24 || self.timeline.clock().is_some());
+        let is_regular = is_even(samples, step) || samples.iter().all(|sample| sample.length_s > 0);
+        let is_logged = is_regular && (samples.len() >= 24 || self.timeline.clock().is_some());
         let (mut gaps, mut covered_to, mut has_blank) = (Vec::new(), samples[0].at, false);
         for (row, sample) in samples.iter().enumerate() {
             if sample.value.is_none() {

@@ -108,6 +108,25 @@ impl Resolver<'_> {
     }
 }
 
+/// The error to give in place of `error`, if its row lies in an hour that other zones repeat and `zone` does not.
+pub(super) fn blame_zone(error: Error, local: &Local, zone: &Zone) -> Error {
+    let step = local.period.or_else(|| typical_step(&local.samples)).filter(|step| *step <= HOUR);
+    let comes_again = |pair: &&[Sample]| (0..=HOUR).contains(&(pair[0].at - pair[1].at));
+    let repeats_in = |zone: &Zone, at: i64| {
+        [0, step.unwrap_or(0)].iter().any(|lead| matches!(zone.shows(at - lead), Shown::Twice(..)))
+    };
+    let faulty = local.samples.iter().find(|sample| Some(sample.line) == error.line && step.is_some());
+    // Several series in one file repeat every time, not one hour a year.
+    let is_rare = local.samples.windows(2).filter(comes_again).count() * 4 < local.samples.len();
+    let Some(sample) = faulty.filter(|sample| is_rare && !repeats_in(zone, sample.at)) else { return error };
+    let Some(other) = Zone::likely().into_iter().find(|other| repeats_in(other, sample.at)) else { return error };
+    let (time, name, other) = (date_time_text(sample.at, None), zone.name(), other.name());
+    let cause =
+        format!("the local time {time} is repeated, as when clocks go back in {other}, but in {name} they do not then");
+    Error::new(cause, format!("set `time_zone` (--time-zone) to the file's own zone, such as \"{other}\""))
+        .at(sample.line)
+}
+
 /// Without a zone, an hour that is absent or repeated on the very night that clocks change cannot be judged.
 fn refuse_clock_changes(local: &Local, lead: i64) -> Result<(), Error> {
     if let Some(sample) =

@@ -5,9 +5,10 @@ use gridbit_input::figure::counted;
 use gridbit_input::memory;
 
 use super::axis::{Axis, RowTime, Scale};
-use super::layout::{Kind, Layout, UNIT_LABELS};
+use super::layout::Layout;
+use super::registers::Registers;
 use super::unit::ForeignUnit;
-use super::{Decimal, Error, Settings, Unit, select, time_column};
+use super::{Decimal, Error, Settings, Unit, select, stated, time_column};
 use crate::table::Remarks;
 use crate::table::grid::{Grid, Record};
 use crate::table::messages::quoted;
@@ -32,6 +33,7 @@ pub(super) struct Plan {
     /// Columns, and the text that a row must have in each.
     filters: Vec<(usize, String)>,
     unit_column: Option<usize>,
+    pub(super) registers: Option<Registers>,
 }
 
 impl Plan {
@@ -51,13 +53,9 @@ impl Plan {
             Some(columns) => columns.iter().map(|(column, _)| *column).collect(),
             None => select::value_columns(&layout, settings, &taken)?,
         };
-        let unit_columns =
-            || layout.columns.iter().filter(|column| column.kind == Kind::Text && column.is_called(UNIT_LABELS));
-        let unit_column = unit_columns()
-            .find(|column| column.index > values[0])
-            .or(unit_columns().next_back())
-            .map(|column| column.index);
-        Ok(Self { layout, axis, values, filters, unit_column })
+        let unit_column = stated::unit_column(&layout, &layout.columns[values[0]]);
+        let registers = if axis.across().is_none() { Registers::find(grid, &layout, &values)? } else { None };
+        Ok(Self { layout, axis, values, filters, unit_column, registers })
     }
 
     /// The unit that the table states for the values.
@@ -85,8 +83,16 @@ impl Plan {
     }
 
     fn unit_cell(&self) -> Option<&str> {
-        let kept = self.layout.sample.iter().find(|record| passes(record, &self.filters))?;
-        Some(kept.cell(self.unit_column?))
+        let kept = self.layout.sample.iter().filter(|record| passes(record, &self.filters));
+        kept.clone()
+            .find_map(|record| self.unit_in(record))
+            .or_else(|| Some(kept.clone().next()?.cell(self.unit_column?)))
+    }
+
+    /// A row without a value has no unit, whatever stands in its place.
+    fn unit_in<'a>(&self, record: &'a Record) -> Option<&'a str> {
+        let has_value = || self.values.iter().any(|column| number::is_number(record.cell(*column)));
+        Some(record.cell(self.unit_column?)).filter(|cell| !number::is_missing(cell) && has_value())
     }
 }
 
@@ -219,11 +225,14 @@ impl Reader<'_> {
             }
             return Ok(());
         }
-        let mut sum = Some(0.0);
+        let (mut sum, mut filled) = (0.0, 0);
         for column in &self.plan.values {
-            sum = sum.zip(self.value(record, *column)?).map(|(sum, value)| sum + value);
+            if let Some(value) = self.value(record, *column)? {
+                (sum, filled) = (sum + value, filled + 1);
+            }
         }
-        self.push(Entry { line: record.line, time, value: sum })
+        let needed = self.plan.registers.map_or(self.plan.values.len(), |registers| registers.in_force);
+        self.push(Entry { line: record.line, time, value: (filled >= needed).then_some(sum) })
     }
 
     fn push(&mut self, entry: Entry) -> Result<(), Error> {
@@ -246,7 +255,9 @@ impl Reader<'_> {
 
     fn leave_out(&mut self, record: &Record, time_cell: &str) -> Result<(), Error> {
         let has_value = self.plan.values.iter().any(|column| number::is_number(record.cell(*column)));
-        if has_value && !record.is_total() {
+        // Where the rows of data are themselves labelled as totals, the label tells nothing.
+        let is_total = record.is_total() && !self.plan.layout.is_labelled_as_data(record);
+        if has_value && !is_total {
             let error = time_column::unreadable(time_cell).at(record.line);
             if time_cell.contains(|c: char| c.is_ascii_digit()) {
                 return Err(error);
@@ -258,11 +269,9 @@ impl Reader<'_> {
     }
 
     fn check_unit(&mut self, record: &Record) -> Result<(), Error> {
-        let Some(cell) = self.plan.unit_column.map(|column| record.cell(column)).filter(|cell| !cell.is_empty()) else {
-            return Ok(());
-        };
+        let Some(cell) = self.plan.unit_in(record) else { return Ok(()) };
         let unit = self.unit.get_or_insert_with(|| cell.to_owned());
-        if unit.eq_ignore_ascii_case(cell) {
+        if stated::is_same_unit(unit, cell) {
             return Ok(());
         }
         let cause = format!("the unit changes from {} to {}", quoted(unit), quoted(cell));

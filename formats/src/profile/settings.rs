@@ -24,6 +24,8 @@ pub struct Settings {
     pub only: BTreeMap<String, String>,
     /// The unit of the values.
     pub unit: Option<Unit>,
+    /// Whether energy is a meter's running total. By default, the values show it.
+    pub running_total: Option<bool>,
     /// A factor on the values, after their unit is converted.
     pub scale: Option<f64>,
     /// Whether the profile starts again when it ends.

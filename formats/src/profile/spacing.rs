@@ -124,7 +124,7 @@ pub(super) fn is_even(samples: &[Sample], step: i64) -> bool {
 }
 
 pub(super) fn gaps(samples: &[Sample], step: i64, settings: &Settings, notes: &mut Remarks) -> Result<Gaps, Error> {
-    if !is_even(samples, step) {
+    if !is_even(samples, step) && samples.iter().any(|sample| sample.length_s == 0) {
         notes.note(format!("the rows are unevenly spaced; the median step is {}", span(0, step)));
     }
     let mut gaps = Gaps::default();

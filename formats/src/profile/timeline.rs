@@ -8,16 +8,22 @@ use super::calendar::clock_in;
 use super::local::{self, Local, Sample};
 use super::rows::{Entry, Plan};
 use super::zone::{Shown, Zone, date_time_text};
-use super::{DateOrder, Error, Settings, Stamps, resolve, spacing};
+use super::{DateOrder, Error, Settings, Stamps, Unit, resolution, resolve, running_total, spacing};
 use crate::table::messages::quoted;
-use crate::table::stamp::{self, ASSUMED_YEAR, DAY, Dash, SECOND};
+use crate::table::stamp::{self, ASSUMED_YEAR, DAY, Dash, HOUR, SECOND};
 use crate::table::{Remarks, date_order};
+
+/// Names of values that are more often energy than power.
+const ENERGY_WORDS: &str =
+    "consumption usage consumo consommation verbrauch verbruik forbruk förbrukning kulutus volume";
 
 #[derive(Clone, Debug)]
 pub(super) struct Timeline {
     /// In strictly increasing order; at least one has a value.
     pub(super) samples: Vec<Sample>,
     pub(super) step: i64,
+    /// The time that the last value covers.
+    pub(super) last_step: i64,
     /// Whether the times show that a row stands for an interval.
     pub(super) has_intervals: bool,
     /// The same, but for rows without times, which may as well be samples.
@@ -31,7 +37,7 @@ pub(super) struct Timeline {
 
 impl Timeline {
     pub(super) fn new(
-        entries: Vec<Entry>,
+        mut entries: Vec<Entry>,
         plan: &Plan,
         settings: &Settings,
         notes: &mut Remarks,
@@ -40,6 +46,13 @@ impl Timeline {
             let cause = format!("column {} has no values", plan.layout.columns[plan.values[0]].quoted());
             return Err(Error::new(cause, "choose another `column`, or export the file again"));
         }
+        if let Some(origin) = &plan.layout.origin {
+            origin.trace(&mut entries, &plan.values, notes);
+        }
+        if let Some(line) = plan.layout.data_above {
+            notes.warn(format!("line {line} has a time and a number, but lies above the table and is left out"));
+        }
+        plan.registers.iter().for_each(|registers| registers.remark(notes));
         let scale = plan.axis.scale;
         let is_dated = matches!(scale, Scale::Calendar | Scale::Periods { .. });
         let set_zone = settings.time_zone.as_deref().map(Zone::named).transpose()?;
@@ -64,24 +77,37 @@ impl Timeline {
         let has_ranges = local.samples.iter().any(|sample| sample.length_s > 0);
         let seem_ends = (plan.axis.marks_ends || local.runs_to_24) && !has_ranges;
         let marks_ends = local.period.is_none() && settings.stamps.map_or(seem_ends, |stamps| stamps == Stamps::End);
-        let (samples, marks_ends) = match in_order(&local, zone, is_dated, marks_ends, settings, notes) {
+        let blamed = |error| zone.iter().fold(error, |error, zone| resolve::blame_zone(error, &local, zone));
+        let (mut samples, marks_ends) = match in_order(&local, zone, is_dated, marks_ends, settings, notes) {
             Ok(samples) => (samples, marks_ends),
             // Times that mark ends meet a clock change one row later than times that mark starts.
-            Err(error) if zone.is_some() && settings.stamps.is_none() && local.period.is_none() && !has_ranges => {
-                (in_order(&local, zone, is_dated, !marks_ends, settings, notes).map_err(|_| error)?, !marks_ends)
-            }
-            Err(error) => return Err(error),
+            Err(error) if zone.is_some() && settings.stamps.is_none() && local.period.is_none() && !has_ranges => (
+                in_order(&local, zone, is_dated, !marks_ends, settings, notes).map_err(|_| blamed(error))?,
+                !marks_ends,
+            ),
+            Err(error) => return Err(blamed(error)),
         };
         if marks_ends {
             notes.note("each time marks the end of its interval; times shown here, and `start`, are the starts".into());
         }
-        let step = spacing::step(&samples, local.period, settings)?;
         let states_intervals = has_ranges || marks_ends || local.period.is_some() || settings.stamps.is_some();
+        let lead = marks_ends.then(|| lead(&local, settings));
+        let (step, last_step) = settle_lengths(&mut samples, &local, lead, states_intervals, plan, settings, notes)?;
         let has_intervals = states_intervals || scale == Scale::Rows;
         let zone = set_zone.or(usual_zone).or(header_zone).filter(|_| is_dated);
-        let timeline =
-            Self { samples, step, has_intervals, states_intervals, lacks_year, order: local.order, zone, scale };
+        let timeline = Self {
+            samples,
+            step,
+            last_step,
+            has_intervals,
+            states_intervals,
+            lacks_year,
+            order: local.order,
+            zone,
+            scale,
+        };
         timeline.note_clock_changes(notes);
+        timeline.note_if_ends_are_likely(notes);
         Ok(timeline)
     }
 
@@ -103,6 +129,17 @@ impl Timeline {
                 let start = WallTime::dated(first.at + i64::from(first_s) * SECOND);
                 Some(Clock { start, offset_s: first.offset_s, changes: changed.filter_map(change).collect() })
             }
+        }
+    }
+
+    /// Whole days from one step after midnight up to midnight are a sign of ends, but no proof.
+    fn note_if_ends_are_likely(&self, notes: &mut Remarks) {
+        let clock =
+            |sample: &Sample| (sample.at + i64::from(self.offset_s(sample).unwrap_or(0)) * SECOND).rem_euclid(DAY);
+        let spans_days = clock(&self.samples[0]) == self.step && self.samples.last().map(clock) == Some(0);
+        if self.scale == Scale::Calendar && !self.states_intervals && spans_days {
+            let text = "the rows run from one step after midnight up to midnight";
+            notes.note(format!("{text}; if each time marks the end of its interval, set `stamps: End`"));
         }
     }
 
@@ -198,6 +235,67 @@ fn lacks_year(first: &Entry, plan: &Plan) -> bool {
         && !plan.axis.columns.iter().any(names_it)
 }
 
+/// Finds the time that each value covers, after turning a running total into energies. Returns the usual time, and the
+/// last value's. `lead` is how far the rows were moved back from times that mark ends.
+fn settle_lengths(
+    samples: &mut Vec<Sample>,
+    local: &Local,
+    lead: Option<i64>,
+    states_intervals: bool,
+    plan: &Plan,
+    settings: &Settings,
+    notes: &mut Remarks,
+) -> Result<(i64, i64), Error> {
+    let unit = settings.unit.or_else(|| plan.stated_unit().ok().flatten());
+    let is_energy = unit.is_some_and(Unit::is_energy);
+    let mentions = |list: &str| plan.values.iter().all(|column| plan.layout.columns[*column].mentions(list));
+    let last_length = |samples: &[Sample], step: i64| {
+        samples.iter().rfind(|sample| sample.value.is_some()).map_or(step, |last| i64::from(last.length_s) * SECOND)
+    };
+    if plan.layout.origin.is_none()
+        && running_total::applies(samples, unit, mentions(running_total::NAMES), settings, notes)?
+    {
+        if plan.registers.is_some() {
+            let cause = "the columns are running totals, and blank by turns, so their sum is no total";
+            return Err(Error::new(cause, "export every register's reading in every row"));
+        }
+        let step = spacing::step(samples, local.period, settings)?;
+        // In a row that stands for an interval, the total is the one at its end.
+        for row in (0..samples.len()).filter(|_| states_intervals) {
+            let (sample, next) = (&samples[row], samples.get(row + 1));
+            let length = spacing::own_length(sample, next, step).unwrap_or(step);
+            let length = next.map_or(length, |next| length.min(next.at - sample.at));
+            samples[row].at += lead.unwrap_or(length);
+        }
+        running_total::to_intervals(samples, step, settings, notes)?;
+        return Ok((step, last_length(samples, step)));
+    }
+    let set_step = settings.step.map(|step| step.nanos() as i64);
+    let lack_lengths = local.period.is_none() && samples.iter().all(|sample| sample.length_s == 0);
+    if lack_lengths
+        && (is_energy || lead.is_some())
+        && resolution::give_lengths(samples, lead, set_step, is_energy, notes)
+    {
+        let step = set_step.map_or_else(|| spacing::step(samples, None, settings), Ok)?;
+        return Ok((step, last_length(samples, step)));
+    }
+    let step = spacing::step(samples, local.period, settings)?;
+    let seems_energy = plan.axis.across().is_some() || mentions(ENERGY_WORDS);
+    if seems_energy && unit.is_none() && settings.scale.is_none() && step < HOUR && plan.foreign_unit().is_none() {
+        let times = HOUR as f64 / step as f64;
+        notes.warn(format!(
+            "such values are often kWh per step, and the power is then {times:.0} times as high; set `unit`"
+        ));
+    }
+    Ok((step, step))
+}
+
+/// How far a time that marks an end lies after the start of its interval.
+fn lead(local: &Local, settings: &Settings) -> i64 {
+    let step = spacing::typical_step(&local.samples).or(settings.step.map(|step| step.nanos() as i64));
+    step.unwrap_or(0).min(366 * DAY)
+}
+
 fn in_order(
     local: &Local,
     zone: Option<&Zone>,
@@ -206,12 +304,7 @@ fn in_order(
     settings: &Settings,
     notes: &mut Remarks,
 ) -> Result<Vec<Sample>, Error> {
-    let lead = if marks_ends {
-        spacing::typical_step(&local.samples).or(settings.step.map(|step| step.nanos() as i64))
-    } else {
-        None
-    };
-    let lead = lead.unwrap_or(0).min(366 * DAY);
+    let lead = if marks_ends { lead(local, settings) } else { 0 };
     memory::claim(size_of_val(&local.samples[..]))?;
     let mut samples = match is_dated {
         true => resolve::instants(local, zone, lead)?,

@@ -123,6 +123,11 @@ impl Grid {
         Ok(Self { text, separator, encoding, sheet: None })
     }
 
+    /// The same file as other text, whose cells commas separate.
+    pub(crate) fn rewritten(&self, text: String) -> Self {
+        Self { text, separator: b',', encoding: self.encoding, sheet: self.sheet.clone() }
+    }
+
     /// The rows from `first_line` on.
     pub(crate) fn records(&self, first_line: usize) -> Records<'_> {
         Records::new(&self.text, self.separator, first_line)

@@ -4,6 +4,8 @@ mod charging_logs;
 mod clock_changes;
 mod layouts;
 mod lists;
+mod meters;
+mod nem12;
 mod properties;
 mod public_files;
 mod refusals;
