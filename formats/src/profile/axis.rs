@@ -2,7 +2,7 @@
 
 use super::layout::{Column, Kind, Layout};
 use super::time_column::{self, TimeColumn};
-use super::{Error, Settings, select};
+use super::{Error, Settings, Unit, select};
 use crate::table::grid::Record;
 use crate::table::names::{among, words};
 use crate::table::number::either_mark;
@@ -185,7 +185,9 @@ impl Axis {
                 hours: within.is_none()
                     && last.is_some_and(|column| column.mentions(HOUR_WORDS) && !column.mentions("half quarter")),
             },
-            (_, Clocks::Across(columns)) if stamp::parse_any(&layout.columns[columns[0].0].name()).is_none() => {
+            (_, Clocks::Across(columns))
+                if stamp::parse_any(without_unit(&layout.columns[columns[0].0].name())).is_none() =>
+            {
                 Scale::Periods { hours: false }
             }
             _ => Scale::Calendar,
@@ -290,7 +292,7 @@ impl Clocks {
     /// Times of day or numbered periods in the header.
     fn across(layout: &Layout, settings: &Settings) -> Option<Self> {
         let time_of = |column: &Column| {
-            let heading = column.headings.last()?;
+            let heading = without_unit(column.headings.last()?);
             if let Some((start, end)) = stamp::parse_any(heading) {
                 return start.day.is_none().then(|| (column.index, RowTime::new(start, end)));
             }
@@ -344,6 +346,12 @@ impl Clocks {
         let column = named.or(period.filter(|_| within.is_none())).or(hour).or(by_time.filter(|_| minute.is_none()))?;
         Some(Self::Numbered { column: column.index, within: within.map(|column| column.index) })
     }
+}
+
+/// `00:30` of `00:30 (kWh)`.
+fn without_unit(heading: &str) -> &str {
+    let is_unit = |(_, rest): &(&str, &str)| rest.trim_end_matches([')', ']']).parse::<Unit>().is_ok();
+    heading.rsplit_once(['(', '[']).filter(is_unit).map_or(heading, |(name, _)| name.trim_end())
 }
 
 /// A whole number, also as `HE01`, as `2*` for a repeated hour, or as `00-01` for the first.

@@ -264,7 +264,7 @@ fn filled_width(record: &Record) -> usize {
 }
 
 /// Whether each row starts with a name that the header lacks, as R writes it. A decimal comma also makes a row one
-/// cell wider, so the header must name the times one place to their left.
+/// cell wider, so the header must name the times one place to their left, or a unit above them.
 fn lacks_first_name(header: &[Record], sample: &[Record], columns: &[Kind]) -> bool {
     let [header] = header else { return false };
     let names_time = |place: usize| TIME_STEMS.iter().any(|stem| key(header.cell(place)).contains(stem));
@@ -272,7 +272,13 @@ fn lacks_first_name(header: &[Record], sample: &[Record], columns: &[Kind]) -> b
     let times = columns.iter().position(is_time).zip(columns.iter().rposition(is_time));
     sample.iter().all(|record| record.width() == header.width() + 1)
         && columns.last() != Some(&Kind::Missing)
-        && times.is_some_and(|(first, last)| first > 0 && names_time(first - 1) && !names_time(last))
+        && times.is_some_and(|(first, last)| {
+            !names_time(last)
+                && match first {
+                    0 => Unit::named_in(header.cell(0)).is_some(),
+                    _ => names_time(first - 1),
+                }
+        })
 }
 
 fn data_among(titles: &[Record], columns: &[Kind]) -> Option<usize> {

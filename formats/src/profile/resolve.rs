@@ -118,7 +118,10 @@ pub(super) fn blame_zone(error: Error, local: &Local, zone: &Zone) -> Error {
     let faulty = local.samples.iter().find(|sample| Some(sample.line) == error.line && step.is_some());
     // Several series in one file repeat every time, not one hour a year.
     let is_rare = local.samples.windows(2).filter(comes_again).count() * 4 < local.samples.len();
-    let Some(sample) = faulty.filter(|sample| is_rare && !repeats_in(zone, sample.at)) else { return error };
+    let is_repeated = |at: i64| local.samples.iter().filter(|sample| sample.at == at).count() > 1;
+    let Some(sample) = faulty.filter(|sample| is_rare && is_repeated(sample.at) && !repeats_in(zone, sample.at)) else {
+        return error;
+    };
     let Some(other) = Zone::likely().into_iter().find(|other| repeats_in(other, sample.at)) else { return error };
     let (time, name, other) = (date_time_text(sample.at, None), zone.name(), other.name());
     let cause =

@@ -261,7 +261,8 @@ fn settle_lengths(
         }
         let step = spacing::step(samples, local.period, settings)?;
         // In a row that stands for an interval, the total is the one at its end.
-        for row in (0..samples.len()).filter(|_| states_intervals) {
+        let names_starts = plan.axis.columns.iter().any(|column| plan.layout.columns[*column].mentions("start"));
+        for row in (0..samples.len()).filter(|_| states_intervals || names_starts) {
             let (sample, next) = (&samples[row], samples.get(row + 1));
             let length = spacing::own_length(sample, next, step).unwrap_or(step);
             let length = next.map_or(length, |next| length.min(next.at - sample.at));

@@ -61,6 +61,7 @@ fn a_running_total_gives_the_energy_between_readings() {
     assert_steady(&total("time,kWh", 193, &gained, ""), 192, 2.0);
     assert_steady(&total("time,Zählerstand kWh", 3, &gained, ""), 2, 2.0);
     assert_steady(&total("time,kWh", 3, &gained, "running_total: true"), 2, 2.0);
+    assert_eq!(total("start,kWh", 97, &|row| 8000.0 + gained(row), "").reading().first_time, "2026-01-14T00:15:00");
     let at_ends = total("end,kWh", 97, &|row| 8000.0 + gained(row), "");
     assert_eq!(at_ends.reading().first_time, "2026-01-14T00:00:00");
 
@@ -124,7 +125,7 @@ fn midnight_at_the_end_of_a_day_is_24_00() {
     let down = format!("date,time,kw\n{}", rows.concat());
     let up = format!("date,time,kw\n{}", rows.into_iter().rev().collect::<String>());
     let expected: Vec<_> = (0..24).map(|hour| (60 * hour, f64::from(hour + 1))).collect();
-    assert_all_give(&expected, &[(&across, ""), (&down, ""), (&up, "")]);
+    assert_all_give(&expected, &[(&across.replace(":00", ":00 (kWh)"), ""), (&across, ""), (&down, ""), (&up, "")]);
     assert_eq!(read(across, "").unwrap().reading().first_time, "2026-01-14T00:00:00");
 }
 
@@ -166,6 +167,7 @@ fn exports_of_many_shapes_give_the_same_power_at_the_same_time() {
             "",
         ),
         ("Fra;Til;KWH 15 Forbruk\n14.01.2026 00:00;14.01.2026 00:15;0,5\n14.01.2026 00:15;14.01.2026 00:30;1\n", ""),
+        ("\"kw\";\"kvar\"\n\"2026-01-14 00:00\";2;7\n\"2026-01-14 00:15\";4;7\n", "column: \"kw\""),
         ("Date de fin;Valeur (W)\n14/01/2026 00:15;2000\n14/01/2026 00:30;4000\n", ""),
     ] {
         assert_all_give(&[(0, 2.0), (15, 4.0)], &[(text, fields)]);
