@@ -104,7 +104,7 @@ pub(crate) fn is_number(text: &str) -> bool {
 
 /// Whether the cell is empty or says that there is no value.
 pub(crate) fn is_missing(text: &str) -> bool {
-    const MARKS: &str = "na n/a n.a. n/e n/v n.v. nd n/d n.d. k.a. nan -nan null nil none missing \
+    const MARKS: &str = "na n/a n.a. n/e n/v n.v. nd n/d n.d. k.a. nan -nan null nil none missing unavailable unknown \
                          #n/a #na #nv #value! #wert! #div/0! #ref! #num! #null! #name? \\n <na>";
     text.chars().all(|c| "-–—?.*".contains(c))
         || text.eq_ignore_ascii_case("no data")

@@ -149,7 +149,8 @@ fn exports_of_many_shapes_give_the_same_power_at_the_same_time() {
         ),
         ("time,zone,load\n2026-01-14 00:00,MW,2\n2026-01-14 00:15,MW,4\n", ""),
         ("time,load,asset\n2026-01-14 00:00,2,Battery 10 kWh\n2026-01-14 00:15,4,Battery 10 kWh\n", ""),
-        ("time,usage,units\n2026-01-14 00:00,0.5,kwh\n2026-01-14 00:15,1,kWh\n2026-01-14 00:30,,unknown\n", ""),
+        ("time,kw\n2026-01-14 00:00,2\n2026-01-14 00:15,4\n2026-01-14 00:30,unavailable\n", ""),
+        ("time,usage,units\n2026-01-14 00:00,0.5,kwh\n2026-01-14 00:15,1,kWh\n2026-01-14 00:30,,no reading\n", ""),
         ("\"time\";\"kw\"\n\"1\";\"2026-01-14 00:00\";2\n\"2\";\"2026-01-14 00:15\";4\n", ""),
         (
             "Van (datum);Van (tijdstip);Tot (datum);Tot (tijdstip);Register;Volume;Eenheid\n\
