@@ -11,6 +11,10 @@ pub const MOST_COLUMNS: usize = 16_384;
 pub const MOST_ROW_BYTES: u64 = 2_000_000;
 /// Sheets of a workbook.
 pub const MOST_SHEETS: usize = 1000;
+/// Meters in one table.
+pub const MOST_METERS: usize = 100_000;
+/// Values of all of them.
+pub const MOST_METER_VALUES: usize = 100_000_000;
 /// Rows of a list of visits.
 pub const MOST_LIST_ROWS: usize = 2_000_000;
 

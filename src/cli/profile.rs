@@ -14,7 +14,7 @@ use crate::{Error, InputError};
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gridbit profile street.csv --column home_kw")]
 pub(super) struct Arguments {
-    /// A CSV or xlsx file
+    /// A CSV, xlsx or Parquet file
     file: PathBuf,
     /// The column, by name or number; needless where there is only one
     #[arg(long, value_name = "NAME")]

@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use gridbit_engine::{Clock, Leg, Time, WallTime};
-use gridbit_formats::profile;
+use gridbit_formats::profile::{self, Remarks};
 use gridbit_formats::visits::{self, Window};
 use gridbit_input::Visit;
-use gridbit_input::settings::{Problem, Raw};
+use gridbit_input::settings::{Problem, Raw, excerpt};
 use gridbit_models::check::{Curve, Profiles, Quantity, Remark};
 use gridbit_powerflow::{Network, Sensed};
 
@@ -23,7 +23,18 @@ type Key = (PathBuf, String, Quantity);
 
 /// The profiles that were read so far. Clones share them, so a sweep reads each file once.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Cache(Arc<Mutex<BTreeMap<Key, Arc<Rows>>>>);
+pub(super) struct Cache {
+    profiles: Arc<Mutex<BTreeMap<Key, Arc<Rows>>>>,
+    /// By the number of users too.
+    meters: Arc<Mutex<BTreeMap<(Key, usize), Arc<Meters>>>>,
+}
+
+/// The meters that a file gives to a group's users, by name.
+#[derive(Debug)]
+struct Meters {
+    rows: Vec<(String, Arc<Rows>)>,
+    remarks: Remarks,
+}
 
 /// What all the inputs of one run are laid on.
 pub(super) struct Frame {
@@ -130,7 +141,7 @@ impl<'a> Files<'a> {
     }
 
     fn rows(&self, key: &Key, settings: &profile::Settings) -> Result<Arc<Rows>, profile::Error> {
-        let mut cache = self.cache.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut cache = self.cache.profiles.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(rows) = cache.get(key) {
             return Ok(rows.clone());
         }
@@ -139,7 +150,38 @@ impl<'a> Files<'a> {
         Ok(cache.entry(key.clone()).or_insert(Arc::new(rows)).clone())
     }
 
-    fn over_run(&self, rows: &Rows, settings: &profile::Settings) -> Result<(Curve, Vec<Remark>), Problem> {
+    fn meters(&self, key: Key, settings: &profile::Settings, users: usize) -> Result<Arc<Meters>, profile::Error> {
+        let (mut cache, key) = (self.cache.meters.lock().unwrap_or_else(PoisonError::into_inner), (key, users));
+        if let Some(meters) = cache.get(&key) {
+            return Ok(meters.clone());
+        }
+        let (path, _, quantity) = &key.0;
+        let (meters, remarks) = profile::read_each(path, settings, users)?;
+        let rows = |meter: profile::Meter| {
+            Rows::new(&meter.profile, *quantity, settings.repeat).map(|rows| (meter.name, Arc::new(rows)))
+        };
+        let rows = meters.into_iter().map(rows).collect::<Result<_, _>>()?;
+        Ok(cache.entry(key).or_insert(Arc::new(Meters { rows, remarks })).clone())
+    }
+
+    fn settings(&self, reference: &Raw, quantity: Quantity) -> Result<(profile::Settings, Key), Problem> {
+        let mut settings: profile::Settings = reference.parse()?;
+        settings.usual_time_zone.clone_from(&self.frame.time_zone);
+        let key = (self.open(&settings.file), format!("{settings:?}"), quantity);
+        Ok((settings, key))
+    }
+
+    /// The curve over the run, or one that stands in for it while the peak day is sought.
+    fn played(&self, rows: &Arc<Rows>, settings: &profile::Settings) -> Result<(Curve, Remarks), Problem> {
+        let Some(survey) = self.frame.peak_day_inputs.as_ref().filter(|_| settings.start.is_none()) else {
+            return self.over_run(rows, settings);
+        };
+        let stand_in = Curve::constant(rows.first_value());
+        survey.borrow_mut().profiles.push((stand_in.clone(), rows.clone()));
+        Ok((stand_in, Remarks::default()))
+    }
+
+    fn over_run(&self, rows: &Rows, settings: &profile::Settings) -> Result<(Curve, Remarks), Problem> {
         let (file, coverage, duration) = (&settings.file, &rows.coverage, self.frame.duration);
         let (mut notes, mut warnings) = (rows.notes.clone(), rows.warnings.clone());
         let (curve, legs, repeats) = match self.frame.place(file, coverage, settings.start.as_deref())? {
@@ -177,29 +219,49 @@ impl<'a> Files<'a> {
             let remedy = "its own `start`, such as \"16h\" or \"0h\", says how far into it the run begins";
             warn(format!("its rows have no clock times, so the first plays at {}; {remedy}", run.start));
         }
-        Ok((curve, remarks(&format!("{file}: "), &notes, &warnings)))
+        Ok((curve, Remarks { notes, warnings }))
     }
 }
 
 impl Profiles for Files<'_> {
     fn curve(&self, reference: &Raw, quantity: Quantity, _: Time) -> Result<(Curve, Vec<Remark>), Problem> {
-        let mut settings: profile::Settings = reference.parse()?;
-        settings.usual_time_zone.clone_from(&self.frame.time_zone);
-        let key = (self.open(&settings.file), format!("{settings:?}"), quantity);
+        let (settings, key) = self.settings(reference, quantity)?;
+        if settings.each.is_some() {
+            let cause = "`each` gives a series to each user of a `BaseLoad`, but one series is needed here";
+            return Err(Problem::new("each", cause, "add the meters up with `sum_over`, or pick one with `only`"));
+        }
         if let Some(curve) = self.curves.borrow().get(&key) {
             return Ok((curve.clone(), Vec::new()));
         }
         let rows = self.rows(&key, &settings).map_err(|error| in_file(&settings.file, "", error))?;
-        let (curve, remarks) = match self.frame.peak_day_inputs.as_ref().filter(|_| settings.start.is_none()) {
-            Some(survey) => {
-                let stand_in = Curve::constant(rows.first_value());
-                survey.borrow_mut().profiles.push((stand_in.clone(), rows));
-                (stand_in, Vec::new())
-            }
-            None => self.over_run(&rows, &settings)?,
-        };
+        let (curve, own) = self.played(&rows, &settings)?;
         self.curves.borrow_mut().insert(key, curve.clone());
-        Ok((curve, remarks))
+        Ok((curve, remarks(&format!("{}: ", settings.file), &own.notes, &own.warnings)))
+    }
+
+    fn curves(
+        &self,
+        reference: &Raw,
+        quantity: Quantity,
+        duration: Time,
+        users: usize,
+    ) -> Result<(Vec<Curve>, Vec<Remark>), Problem> {
+        if reference.parse::<profile::Settings>()?.each.is_none() {
+            return self.curve(reference, quantity, duration).map(|(curve, remarks)| (vec![curve], remarks));
+        }
+        let (settings, key) = self.settings(reference, quantity)?;
+        let meters = self.meters(key, &settings, users).map_err(|error| in_file(&settings.file, "", error))?;
+        let (mut curves, mut of_meters, mut all) = (Vec::new(), Vec::new(), meters.remarks.clone());
+        for (name, rows) in &meters.rows {
+            let (curve, own) = self.played(rows, &settings).map_err(|mut problem| {
+                problem.cause = format!("for meter `{}`, {}", excerpt(name), problem.cause);
+                problem
+            })?;
+            curves.push(curve);
+            of_meters.push((name.clone(), own));
+        }
+        profile::remark_on_meters(&of_meters, &mut all);
+        Ok((curves, remarks(&format!("{}: ", settings.file), &all.notes, &all.warnings)))
     }
 
     fn visits(&self, reference: &Raw) -> Result<(Vec<Visit>, Vec<Remark>), Problem> {

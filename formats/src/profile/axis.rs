@@ -227,6 +227,11 @@ impl Axis {
         }
     }
 
+    /// All the columns that [`read`](Self::read) looks at.
+    pub(super) fn read_columns(&self) -> impl Iterator<Item = usize> {
+        self.columns.iter().copied().chain(self.ends.map(|ends| ends.index))
+    }
+
     /// The columns of a table that has a day in each row, each with its time of day.
     pub(super) fn across(&self) -> Option<&[(usize, RowTime)]> {
         match &self.clocks {

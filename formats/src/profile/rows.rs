@@ -1,14 +1,19 @@
 //! Reads every row's value, and what it says of its time.
 
+use std::collections::HashMap;
+
 use gridbit_input::caps::MOST_PROFILE_ROWS;
 use gridbit_input::figure::counted;
 use gridbit_input::memory;
+use gridbit_input::settings::fits;
 
 use super::axis::{Axis, RowTime, Scale};
-use super::layout::Layout;
+use super::layout::{Kind, Layout};
 use super::registers::Registers;
+use super::select::Meters;
+use super::split::Split;
 use super::unit::ForeignUnit;
-use super::{Decimal, Error, Settings, Unit, select, stated, time_column};
+use super::{Decimal, Error, Settings, Unit, sample, select, stated, time_column};
 use crate::table::Remarks;
 use crate::table::grid::{Grid, Record};
 use crate::table::messages::quoted;
@@ -34,6 +39,9 @@ pub(super) struct Plan {
     filters: Vec<(usize, String)>,
     unit_column: Option<usize>,
     pub(super) registers: Option<Registers>,
+    pub(super) meters: Meters,
+    /// Columns in which `only` keeps several texts, each of them a register.
+    pub(super) register_labels: Vec<usize>,
 }
 
 impl Plan {
@@ -43,19 +51,45 @@ impl Plan {
         let filter =
             |(name, text): (&String, &String)| Ok((select::find(&layout, name)?.index, text.trim().to_owned()));
         let filters = settings.only.iter().map(filter).collect::<Result<Vec<_>, Error>>()?;
-        if layout.sample.iter().any(|record| passes(record, &filters)) {
-            let first = layout.sample[0].clone();
-            layout.sample.retain(|record| passes(record, &filters) || record.line == first.line);
+        let (meters, settings) = &select::meters(&layout, settings)?;
+        let ids = if let Meters::InRows(column) = *meters { Some(column) } else { None };
+        let patterns = filters.iter().filter(|(column, text)| text.contains('*') && Some(*column) != ids);
+        let registers: Vec<usize> = patterns.map(|(column, _)| *column).collect();
+        if ids.is_some() || !filters.is_empty() {
+            let labels: Vec<usize> = registers.iter().copied().chain(ids).collect();
+            sample::of_one_series(&mut layout, grid, &labels, |record| passes(record, &filters))?;
+        }
+        if let Some(column) = ids {
+            // An id may look like a time or a value.
+            layout.columns[column].kind = Kind::Text;
         }
         let axis = Axis::find(&layout, settings)?;
-        let taken: Vec<usize> = axis.columns.iter().copied().chain(filters.iter().map(|(column, _)| *column)).collect();
+        let taken: Vec<usize> =
+            axis.columns.iter().copied().chain(filters.iter().map(|(column, _)| *column)).chain(ids).collect();
         let values = match axis.across() {
             Some(columns) => columns.iter().map(|(column, _)| *column).collect(),
             None => select::value_columns(&layout, settings, &taken)?,
         };
         let unit_column = stated::unit_column(&layout, &layout.columns[values[0]]);
-        let registers = if axis.across().is_none() { Registers::find(grid, &layout, &values)? } else { None };
-        Ok(Self { layout, axis, values, filters, unit_column, registers })
+        let adds_columns = axis.across().is_none() && *meters != Meters::InColumns;
+        let (register_labels, registers) =
+            (registers, if adds_columns { Registers::find(grid, &layout, &values)? } else { None });
+        Ok(Self { layout, axis, values, filters, unit_column, registers, meters: *meters, register_labels })
+    }
+
+    /// Whether `only` keeps the row.
+    pub(super) fn keeps(&self, record: &Record) -> bool {
+        passes(record, &self.filters)
+    }
+
+    pub(super) fn has_meters_in_columns(&self) -> bool {
+        self.meters == Meters::InColumns
+    }
+
+    /// The columns that hold neither times nor the values.
+    pub(super) fn label_columns(&self) -> impl Iterator<Item = usize> {
+        let untimed = self.layout.columns.iter().filter(|column| column.kind != Kind::Time).map(|column| column.index);
+        untimed.filter(|column| !self.values.contains(column) && !self.axis.columns.contains(column))
     }
 
     /// The unit that the table states for the values.
@@ -97,7 +131,10 @@ impl Plan {
 }
 
 fn passes(record: &Record, filters: &[(usize, String)]) -> bool {
-    filters.iter().all(|(column, text)| record.cell(*column).eq_ignore_ascii_case(text))
+    filters.iter().all(|(column, text)| {
+        let cell = record.cell(*column);
+        cell.eq_ignore_ascii_case(text) || (text.contains('*') && fits(text, cell))
+    })
 }
 
 /// The decimal mark that the values show, or else the other columns.
@@ -146,6 +183,39 @@ pub(super) fn read(
     settings: &Settings,
     notes: &mut Remarks,
 ) -> Result<Vec<Entry>, Error> {
+    let mut entries = read_rows(grid, plan, decimal, settings, notes, |_, _| Ok(()))?;
+    if settings.missing.is_none() {
+        blank_placeholders(&mut entries, notes);
+    }
+    Ok(entries)
+}
+
+/// The entries of each meter and register.
+pub(super) fn read_split(
+    grid: &Grid,
+    plan: &Plan,
+    decimal: Decimal,
+    settings: &Settings,
+    notes: &mut Remarks,
+) -> Result<Split, Error> {
+    let mut split = Split::default();
+    read_rows(grid, plan, decimal, settings, notes, |record, entries| {
+        split.take(plan, record, entries)?;
+        entries.clear();
+        Ok(())
+    })?;
+    Ok(split)
+}
+
+/// Reads every row, and returns the entries that `take` leaves.
+fn read_rows(
+    grid: &Grid,
+    plan: &Plan,
+    decimal: Decimal,
+    settings: &Settings,
+    notes: &mut Remarks,
+    mut take: impl FnMut(&Record, &mut Vec<Entry>) -> Result<(), Error>,
+) -> Result<Vec<Entry>, Error> {
     let marks = settings.missing.as_deref().unwrap_or_default();
     let marked_numbers = marks.iter().filter_map(|mark| number::either_mark(mark)).collect();
     let mut reader = Reader {
@@ -155,6 +225,9 @@ pub(super) fn read(
         marks,
         marked_numbers,
         entries: Vec::new(),
+        last: None,
+        known_times: HashMap::new(),
+        time_text: String::new(),
         left_out: None,
         stray: None,
         unit: None,
@@ -162,11 +235,12 @@ pub(super) fn read(
     let mut records = grid.records(plan.layout.first_line());
     while let Some(record) = records.advance()? {
         if passes(record, &plan.filters) {
-            reader.row(record).map_err(|error| if error.line.is_some() { error } else { error.at(record.line) })?;
+            let read = reader.row(record).and_then(|()| take(record, &mut reader.entries));
+            read.map_err(|error| if error.line.is_some() { error } else { error.at(record.line) })?;
         }
     }
-    let Reader { mut entries, left_out, stray, .. } = reader;
-    if entries.is_empty() {
+    let Reader { entries, last, left_out, stray, .. } = reader;
+    if last.is_none() {
         return Err(stray.unwrap_or_else(|| Error::new("no row has the text that `only` asks for", "correct `only`")));
     }
     if let Some((first, count)) = left_out {
@@ -174,9 +248,6 @@ pub(super) fn read(
         let text = format!("left out {rows} with no time, such as totals or remarks; the first is line {first}");
         // A value that is not called a total may be a row of data.
         if stray.is_some() { notes.warn(text) } else { notes.note(text) }
-    }
-    if settings.missing.is_none() {
-        blank_placeholders(&mut entries, notes);
     }
     Ok(entries)
 }
@@ -188,6 +259,10 @@ struct Reader<'a> {
     marks: &'a [String],
     marked_numbers: Vec<f64>,
     entries: Vec<Entry>,
+    last: Option<Entry>,
+    /// Times by their cells, since every meter repeats them.
+    known_times: HashMap<String, RowTime>,
+    time_text: String,
     /// The first line that was left out, and how many were.
     left_out: Option<(usize, u64)>,
     /// A value without a time: a footer if it ends the table, and this error if data follow.
@@ -199,8 +274,8 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn row(&mut self, record: &Record) -> Result<(), Error> {
         let axis = &self.plan.axis;
-        let last = self.entries.last();
-        let time = match axis.read(record, last.and_then(|entry| entry.time.stamp.day)) {
+        let last = self.last;
+        let time = match self.time(record) {
             Ok(time) => time,
             Err(cell) => return self.leave_out(record, cell),
         };
@@ -225,6 +300,12 @@ impl Reader<'_> {
             }
             return Ok(());
         }
+        if self.plan.has_meters_in_columns() {
+            for column in &self.plan.values {
+                self.push(Entry { line: record.line, time, value: self.value(record, *column)? })?;
+            }
+            return Ok(());
+        }
         let (mut sum, mut filled) = (0.0, 0);
         for column in &self.plan.values {
             if let Some(value) = self.value(record, *column)? {
@@ -233,6 +314,30 @@ impl Reader<'_> {
         }
         let needed = self.plan.registers.map_or(self.plan.values.len(), |registers| registers.in_force);
         self.push(Entry { line: record.line, time, value: (filled >= needed).then_some(sum) })
+    }
+
+    fn time<'r>(&mut self, record: &'r Record) -> Result<RowTime, &'r str> {
+        const MOST_KNOWN_TIMES: usize = 600_000;
+        let (axis, last_day) = (&self.plan.axis, self.last.and_then(|entry| entry.time.stamp.day));
+        if !matches!(self.plan.meters, Meters::InRows(_)) {
+            return axis.read(record, last_day);
+        }
+        self.time_text.clear();
+        for cell in axis.read_columns().map(|column| record.cell(column)) {
+            // An empty date stands for the one above it.
+            if cell.is_empty() {
+                return axis.read(record, last_day);
+            }
+            self.time_text.extend([cell, "\0"]);
+        }
+        if let Some(time) = self.known_times.get(&self.time_text) {
+            return Ok(*time);
+        }
+        let time = axis.read(record, last_day)?;
+        if self.known_times.len() < MOST_KNOWN_TIMES {
+            self.known_times.insert(self.time_text.clone(), time);
+        }
+        Ok(time)
     }
 
     fn push(&mut self, entry: Entry) -> Result<(), Error> {
@@ -250,6 +355,7 @@ impl Reader<'_> {
             memory::claim(size_of_val(&self.entries[..]))?;
         }
         self.entries.push(entry);
+        self.last = Some(entry);
         Ok(())
     }
 
@@ -292,7 +398,7 @@ impl Reader<'_> {
 }
 
 /// Takes -999 and its like as missing, unless the column has other values far below zero.
-fn blank_placeholders(entries: &mut [Entry], notes: &mut Remarks) {
+pub(super) fn blank_placeholders(entries: &mut [Entry], notes: &mut Remarks) {
     let far_below_zero = |entry: &Entry| entry.value.filter(|value| *value < -100.0);
     let Some(first) = entries.iter().find_map(far_below_zero) else { return };
     if entries.iter().filter_map(far_below_zero).all(|value| PLACEHOLDERS.contains(&value)) {

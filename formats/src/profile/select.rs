@@ -7,6 +7,31 @@ use super::{Error, Settings};
 use crate::table::messages::{listed, quoted};
 use crate::table::names::{key, words};
 
+/// How a table holds its meters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Meters {
+    One,
+    /// This column names each row's meter.
+    InRows(usize),
+    /// Each column of values is a meter.
+    InColumns,
+}
+
+/// What `each` or `sum_over` stands for, and the settings that then choose the columns of values.
+pub(super) fn meters(layout: &Layout, settings: &Settings) -> Result<(Meters, Settings), Error> {
+    let Some(name) = settings.each.as_ref().or(settings.sum_over.as_ref()) else {
+        return Ok((Meters::One, settings.clone()));
+    };
+    if !is_pattern(layout, name) {
+        return Ok((Meters::InRows(find(layout, name)?.index), settings.clone()));
+    }
+    if settings.column.is_some() || !settings.columns.is_empty() {
+        let cause = format!("{} already chooses the columns of values", quoted(name));
+        return Err(Error::new(cause, "leave `column` and `columns` out"));
+    }
+    Ok((Meters::InColumns, Settings { columns: vec![name.clone()], ..settings.clone() }))
+}
+
 /// The columns to sum, never none. `time_columns` are taken already.
 pub(super) fn value_columns(layout: &Layout, settings: &Settings, time_columns: &[usize]) -> Result<Vec<usize>, Error> {
     let free =
@@ -47,7 +72,14 @@ pub(super) fn value_columns(layout: &Layout, settings: &Settings, time_columns: 
             [] => Err(Error::new("the table has no column of values", "export the values beside their times")),
             _ => Err(Error::new(
                 "the table has several columns of values",
-                format!("set `column` to one of {}", choices(numeric.into_iter())),
+                match settings.each.as_ref().or(settings.sum_over.as_ref()) {
+                    Some(_) => format!("set `column` to one of {}", choices(numeric.into_iter())),
+                    None => format!(
+                        "set `column` to one of {}; for many meters, set `each` or `sum_over` to the column that \
+                         names them, or to a pattern such as \"home *\" that their columns fit",
+                        choices(numeric.into_iter())
+                    ),
+                },
             )),
         };
     }

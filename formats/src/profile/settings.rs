@@ -12,16 +12,20 @@ use super::{DateOrder, Decimal, Unit};
 #[serde(deny_unknown_fields, rename = "Profile")]
 #[non_exhaustive]
 pub struct Settings {
-    /// The CSV or xlsx file.
+    /// The CSV, xlsx or Parquet file.
     pub file: String,
     /// The column of values: its name, the start of it, or its number. Needless where there is only one.
     pub column: Option<String>,
     /// Columns to sum; `*` stands for any text.
     #[serde(default)]
     pub columns: Vec<String>,
-    /// Keeps only the rows that have this text in this column.
+    /// Keeps only the rows that have this text in this column; `*` stands for any text.
     #[serde(default)]
     pub only: BTreeMap<String, String>,
+    /// Gives each user a meter of its own: the column that names the meters, or a pattern that their columns fit.
+    pub each: Option<String>,
+    /// Adds up the meters, which it names as `each` does.
+    pub sum_over: Option<String>,
     /// The unit of the values.
     pub unit: Option<Unit>,
     /// Whether energy is a meter's running total. By default, the values show it.

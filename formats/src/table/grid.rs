@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::messages::{Error, listed, quoted};
 use super::names::{among, words};
-use super::{separator, workbook};
+use super::{parquet, separator, workbook};
 use crate::caps::{MOST_COLUMNS, MOST_ROW_BYTES, MOST_TABLE_BYTES};
 use crate::text;
 
@@ -81,7 +81,15 @@ impl Grid {
         probe: impl Fn(&Self) -> Result<T, Error>,
     ) -> Result<(Self, T), Error> {
         let bytes = text::read_bytes(path, MOST_TABLE_BYTES).map_err(|error| text::unreadable(path, &error))?;
+        let is_parquet = bytes.starts_with(b"PAR1") && bytes.contains(&0);
         let mut grids = match (bytes.starts_with(b"PK\x03\x04"), sheet, separator) {
+            (false, None, None) if is_parquet => vec![parquet::table(bytes)?],
+            (false, ..) if is_parquet => {
+                return Err(Error::new(
+                    "a Parquet file has no sheets or separator",
+                    "leave `sheet` and `separator` out",
+                ));
+            }
             (true, _, None) => workbook::sheets(&bytes, sheet)?,
             (true, _, Some(_)) => return Err(Error::new("a workbook has no separator", "leave `separator` out")),
             (false, None, _) => vec![Self::from_text(bytes, separator)?],

@@ -30,6 +30,18 @@ pub trait Profiles {
     /// The curve that `reference`, a `Profile(...)`, gives up to `duration`, and what the user should know of it.
     fn curve(&self, reference: &Raw, quantity: Quantity, duration: Time) -> Result<(Curve, Vec<Remark>), Problem>;
 
+    /// As [`curve`](Self::curve), for a field that may differ among `users`. They take the curves in turn, and there
+    /// is one at least.
+    fn curves(
+        &self,
+        reference: &Raw,
+        quantity: Quantity,
+        duration: Time,
+        _users: usize,
+    ) -> Result<(Vec<Curve>, Vec<Remark>), Problem> {
+        self.curve(reference, quantity, duration).map(|(curve, remarks)| (vec![curve], remarks))
+    }
+
     /// The charger visits that `reference`, a `File(...)`, lists, and what the user should know of them.
     fn visits(&self, reference: &Raw) -> Result<(Vec<Visit>, Vec<Remark>), Problem>;
 
@@ -240,12 +252,7 @@ impl<'a> Checker<'a> {
                 let read = self.profiles.curve(raw, quantity, self.duration);
                 let Some((curve, notes)) = self.accept(field, read) else { return stand_in };
                 self.remark(field, notes);
-                let Some(&(time, value)) = curve.rows().iter().find(|row| !allowed.contains(row.1)) else {
-                    return curve;
-                };
-                let cause = format!("the profile is out of range {time} into the run, where it is {}", shortest(value));
-                self.refuse(field, cause, format!("fix that row: {}", allowed.remedy(value)));
-                stand_in
+                self.in_range(field, curve, allowed)
             }
             Some(other) => {
                 let remedy = "write a number, or Profile(file: \"name.csv\", column: \"name\")";
@@ -253,6 +260,24 @@ impl<'a> Checker<'a> {
                 stand_in
             }
         }
+    }
+
+    /// A field of any power, whose `Profile(...)` may give each of `users` a curve. They take the curves in turn.
+    pub(crate) fn loads_kw(&mut self, field: &str, raw: &Raw, users: usize) -> Vec<Curve> {
+        if raw.name() != Some("Profile") {
+            return vec![self.curve(field, raw, Quantity::PowerKw, Allowed::ANY)];
+        }
+        let read = self.profiles.curves(raw, Quantity::PowerKw, self.duration, users);
+        let Some((curves, notes)) = self.accept(field, read) else { return vec![Curve::constant(0.0)] };
+        self.remark(field, notes);
+        curves.into_iter().map(|curve| self.in_range(field, curve, Allowed::ANY)).collect()
+    }
+
+    fn in_range(&mut self, field: &str, curve: Curve, allowed: Allowed) -> Curve {
+        let Some(&(time, value)) = curve.rows().iter().find(|row| !allowed.contains(row.1)) else { return curve };
+        let cause = format!("the profile is out of range {time} into the run, where it is {}", shortest(value));
+        self.refuse(field, cause, format!("fix that row: {}", allowed.remedy(value)));
+        Curve::constant(allowed.stand_in())
     }
 
     /// A field that names a file of charger visits.

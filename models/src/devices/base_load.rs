@@ -3,7 +3,7 @@
 use gridbit_input::settings::Raw;
 use serde::Deserialize;
 
-use crate::check::{Allowed, PerUser, Quantity, Sampler};
+use crate::check::{Allowed, PerUser, Sampler};
 use crate::users::{DeviceSettings, Population};
 
 #[derive(Deserialize)]
@@ -15,9 +15,12 @@ pub(crate) struct Settings {
 
 impl DeviceSettings for Settings {
     fn build(self, sampler: &mut Sampler) -> Population {
-        let load_kw = sampler.curve("load_kw", &self.load_kw, Quantity::PowerKw, Allowed::ANY);
+        let users = sampler.count();
+        let loads_kw = sampler.loads_kw("load_kw", &self.load_kw, users);
         let scales = sampler.numbers_or("scale", &self.scale, 1.0, Allowed::ANY);
-        sampler.count_uncontrolled(&load_kw, scales.iter().sum());
-        Population::unsteered(load_kw, scales)
+        for (first, load_kw) in loads_kw.iter().enumerate() {
+            sampler.count_uncontrolled(load_kw, scales.iter().skip(first).step_by(loads_kw.len()).sum());
+        }
+        Population::unsteered_in_turn(loads_kw, scales)
     }
 }

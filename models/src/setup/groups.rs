@@ -92,15 +92,16 @@ impl Roll<'_> {
         let sampler = &mut Sampler::new(checker, count, label, common.name.is_some());
         let fleet = match (kind.build)(&own, sampler).map_err(|problem| problem.offering(&COMMON_FIELDS))?.0 {
             Members::Controlled(fleet) => fleet,
-            Members::Uncontrolled { shape_kw, scales } => {
+            Members::Uncontrolled { shapes_kw, scales } => {
                 common.refuse_control_fields(kind_name, sampler);
-                let (least_kw, most_kw) = shape_kw.extremes();
-                let consumes = scales.iter().any(|scale| scale * (least_kw + most_kw) > 0.0);
+                let extremes_kw: Vec<_> = shapes_kw.iter().map(|shape_kw| shape_kw.extremes()).collect();
+                let mut scaled = scales.iter().zip(extremes_kw.iter().cycle());
+                let consumes = scaled.any(|(scale, (least_kw, most_kw))| scale * (least_kw + most_kw) > 0.0);
                 warning.into_iter().filter(|_| consumes).for_each(|text| sampler.warn("at", text));
                 let users = places.iter().cycle().take(count).map(|&place| (place, Needs::default()));
                 self.review.add(entry, users, self.feeder);
-                for (&place, scale) in places.iter().cycle().zip(scales) {
-                    self.feeder.add_uncontrolled(place, &shape_kw, scale);
+                for ((&place, scale), shape_kw) in places.iter().cycle().zip(scales).zip(shapes_kw.iter().cycle()) {
+                    self.feeder.add_uncontrolled(place, shape_kw, scale);
                 }
                 return Ok(());
             }

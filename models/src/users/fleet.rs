@@ -18,7 +18,7 @@ pub struct Population(pub(crate) Members);
 
 pub(crate) enum Members {
     Controlled(Box<dyn Fleet>),
-    Uncontrolled { shape_kw: Curve, scales: Vec<f64> },
+    Uncontrolled { shapes_kw: Vec<Curve>, scales: Vec<f64> },
 }
 
 impl Population {
@@ -35,7 +35,12 @@ impl Population {
 
     /// Users who hear nothing. Each draws `shape_kw` times its own scale, and feeds in where that is negative.
     pub fn unsteered(shape_kw: Curve, scales: Vec<f64>) -> Self {
-        Self(Members::Uncontrolled { shape_kw, scales })
+        Self::unsteered_in_turn(vec![shape_kw], scales)
+    }
+
+    /// As [`Self::unsteered`], for users who take `shapes_kw` in turn.
+    pub(crate) fn unsteered_in_turn(shapes_kw: Vec<Curve>, scales: Vec<f64>) -> Self {
+        Self(Members::Uncontrolled { shapes_kw, scales })
     }
 }
 
