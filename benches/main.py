@@ -1,12 +1,13 @@
-"""Prints the table of docs/performance.md. `users`, `feeders` or `growth` as an argument runs that part alone."""
+"""Prints the table of docs/performance.md. `users`, `feeders`, `growth` or `readers` as an argument runs one part."""
 
 import sys
 
 import feeders
 import growth
+import readers
 import users
 
-PARTS = {"users": users.ratios, "feeders": feeders.ratios, "growth": growth.ratios}
+PARTS = {"users": users.ratios, "feeders": feeders.ratios, "growth": growth.ratios, "readers": readers.ratios}
 
 
 def main() -> None:

@@ -23,6 +23,7 @@ SOURCES = {
     "network": ["powerflow/src/network/*.rs"],
     "csv": ["formats/src/profile/*.rs", "formats/src/table/*.rs"],
     "xlsx": ["formats/src/profile/*.rs", "fuzz/seeds.py"],
+    "parquet": ["formats/src/table/parquet.rs", "formats/src/profile/settings.rs"],
     "visits": ["formats/src/visits/*.rs", "formats/src/table/*.rs"],
     "store": ["src/studies/sweep/row.rs", "src/studies/attempt.rs"],
 }
@@ -68,6 +69,25 @@ def tables() -> Iterator[tuple[str, str]]:
     for text in texts("scenarios/*.csv", f"{SHARED}/profiles/*.csv", f"{SHARED}/profiles/uci*"):
         for column in "34":
             yield f'column: "{column}", time_zone: "Europe/Berlin"', "\n".join(text.splitlines()[:12])
+
+
+def meter_tables() -> Iterator[tuple[str, str]]:
+    """Many meters in rows, in columns, with registers, and with a day in each row."""
+    times = [f"25/10/2026 0{hour}:00" for hour in (1, 2, 2, 3)]
+    rows = "".join(f"{meter},{time},{part},1.5\n" for time in times for meter in "ab" for part in ("Day", "Night"))
+    columns = "".join(f"{time},1,{'' if row == 1 else 2}\n" for row, time in enumerate(times))
+    hours = ",".join(f"{hour}:00" for hour in range(24))
+    days = "".join(f"{meter},2026-01-1{day}{',1' * 24}\n" for meter in "ab" for day in "45")
+    for setting in ("each", "sum_over"):
+        zoned = f'time_zone: "Europe/Berlin", {setting}'
+        yield f'{zoned}: "meter", only: {{"register": "*"}}', f"meter,time,register,kWh\n{rows}"
+        yield f'{zoned}: "m*", start: "1h"', f"time,m1,m2\n{columns}"
+        yield f'{setting}: "meter"', f"meter,date,{hours}\n{days}"
+
+
+def parquet_seeds() -> list[bytes]:
+    files = [path.read_bytes() for path in paths("formats/tests/profiles/parquet/*.parquet")]
+    return [fields + file for file in files for fields in (b"\n", b'sum_over: "meter"\n')]
 
 
 def workbook(table: str) -> str:
@@ -129,7 +149,7 @@ def seeds(reader: str, folder: Path) -> list[str]:
         case "network":
             return [*converted(folder)]
         case "csv":
-            return [f"{fields}\n{table}" for fields, table in tables()]
+            return [f"{fields}\n{table}" for fields, table in [*tables(), *meter_tables()]]
         case "xlsx":
             return [f"{fields}\n{workbook(table)}" for fields, table in tables()]
         case "visits":
@@ -158,7 +178,7 @@ def dictionary(reader: str) -> str:
 def main(reader: str, folder: Path) -> None:
     for name in ("corpus", "files"):
         (folder / name).mkdir(parents=True, exist_ok=True)
-    for seed in (text.encode() for text in seeds(reader, folder)):
+    for seed in parquet_seeds() if reader == "parquet" else [text.encode() for text in seeds(reader, folder)]:
         if len(seed) <= MOST_SEED_BYTES:
             (folder / "corpus" / hashlib.sha1(seed).hexdigest()).write_bytes(seed)
     (folder / "dictionary").write_text(dictionary(reader))

@@ -35,6 +35,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| match READER.as_str() {
     "network" => network("input.ron", input),
     "csv" => series("input.csv", input, <[u8]>::to_vec),
     "xlsx" => series("input.xlsx", input, workbook),
+    "parquet" => series("input.parquet", input, <[u8]>::to_vec),
     "visits" => visits(input),
     "store" => store(input),
     other => panic!("there is no reader `{other}`"),
@@ -73,8 +74,16 @@ fn solve(read: Result<feeder::Read, feeder::Error>) {
 /// The first line holds the fields of a `Profile(...)`.
 fn series(name: &str, input: &[u8], pack: fn(&[u8]) -> Vec<u8>) {
     let (fields, content) = first_line(input);
-    let Ok(settings) = Raw::new(&format!("Profile(file: \"\", {fields})")).and_then(|raw| raw.parse()) else { return };
-    let Some(profile) = or_show(profile::read(saved(name, &pack(content)), &settings)) else { return };
+    let reference = Raw::new(&format!("Profile(file: \"\", {fields})"));
+    let Ok(settings) = reference.and_then(|raw| raw.parse::<profile::Settings>()) else { return };
+    let path = saved(name, &pack(content));
+    if settings.each.is_some() {
+        for meter in or_show(profile::read_each(path, &settings, 3)).into_iter().flat_map(|(meters, _)| meters) {
+            black_box((meter.profile.length(), meter.profile.gaps()));
+            or_show(meter.profile.points(profile::Quantity::PowerKw));
+        }
+    }
+    let Some(profile) = or_show(profile::read(path, &settings)) else { return };
     black_box((profile.reading().to_string(), profile.period()));
     or_show(profile.points(profile::Quantity::PowerKw));
     or_show(profile.points(profile::Quantity::TemperatureC));

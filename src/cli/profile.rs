@@ -10,6 +10,8 @@ use super::{Status, show_versioned};
 use crate::document::Document;
 use crate::{Error, InputError};
 
+const NAMING_SETTINGS: [&str; 5] = ["column", "time_column", "sheet", "each", "sum_over"];
+
 /// Show how a time series is read
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  gridbit profile street.csv --column home_kw")]
@@ -52,7 +54,11 @@ impl fmt::Display for Account {
 impl Arguments {
     pub(super) fn execute(self) -> Result<Status, Error> {
         let mut document = Document::from_text("--set".as_ref(), r#"(file: "")"#);
-        self.set.iter().try_for_each(|(setting, value)| document.set(setting, value))?;
+        for (setting, value) in &self.set {
+            // A column's name may look like a number or a keyword.
+            let is_bare_name = NAMING_SETTINGS.contains(&setting.as_str()) && !value.starts_with('"');
+            document.set(setting, &if is_bare_name { format!("{value:?}") } else { value.clone() })?;
+        }
         let mut settings: profile::Settings = document.parse()?;
         settings.column = self.column.or(settings.column);
         settings.time_zone = self.time_zone.or(settings.time_zone);

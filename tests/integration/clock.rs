@@ -238,3 +238,16 @@ fn a_capacitor_that_goes_by_the_hour_keeps_the_clock_of_the_run_or_the_script() 
         assert!((summary.overloaded_s - 4.0 * HOUR_S).abs() < 60.0, "{summary}");
     }
 }
+
+#[test]
+fn the_peak_day_of_many_meters_is_that_of_their_sum() {
+    // One home has the highest value on the 11th, but together they peak at 7 + 7 on the 12th.
+    let rows = |id: &str, text: String| text.lines().skip(1).map(|row| format!("{id},{row}\n")).collect::<String>();
+    let (a, b) = (rows("a", january(&[(11, 17, "9"), (12, 19, "7")])), rows("b", january(&[(12, 19, "7")])));
+    let homes = format!("id,time,kW\n{a}{b}");
+    for (setting, count) in [("each", 2), ("sum_over", 1)] {
+        let users = format!(r#"[BaseLoad(count: {count}, load_kw: Profile(file: "homes.csv", {setting}: "id"))]"#);
+        let fields = format!(r#"start: PeakDay("16:00"), duration: "6h", users: {users}"#);
+        assert_eq!(run(&fields, &[("homes.csv", &homes)]).start.as_deref(), Some("2026-01-12T16:00:00"), "{setting}");
+    }
+}

@@ -8,7 +8,7 @@ use gridbit_input::figure::counted;
 
 use super::rows::{self, Plan};
 use super::split::Series;
-use super::{Error, Profile, Settings, Source, spacing, sum};
+use super::{Error, Profile, Settings, Source, Unit, spacing, sum};
 use crate::table::Remarks;
 use crate::table::grid::{Grid, Record};
 use crate::table::messages::{listed, quoted};
@@ -111,7 +111,13 @@ impl Source {
     fn meters(&self, series: Vec<Series>, most: usize, settings: &Settings) -> Result<Vec<Meter>, Error> {
         let mut settings = Settings { start: None, ..settings.clone() };
         let read = |series: &Series, settings: &Settings| {
-            self.meter(series, settings, Remarks::default()).map_err(|error| of_meter(&series.name, error))
+            let named = |error| of_meter(&series.name, error);
+            let profile = self.meter(series, settings, Remarks::default()).map_err(named)?;
+            // Intervals of unknown length would not show in a sum, nor in another meter's figures.
+            if self.unit.is_some_and(Unit::is_energy) {
+                profile.power().map_err(named)?;
+            }
+            Ok::<_, Error>(profile)
         };
         // All meters write their dates alike, and the one with the most dates shows best how.
         let longest = (0..series.len()).rev().max_by_key(|index| series[*index].days()).unwrap_or(0);
@@ -205,5 +211,5 @@ pub(super) fn is_named_as_meter(plan: &Plan, column: usize) -> bool {
 /// The settings that read a table whose series `column` tells apart.
 pub(super) fn remedy(plan: &Plan, column: usize) -> String {
     let name = plan.layout.columns[column].quoted();
-    format!("if column {name} names meters, set `each` or `sum_over` to it; or pick one series with `only`")
+    format!("if column {name} names meters, set `each` or `sum_over` to it")
 }
