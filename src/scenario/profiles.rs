@@ -20,13 +20,14 @@ use super::start;
 use crate::document::Document;
 
 type Key = (PathBuf, String, Quantity);
+type Shared<K, T> = Arc<Mutex<BTreeMap<K, Arc<T>>>>;
 
 /// The profiles that were read so far. Clones share them, so a sweep reads each file once.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cache {
-    profiles: Arc<Mutex<BTreeMap<Key, Arc<Rows>>>>,
+    profiles: Shared<Key, Rows>,
     /// By the number of users too.
-    meters: Arc<Mutex<BTreeMap<(Key, usize), Arc<Meters>>>>,
+    meters: Shared<(Key, usize), Meters>,
 }
 
 /// The meters that a file gives to a group's users, by name.
