@@ -50,10 +50,10 @@ pub use unit::Unit;
 
 pub use crate::table::Remarks;
 pub use crate::table::date_order::DateOrder;
+use crate::table::grid::Grid;
 pub use crate::table::messages::Error;
 use crate::table::messages::quoted;
 pub use crate::table::number::Decimal;
-use crate::table::grid::Grid;
 use crate::table::parquet;
 
 /// A series of values in time.

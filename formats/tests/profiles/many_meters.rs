@@ -123,7 +123,9 @@ fn each_meter_of_many_may_be_a_running_total() {
 fn a_sum_keeps_its_power_through_a_change_of_resolution() {
     let rows = |id: &str| -> String {
         let starts = (0..20).map(|hour| (60 * hour, 1.0)).chain((0..16).map(|quarter| (1200 + 15 * quarter, 0.25)));
-        starts.map(|(minutes, kwh)| format!("{id},2026-01-14 {:02}:{:02},{kwh}\n", minutes / 60, minutes % 60)).collect()
+        starts
+            .map(|(minutes, kwh)| format!("{id},2026-01-14 {:02}:{:02},{kwh}\n", minutes / 60, minutes % 60))
+            .collect()
     };
     let points = power(&read(format!("id,time,kWh\n{}{}", rows("a"), rows("b")), SUM).unwrap());
     assert!(points.len() == 36 && points.iter().all(|point| (point.1 - 2.0).abs() < 1e-9), "{points:?}");
