@@ -8,8 +8,8 @@ mod mutate;
 use std::fmt::Display;
 use std::hint::black_box;
 use std::io::{Cursor, Write};
-use std::sync::LazyLock;
-use std::{env, fs};
+use std::sync::{LazyLock, Once};
+use std::{env, fs, panic};
 
 use gridbit::Scenario;
 use gridbit::studies::Sweep;
@@ -35,7 +35,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| match READER.as_str() {
     "network" => network("input.ron", input),
     "csv" => series("input.csv", input, <[u8]>::to_vec),
     "xlsx" => series("input.xlsx", input, workbook),
-    "parquet" => series("input.parquet", input, <[u8]>::to_vec),
+    "parquet" => {
+        let_the_reader_catch_decoder_panics();
+        series("input.parquet", input, <[u8]>::to_vec)
+    }
     "visits" => visits(input),
     "store" => store(input),
     other => panic!("there is no reader `{other}`"),
@@ -87,6 +90,20 @@ fn series(name: &str, input: &[u8], pack: fn(&[u8]) -> Vec<u8>) {
     black_box((profile.reading().to_string(), profile.period()));
     or_show(profile.points(profile::Quantity::PowerKw));
     or_show(profile.points(profile::Quantity::TemperatureC));
+}
+
+/// libFuzzer's hook aborts before the reader can turn a panic of the Parquet library into an error.
+fn let_the_reader_catch_decoder_panics() {
+    static SET: Once = Once::new();
+    SET.call_once(|| {
+        let abort = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            let is_in_library = |file: &str| ["/parquet-", "/bytes-"].iter().any(|folder| file.contains(folder));
+            if !info.location().is_some_and(|place| is_in_library(place.file())) {
+                abort(info);
+            }
+        }));
+    });
 }
 
 /// Zips the parts, which form feeds divide and whose first lines name them. Mutating a zip would only break checksums.

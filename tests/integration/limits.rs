@@ -62,6 +62,8 @@ fn the_page_states_each_limit_as_it_is() {
         ("Rows of a list", count(files::MOST_LIST_ROWS)),
         ("Columns", count(files::MOST_COLUMNS)),
         ("Megabytes of one row", mega(files::MOST_ROW_BYTES as usize)),
+        ("Meters |", count(files::MOST_METERS)),
+        ("Values of all", count(files::MOST_METER_VALUES)),
         ("Sheets", count(files::MOST_SHEETS)),
         ("Objects |", count(files::MOST_OBJECTS)),
         ("Objects in", count(files::MOST_SOLVED_OBJECTS)),
