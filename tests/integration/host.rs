@@ -138,3 +138,18 @@ fn the_command_resumes_from_its_folder() {
     let (before, after) = (host_and_read_runs("2"), host_and_read_runs("3"));
     assert_eq!(after.strip_prefix(&before).unwrap().lines().count(), 1);
 }
+
+#[test]
+fn a_group_that_could_be_left_cold_for_the_cars_gets_a_warning() {
+    let warnings = |more: &str| {
+        let text = format!(
+            r#"Scenario(version: 1, tick: "10min", duration: "2h", supplier: (capacity_kw: 40, code: Uncontrolled),
+                users: [EvCharger(name: "cars", arrival: "0s", departure: "2h", energy_kwh: 5), HeatPump(name: "pumps")],
+                expect: [NoOverload, EnergyMissing(at_most_share: 0.01), {more}])"#
+        );
+        let hosting = gridbit::studies::Hosting::new(gridbit::Scenario::from_text("a.ron", &text));
+        hosting.group("cars").code("Uncontrolled").seeds(1).run().unwrap().warnings.concat()
+    };
+    assert!(warnings("").contains("no service is expected for `pumps`"));
+    assert!(!warnings(r#"Discomfort(at_most: "2h")"#).contains("no service"));
+}

@@ -174,7 +174,7 @@ fn clock(entry: &Entry) -> i64 {
 /// From the highest number, allowing for the short and the long day of the year.
 fn period_length(entries: &[Entry], first_number: i64, hours: bool, step: Option<i64>) -> Result<i64, Error> {
     let count = entries.iter().filter_map(|entry| entry.time.stamp.clock).max().unwrap_or(0) + 1 - first_number;
-    let fills_a_day = |length: &i64| (23 * HOUR..=25 * HOUR).contains(&(length * count));
+    let fills_a_day = |length: &i64| (23 * HOUR..=25 * HOUR).contains(&length.saturating_mul(count));
     let by_count = [60, 30, 15, 10, 5, 1].into_iter().map(|minutes| minutes * MINUTE).find(fills_a_day);
     step.or(by_count).or(hours.then_some(HOUR)).ok_or_else(|| {
         Error::new(

@@ -140,3 +140,11 @@ fn the_connections_of_a_nem12_file_add_up() {
     let points = power(&read(text, r#"sum_over: "NMI""#).unwrap());
     assert!(points.len() == 48 && points.iter().all(|point| point.1 == 3.0), "{points:?}");
 }
+
+#[test]
+fn a_day_in_each_row_with_a_wild_date_is_refused() {
+    let header = format!("id,date{}\n", (0..24).map(|hour| format!(",{hour}:00")).collect::<String>());
+    let (day, marred) = (",1".repeat(24), format!("{},id{}", ",1".repeat(11), ",1".repeat(12)));
+    let text = format!("{header}a,2026-01-14{marred}\na,32767-01-15{day}\n{header}a,2026-01-14{day}\n");
+    assert!(read(text, SUM).is_err());
+}

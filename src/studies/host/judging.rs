@@ -40,6 +40,16 @@ pub(crate) fn check_service(
     Ok(())
 }
 
+/// A warning for each group whose headroom a code could give to the others without failing.
+pub(super) fn unprotected_groups(scenario: &Scenario, expectations: &[Expectation], run: &Summary) -> Vec<String> {
+    let names = run.service.groups.iter().filter(|group| group.users > 0).map(|group| &group.name);
+    let unprotected = names.filter(|name| check_service(scenario, expectations, std::slice::from_ref(name), run).is_err());
+    let warning = |name| {
+        format!("expect: no service is expected for `{name}`, so a code may host more by leaving them short; {ADD_SERVICE}")
+    };
+    unprotected.map(warning).collect()
+}
+
 /// Refuses a feeder that comes to harm in `run`, if that has no controlled user for a code to act on.
 pub(crate) fn check_empty_feeder(
     scenario: &Scenario,

@@ -115,7 +115,7 @@ impl Hosting {
             homes: growth.homes(),
             seeds: self.seeds,
             codes: Vec::new(),
-            warnings: Vec::new(),
+            warnings: judging::unprotected_groups(&self.scenario, expectations, &smallest),
             notes: Vec::new(),
         };
         let start = if summary.homes.is_some() { Start::Large } else { Start::Small };

@@ -152,7 +152,7 @@ function hostingBrief(data, warnings) {
     [
       "What stops more",
       (code) =>
-        homes != null && code.homes === homes ? "Nothing: every home is served." : whatBinds(code, data.expectations),
+        homes != null && code.homes === homes ? "Nothing: all homes fit." : whatBinds(code, data.expectations),
       "text",
     ],
     ["What must be installed", whatToInstall, "text"],
