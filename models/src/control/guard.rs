@@ -55,7 +55,7 @@ impl Guard {
         let mut seen_kw = sent_kw;
         if let Some(slot) = self.unseen_kw.get_mut(self.oldest) {
             std::mem::swap(slot, &mut seen_kw);
-            self.oldest = (self.oldest + 1) % self.unseen_kw.len();
+            self.oldest = if self.oldest + 1 == self.unseen_kw.len() { 0 } else { self.oldest + 1 };
             // Summed afresh once a lap, so that rounding cannot build up.
             self.unseen_total_kw = match self.oldest {
                 0 => self.unseen_kw.iter().sum(),

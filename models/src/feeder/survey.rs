@@ -74,7 +74,8 @@ impl MeterGroup {
             let value = if monitored[limit] == DE_ENERGISED { 0.0 } else { monitored[limit] };
             (kw_per_unit * value, kw_per_unit * bounds[limit])
         };
-        let headroom_kw = |(load_kw, capacity_kw): &(f64, f64)| ordered_float::OrderedFloat(capacity_kw - load_kw);
-        self.members.iter().map(in_kw).min_by_key(headroom_kw).unwrap_or_default()
+        let mut members_kw = self.members.iter().map(in_kw);
+        let first_kw = members_kw.next().unwrap_or_default();
+        members_kw.fold(first_kw, |least, next| if next.1 - next.0 < least.1 - least.0 { next } else { least })
     }
 }

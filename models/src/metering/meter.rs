@@ -90,12 +90,11 @@ impl Meter {
             measured_kw = (measured_kw / resolution_kw).round() * resolution_kw;
         }
         let is_lost = (dropout > 0.0 && self.stream.chance(dropout)) || truth_kw.is_none();
-        self.on_the_way.push_back((!is_lost).then_some(Reading {
-            load_kw: measured_kw,
-            headroom_kw: capacity_kw - measured_kw,
-            capacity_kw,
-        }));
-        self.delivered = self.on_the_way.pop_front().flatten();
+        self.delivered =
+            (!is_lost).then_some(Reading { load_kw: measured_kw, headroom_kw: capacity_kw - measured_kw, capacity_kw });
+        if let Some(due) = self.on_the_way.pop_front() {
+            self.on_the_way.push_back(std::mem::replace(&mut self.delivered, due));
+        }
     }
 }
 

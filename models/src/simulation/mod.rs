@@ -24,6 +24,7 @@ use crate::detector::{Detector, View, Watch};
 use crate::feeder::{Feeder, FeederState};
 use crate::guarantee::ViolationContext;
 use crate::heat::Heat;
+use crate::metering::Truths;
 use crate::protection::Protection;
 use crate::users::Users;
 
@@ -40,6 +41,7 @@ pub struct Simulation {
     /// One entity for each limit, and one for each meter.
     limits: Table,
     meters: Table,
+    truths: Truths,
     protection: Protection,
     detector: Detector,
     first_overload: Option<ViolationContext>,
@@ -160,7 +162,12 @@ impl Simulation {
             Protection::start_heating(world, &self.limits.column::<Watch>(world));
         }
         let (metering, meters) = (&design.worst_case.metering, &mut self.meters.column_mut(world));
-        stages::measure(meters, metering, feeder, state, &self.external, &mut totals.headrooms_kw);
+        stages::measure(
+            meters,
+            self.truths.read(&metering.survey, feeder, state),
+            &self.external,
+            &mut totals.headrooms_kw,
+        );
         stopwatch.lap("meters");
         stages::send(agenda, world, controls, meters, &self.external);
         stopwatch.lap("control");

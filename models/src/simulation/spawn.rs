@@ -77,6 +77,7 @@ impl Simulation {
         Self {
             totals: Totals::new(&metering.survey, design.description.epsilon_kw),
             external: ExternalInputs::new(has_external_channel),
+            truths: Default::default(),
             first_overload: None,
             last: Default::default(),
             rest: Rest::Sent,

@@ -12,7 +12,7 @@ use crate::control::{ControlDesign, Controller, Link};
 use crate::detector::{Detector, View};
 use crate::feeder::{Feeder, FeederState};
 use crate::guarantee::ViolationContext;
-use crate::metering::{Meter, Metering};
+use crate::metering::Meter;
 use crate::protection::Protection;
 use crate::users::{Price, Users};
 
@@ -129,14 +129,11 @@ pub(super) fn deliver(
 /// Feeds the meters, and writes the true headroom at each.
 pub(super) fn measure(
     meters: &mut [Meter],
-    metering: &Metering,
-    feeder: &Feeder,
-    state: &FeederState,
+    truths_kw: &[Option<(f64, f64)>],
     external: &ExternalInputs,
     headrooms_kw: &mut [f64],
 ) {
-    for (index, (meter, headroom_kw)) in meters.iter_mut().zip(headrooms_kw).enumerate() {
-        let truth_kw = metering.truth_kw(feeder, state, index);
+    for (index, ((meter, headroom_kw), truth_kw)) in meters.iter_mut().zip(headrooms_kw).zip(truths_kw).enumerate() {
         meter.measure(truth_kw.map(|(load_kw, capacity_kw)| {
             *headroom_kw = capacity_kw - load_kw;
             (external.reading_kw(index).unwrap_or(load_kw), capacity_kw)

@@ -43,9 +43,12 @@ pub(crate) fn check_service(
 /// A warning for each group whose headroom a code could give to the others without failing.
 pub(super) fn unprotected_groups(scenario: &Scenario, expectations: &[Expectation], run: &Summary) -> Vec<String> {
     let names = run.service.groups.iter().filter(|group| group.users > 0).map(|group| &group.name);
-    let unprotected = names.filter(|name| check_service(scenario, expectations, std::slice::from_ref(name), run).is_err());
+    let unprotected =
+        names.filter(|name| check_service(scenario, expectations, std::slice::from_ref(name), run).is_err());
     let warning = |name| {
-        format!("expect: no service is expected for `{name}`, so a code may host more by leaving them short; {ADD_SERVICE}")
+        format!(
+            "expect: no service is expected for `{name}`, so a code may host more by leaving them short; {ADD_SERVICE}"
+        )
     };
     unprotected.map(warning).collect()
 }

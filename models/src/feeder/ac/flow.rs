@@ -208,7 +208,12 @@ impl Flow for AcFlow {
     fn deliverable_kw(&mut self, around: Surroundings, areas: &[AreaLoad], headrooms_kw: &[f64]) -> f64 {
         self.shares.clear();
         self.shares.resize(areas.len(), 1.0);
+        // Beyond the source no weight exceeds 1, so a meter with room for all that is wanted holds nobody back.
+        let ample_kw = areas.iter().map(|area| area.unmet_kw).sum::<f64>() * (1.0 + 1e-9) + 1e-9;
         for (meter, &headroom_kw) in headrooms_kw.iter().enumerate() {
+            if meter > 0 && headroom_kw >= ample_kw {
+                continue;
+            }
             let burdens = around.survey.sensitivities.burdens(meter);
             let movable_kw = |area: usize| if headroom_kw < 0.0 { areas[area].drawn_kw } else { areas[area].unmet_kw };
             let borne_kw: f64 = burdens.clone().map(|(area, weight)| weight * movable_kw(area)).sum();
