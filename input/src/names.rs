@@ -36,7 +36,7 @@ pub fn did_you_mean<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) ->
 pub fn fits(pattern: &str, name: &str) -> bool {
     let (pattern, name) = (pattern.trim().to_lowercase(), name.to_lowercase());
     let mut pieces = pattern.split('*');
-    let (first, last) = (pieces.next().unwrap_or(""), pieces.next_back().unwrap_or(""));
+    let (Some(first), Some(last)) = (pieces.next(), pieces.next_back()) else { return pattern == name };
     let middle = name.strip_prefix(first).and_then(|rest| rest.strip_suffix(last));
     middle.and_then(|middle| pieces.try_fold(middle, |rest, piece| Some(rest.split_once(piece)?.1))).is_some()
 }
@@ -48,5 +48,18 @@ pub fn choices(names: &[&str]) -> String {
         1 => listed.concat(),
         0..=MOST_NAMES_LISTED => format!("one of {}", listed.join(", ")),
         count => format!("one of {} and {} more", listed.join(", "), count - MOST_NAMES_LISTED),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::fits;
+
+    #[test]
+    fn only_a_star_stands_for_more_text() {
+        let fitting = |pattern| ["Home1", "home10", "my home1"].map(|name| fits(pattern, name));
+        assert_eq!(fitting("home1"), [true, false, false]);
+        assert_eq!(fitting("home1*"), [true, true, false]);
+        assert_eq!(fitting("*me1"), [true, false, true]);
     }
 }

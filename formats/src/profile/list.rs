@@ -185,11 +185,11 @@ impl List {
 
     /// The rows that `only` keeps, without repeats of the header and rows of dashes.
     pub(crate) fn rows(&self, grid: &Grid, settings: &Settings) -> Result<Vec<Record>, Error> {
-        let filter = |(name, text): (&String, &String)| Ok((self.field(name)?.0.index, text.trim().to_lowercase()));
+        let filter = |(name, text): (&String, &String)| Ok((self.field(name)?.0.index, text.clone()));
         let filters = settings.only.iter().map(filter).collect::<Result<Vec<_>, Error>>()?;
         let (mut reader, mut rows) = (grid.records(self.first_line), Vec::new());
         while let Some(record) = reader.advance()? {
-            let is_kept = filters.iter().all(|(column, text)| fits(text, &record.cell(*column).to_lowercase()));
+            let is_kept = filters.iter().all(|(column, text)| fits(text, record.cell(*column)));
             let is_rule = record.cells().all(|cell| cell.chars().all(|c| "-–—=".contains(c)));
             if is_kept && !is_rule && !self.fields.iter().all(|field| record.cell(field.index) == field.name) {
                 grid.check_width(record, self.fields.len())?;
