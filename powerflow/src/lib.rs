@@ -17,6 +17,6 @@ pub use flow::{
     AssetKind, AttachedLoad, BankState, ControlMode, Limit, NodeName, NodeVoltage, PowerFlow, Sensitivity, Solution,
     Unit, Unsolved,
 };
-pub use flow::{Element, Opening};
+pub use flow::{Element, Opening, Twins};
 pub use inverter_output::Offer;
 pub use network::*;

@@ -55,7 +55,7 @@ fn a_load_is_solved_up_to_the_nose_and_no_further() {
         let (solution, v_pu) = (flow.solve().unwrap(), (1.0 + (1.0 - kw / 2500.0_f64).sqrt()) / 2.0);
         assert_near(solution.v_pu(1), v_pu, 1e-8);
         assert_near(solution.loss_kw(), kw / v_pu - kw, 1e-2);
-        assert_near(solution.limited_values()[0], kw.abs() / (3f64.sqrt() * 10.0 * v_pu), 1e-4);
+        assert_near(solution.limited_value(0), kw.abs() / (3f64.sqrt() * 10.0 * v_pu), 1e-4);
     }
     flow.set_kw(load, 2501.0);
     assert!(matches!(flow.solve(), Err(Unsolved::NotConverged { worst_bus, .. }) if worst_bus == "1"));
@@ -103,7 +103,7 @@ fn an_ideal_switch_carries_current_without_a_drop() {
     let switch = Switch { name: "tie".into(), from: node(0), to: node(1), rating_a: Some(Rating::Stated(1.0)) };
     let mut flow = solved(Network { switches: vec![switch], loads: vec![device(1, 300.0, 400.0)], ..buses(2) });
     assert_near(flow.solution().unwrap().v_pu(1), 1.0, 1e-8);
-    assert_near(flow.solution().unwrap().limited_values()[0], 50.0 / 3f64.sqrt(), 1e-4);
+    assert_near(flow.solution().unwrap().limited_value(0), 50.0 / 3f64.sqrt(), 1e-4);
     flow.set_closed("tie", false).unwrap();
     let solution = flow.solve().unwrap();
     assert!(solution.v_pu(1) == 0.0 && !solution.is_energised(1) && solution.source_kw().abs() < 1e-3);
@@ -192,12 +192,11 @@ fn lines_that_continue_one_another_or_end_in_nothing_have_their_own_currents() {
     let mut flow = solved(Network { lines, loads: vec![device(3, 900.0, 0.0)], ..buses(6) });
     let assert_ohms_law = |flow: &mut PowerFlow| {
         let solution = flow.solve().unwrap();
-        for ((from, to), current_a) in
-            [(0, 1), (2, 1), (2, 3), (1, 4), (4, 5)].into_iter().zip(solution.limited_values())
-        {
+        let values: Vec<f64> = solution.limited().map(|(_, value)| value).collect();
+        for ((from, to), current_a) in [(0, 1), (2, 1), (2, 3), (1, 4), (4, 5)].into_iter().zip(&values) {
             assert_near(*current_a, (solution.v_pu(from) - solution.v_pu(to)).abs() * 1e4 / 3f64.sqrt(), 1e-6);
         }
-        solution.limited_values().to_vec()
+        values
     };
     assert!(assert_ohms_law(&mut flow)[2] > 50.0);
     let load = flow.attach("4", &[(1, 0)], 1.0).unwrap();

@@ -2,6 +2,7 @@
 
 mod ac_feeder;
 mod ac_protection;
+mod ac_twins;
 mod as_saved;
 mod bad_input;
 mod causes;

@@ -148,7 +148,7 @@ proptest! {
                     prop_assert!(flow.next_shape_change(time).is_none_or(|next| next > time));
                     if let Ok(solution) = flow.solve() {
                         prop_assert!(solution.voltages().all(|node| node.angle_deg.is_finite()));
-                        prop_assert!(solution.limited_values().iter().all(|value| !value.is_nan()));
+                        prop_assert!(solution.limited().all(|(_, value)| !value.is_nan()));
                     }
                 }
             }

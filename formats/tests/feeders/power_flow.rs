@@ -30,7 +30,7 @@ fn sensitivities_match_finite_differences_on_every_case() {
             flow.set_kw(load, kw);
             let solution = flow.solve().unwrap();
             let nodes = solution.voltages().map(|node| node.v_pu * 1e3);
-            nodes.chain(solution.limited_values().iter().copied()).chain([solution.source_kw()]).collect::<Vec<_>>()
+            nodes.chain(solution.limited().map(|(_, value)| value)).chain([solution.source_kw()]).collect::<Vec<_>>()
         };
         let (below, above, _) = (at(1.9), at(2.1), at(2.0));
         let mut response = Sensitivity::default();

@@ -9,7 +9,7 @@ mod supplier;
 pub(crate) use design::ControlDesign;
 pub use design::{Derived, ZoneMembers};
 use gridbit_engine::Time;
-pub(crate) use guard::Guard;
+pub(crate) use guard::Guards;
 use hecs::World;
 pub(crate) use market::clear_market;
 use serde::de::DeserializeOwned;
@@ -17,7 +17,7 @@ pub(crate) use supplier::Supplier;
 
 use crate::check::Checker;
 use crate::feeder::{Feeder, FeederState};
-use crate::metering::{Meter, Zones};
+use crate::metering::{Readings, Zones};
 use crate::protocol::{Code, Decoders, Description, Facts, Message, binary};
 use crate::users::{Group, Users};
 
@@ -102,7 +102,7 @@ pub(crate) trait Controller: Send + Sync {
     fn dictate(&mut self, _plant: Plant, _now: Time) {}
 
     /// Chooses the messages of tick number `tick`.
-    fn decide(&mut self, _tick: u64, _now: Time, _meters: &[Meter]) {}
+    fn decide(&mut self, _tick: u64, _now: Time, _readings: &Readings) {}
 
     /// What was sent to each zone at the latest tick.
     fn messages(&self) -> &[Message] {

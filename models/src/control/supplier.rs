@@ -11,10 +11,10 @@ use gridbit_engine::Time;
 use gridbit_engine::vector::larger;
 
 use super::counterflow::Counterflow;
-use super::guard::Guard;
+use super::guard::Guards;
 use super::{ControlDesign, Controller, LastStep, Link};
 use crate::feeder::{Feeder, Sensitivities};
-use crate::metering::Meter;
+use crate::metering::Readings;
 use crate::protocol::{Decoders, Message, Proposal, Protocol};
 
 pub(crate) struct Supplier {
@@ -23,12 +23,14 @@ pub(crate) struct Supplier {
     /// L: the most that each zone's load at each limit rises for each unit that its price falls.
     slopes_kw: Sensitivities,
     counterflow: Counterflow,
+    guards: Guards,
     /// `None` for a limit that has no say, since no controlled user bears on it.
-    guards: Vec<Option<Guard>>,
+    reserves_kw: Vec<Option<f64>>,
     zones: Vec<ZoneRecord>,
     messages: Vec<Message>,
     /// Working space.
     rises: Vec<Rise>,
+    sent_kw: Vec<f64>,
     headrooms_kw: Scratch<Option<f64>>,
     are_clear: Scratch<bool>,
 }
@@ -60,8 +62,22 @@ struct Scratch<T> {
 
 impl Supplier {
     pub(crate) fn new(protocol: Box<dyn Protocol>) -> Self {
-        let (slopes_kw, counterflow, guards, zones, messages, rises, headrooms_kw, are_clear) = Default::default();
-        Self { protocol, repeat: 1, slopes_kw, counterflow, guards, zones, messages, rises, headrooms_kw, are_clear }
+        let (slopes_kw, counterflow, guards, reserves_kw, zones, messages) = Default::default();
+        let (rises, sent_kw, headrooms_kw, are_clear) = Default::default();
+        Self {
+            protocol,
+            repeat: 1,
+            slopes_kw,
+            counterflow,
+            guards,
+            reserves_kw,
+            zones,
+            messages,
+            rises,
+            sent_kw,
+            headrooms_kw,
+            are_clear,
+        }
     }
 
     /// Works out each limit's rise, given each zone's step and spare share.
@@ -77,12 +93,12 @@ impl Supplier {
         });
     }
 
-    fn collect_proposals(&mut self, meters: &[Meter]) {
+    fn collect_proposals(&mut self, readings: &Readings) {
         // A limit with no say leaves any headroom, and a missing reading leaves none that is known.
         const UNBOUNDED: Option<f64> = Some(f64::MAX);
         let Scratch { by_limit, by_zone } = &mut self.headrooms_kw;
-        for ((headroom_kw, meter), guard) in by_limit.iter_mut().zip(meters).zip(&self.guards) {
-            *headroom_kw = if guard.is_some() { meter.delivered.map(|reading| reading.headroom_kw) } else { UNBOUNDED };
+        for (limit, (headroom_kw, reserve_kw)) in by_limit.iter_mut().zip(&self.reserves_kw).enumerate() {
+            *headroom_kw = if reserve_kw.is_some() { readings.at(limit).map(|it| it.headroom_kw) } else { UNBOUNDED };
         }
         self.slopes_kw.spread(by_limit, by_zone, UNBOUNDED, |a, b| Some(a?.min(b?)));
         for (index, (zone, &headroom_kw)) in self.zones.iter_mut().zip(&*by_zone).enumerate() {
@@ -90,14 +106,15 @@ impl Supplier {
         }
     }
 
-    fn grant_where_there_is_headroom(&mut self, meters: &[Meter]) {
+    fn grant_where_there_is_headroom(&mut self, readings: &Readings) {
         self.gather_rises(|zone| (zone.proposal.room_for_step, zone.proposal.spare_share));
         let Scratch { by_limit, by_zone } = &mut self.are_clear;
         for (limit, is_clear) in by_limit.iter_mut().enumerate() {
             let Rise { load_kw, spare_share } = self.rises[limit];
-            *is_clear = self.guards[limit].as_ref().is_none_or(|guard| {
-                meters[limit].delivered.is_some_and(|reading| {
-                    let (held_back_kw, counterflow_kw) = (guard.held_back_kw(), self.counterflow.at_kw(limit));
+            *is_clear = self.reserves_kw[limit].is_none_or(|reserve_kw| {
+                readings.at(limit).is_some_and(|reading| {
+                    let held_back_kw = self.guards.pending_kw(limit) + reserve_kw;
+                    let counterflow_kw = self.counterflow.at_kw(limit);
                     let is_clear = reading.capacity_kw.is_infinite()
                         || reading.headroom_kw - held_back_kw - counterflow_kw
                             >= load_kw + spare_share * reading.capacity_kw;
@@ -131,11 +148,9 @@ impl Controller for Supplier {
         let ControlDesign { worst_case, guard: plan, .. } = design;
         let (metering, survey) = (&worst_case.metering, &worst_case.metering.survey);
         let (limits, zones) = (survey.meters.len(), metering.zones);
-        let guard_at = |limit: usize| {
-            let (assumed, reserve_kw) =
-                (plan.assumptions(limit), plan.reserve_kw(limit) + survey.meters[limit].unstopped_kw);
-            let guard = || Guard::new(assumed, reserve_kw, worst_case.tick, worst_case.repeat);
-            (limit == 0 || worst_case.limits[limit].slope_kw > 0.0).then(guard)
+        let reserve_kw = |limit: usize| {
+            let has_say = limit == 0 || worst_case.limits[limit].slope_kw > 0.0;
+            has_say.then(|| plan.reserve_kw(limit) + survey.meters[limit].unstopped_kw)
         };
         self.protocol.open(zones, worst_case.max_price);
         self.repeat = worst_case.repeat;
@@ -144,9 +159,10 @@ impl Controller for Supplier {
         if plan.expects_retreats() {
             self.counterflow = Counterflow::new(worst_case);
         }
-        self.guards = (0..limits).map(guard_at).collect();
+        self.guards = Guards::new((0..limits).map(|limit| plan.assumptions(limit)), worst_case.tick, worst_case.repeat);
+        self.reserves_kw = (0..limits).map(reserve_kw).collect();
         (self.zones, self.messages) = (vec![ZoneRecord::default(); zones], vec![Message::Bit(false); zones]);
-        self.rises = vec![Rise::default(); limits];
+        (self.rises, self.sent_kw) = (vec![Rise::default(); limits], vec![0.0; limits]);
         self.headrooms_kw = Scratch { by_limit: vec![None; limits], by_zone: vec![None; zones] };
         self.are_clear = Scratch { by_limit: vec![false; limits], by_zone: vec![false; zones] };
     }
@@ -159,15 +175,15 @@ impl Controller for Supplier {
         self.zones.len()
     }
 
-    fn decide(&mut self, tick: u64, now: Time, meters: &[Meter]) {
+    fn decide(&mut self, tick: u64, now: Time, readings: &Readings) {
         for (index, zone) in self.zones.iter_mut().enumerate() {
             (zone.price, zone.is_granted, zone.steps) = (self.protocol.price(index), false, zone.steps << 1);
         }
         self.counterflow.follow(self.zones.iter().map(|zone| zone.price));
         // The other ticks repeat the symbol.
         if tick.is_multiple_of(self.repeat) {
-            self.collect_proposals(meters);
-            self.grant_where_there_is_headroom(meters);
+            self.collect_proposals(readings);
+            self.grant_where_there_is_headroom(readings);
             for (index, zone) in self.zones.iter_mut().enumerate() {
                 self.messages[index] = self.protocol.send(index, zone.proposal, zone.is_granted);
                 if zone.is_granted {
@@ -177,9 +193,8 @@ impl Controller for Supplier {
             }
         }
         self.gather_rises(|zone| (if zone.is_granted { zone.proposal.step } else { 0.0 }, 0.0));
-        for (guard, rise) in self.guards.iter_mut().zip(&self.rises) {
-            guard.iter_mut().for_each(|guard| guard.record(rise.load_kw));
-        }
+        self.sent_kw.iter_mut().zip(&self.rises).for_each(|(sent_kw, rise)| *sent_kw = rise.load_kw);
+        self.guards.record(&mut self.sent_kw);
     }
 
     fn messages(&self) -> &[Message] {

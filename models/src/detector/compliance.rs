@@ -3,6 +3,7 @@
 use gridbit_engine::Time;
 
 use super::{Base, Evaluation, Span, View, Violations, Watch};
+use crate::feeder::Monitored;
 use crate::tolerance::{Breaches, Budget, Found, Rule, ShortTime, Tolerances, VoltageRecords};
 
 pub(crate) struct Compliance {
@@ -46,21 +47,26 @@ impl Compliance {
 
     /// Takes in an instant that has a solution. `in_kw` are the watches of the limits in kW, which have seen it.
     #[inline]
-    pub(super) fn see(&mut self, view: View, (monitored, count): (&[f64], u64), in_kw: &[Watch]) {
+    pub(super) fn see(&mut self, view: View, monitored: Monitored, in_kw: &[Watch]) {
         let (time, first_solved) = (view.state.conditions.time, in_kw.len());
-        let is_new = std::mem::replace(&mut self.solution, count) != count;
+        let is_new = std::mem::replace(&mut self.solution, monitored.count) != monitored.count;
         for record in &mut self.ratings {
             let seen = match record.limit.checked_sub(first_solved) {
                 None => in_kw[record.limit].latest.unwrap_or(Evaluation { time, ..Evaluation::default() }),
                 Some(_) if !is_new => break,
                 Some(solved) => {
-                    Evaluation { time, value: monitored[solved], limit: view.feeder.model.bounds()[solved] }
+                    Evaluation { time, value: monitored.of(solved), limit: view.feeder.model.bounds()[solved] }
                 }
             };
             record.see(seen, &mut self.breaches);
         }
         if is_new {
-            self.voltages.see(time, |limit| monitored[limit - first_solved], view.state.solution(), &mut self.breaches);
+            self.voltages.see(
+                time,
+                |limit| monitored.of(limit - first_solved),
+                view.state.solution(),
+                &mut self.breaches,
+            );
         }
     }
 

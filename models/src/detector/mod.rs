@@ -39,11 +39,11 @@ pub(crate) struct View<'a> {
 }
 
 impl Detector {
-    pub(crate) fn new(feeder: &Feeder, tolerances: &Tolerances) -> Self {
+    pub(crate) fn new(feeder: &Feeder, state: &FeederState, tolerances: &Tolerances) -> Self {
         Self {
             violations: Violations::default(),
             compliance: Compliance::new(tolerances),
-            scan: Scan::new(feeder.model.bounds()),
+            scan: Scan::new(feeder.model.bounds(), state.places()),
             source: None,
             is_overloaded_in_kw: false,
             unsolved: None,
@@ -57,8 +57,8 @@ impl Detector {
     }
 
     /// Each solved limit's highest monitored value, and when it had that.
-    pub(crate) fn peaks(&self) -> (&[f64], &[Time]) {
-        (&self.scan.peaks, &self.scan.peak_times)
+    pub(crate) fn peaks(&self) -> impl Iterator<Item = (f64, Time)> {
+        self.scan.peaks()
     }
 
     /// Holds the feeder's latest solution against every limit.

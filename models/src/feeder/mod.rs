@@ -28,7 +28,7 @@ use gridbit_engine::Time;
 use gridbit_input::settings::{Problem, unknown_name};
 pub(crate) use loads::{AreaLoad, Demand, LoadSums, Loads, TrialLoads};
 use model::Model;
-pub(crate) use model::Peaks;
+pub(crate) use model::{Monitored, Peaks};
 pub use outcome::{FeederMap, FeederOutcome, MappedBranch, MappedBus};
 pub use outline::{TreeOutline, Unaided};
 pub use placement::Extent;

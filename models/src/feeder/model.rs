@@ -75,11 +75,6 @@ pub(crate) trait Model: Send + Sync {
         None
     }
 
-    /// The highest loading of any rated quantity, and the lowest and the highest voltage, among `monitored`.
-    fn extremes(&self, _monitored: &[f64]) -> (Option<f64>, Option<(f64, f64)>) {
-        (None, None)
-    }
-
     /// The ends of its voltage band, each infinite if there is none.
     fn voltage_band_pu(&self) -> Option<(f64, f64)> {
         None
@@ -98,6 +93,24 @@ pub(crate) trait Model: Send + Sync {
     /// For setting up alone.
     fn as_ac_mut(&mut self) -> Option<&mut AcFeeder> {
         None
+    }
+}
+
+/// The monitored values of the solved limits. Limits that always have the same value and bound share a *place*.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Monitored<'a> {
+    /// The place of each limit, which holds for the whole run.
+    pub(crate) places: &'a [u32],
+    /// By place.
+    pub(crate) values: &'a [f64],
+    /// It changes when the values do.
+    pub(crate) count: u64,
+}
+
+impl Monitored<'_> {
+    #[inline]
+    pub(crate) fn of(self, limit: usize) -> f64 {
+        self.values[self.places[limit] as usize]
     }
 }
 
@@ -120,9 +133,14 @@ pub(crate) trait Flow: Send + Sync {
         None
     }
 
-    /// Each solved limit's monitored value at the latest solve that succeeded, and a count that changes when they do.
-    fn monitored(&self) -> (&[f64], u64) {
-        (&[], 0)
+    /// The solved limits at the latest solve that succeeded.
+    fn monitored(&self) -> Monitored<'_> {
+        Monitored::default()
+    }
+
+    /// Among those: the highest loading of any rated quantity, and the lowest and the highest voltage.
+    fn extremes(&self) -> (Option<f64>, Option<(f64, f64)>) {
+        (None, None)
     }
 
     /// The power flow's latest solution, if it is an AC network and has one.

@@ -58,6 +58,12 @@ impl Sensitivities {
         self.rows[row..self.rows[row].inner_end].iter().flat_map(|row| &self.entries[row.burdens.clone()]).copied()
     }
 
+    /// The same without those of the rows inside it.
+    #[inline]
+    pub(crate) fn own_burdens(&self, row: usize) -> &[(usize, f64)] {
+        &self.entries[self.rows[row].burdens.clone()]
+    }
+
     /// A row's negative entries.
     pub(crate) fn counterflows(&self, row: usize) -> &[(usize, f64)] {
         &self.entries[self.rows[row].counterflows.clone()]

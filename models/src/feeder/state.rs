@@ -5,7 +5,7 @@ use std::ops::Range;
 use gridbit_engine::Time;
 use gridbit_powerflow::{Solution, Unsolved};
 
-use super::model::{Flow, Peaks, Surroundings};
+use super::model::{Flow, Monitored, Peaks, Surroundings};
 use super::{AreaLoad, Feeder, FeederMap, FeederOutcome, LoadSums, Loads, Place, Survey, TrialLoads};
 use crate::check::Curve;
 
@@ -167,10 +167,20 @@ impl FeederState {
         Some(self.controlled[limit].load_kw + self.uncontrolled_kw(limit)?)
     }
 
-    /// The solved limits' monitored values if there is a solution, and a count that changes when they do.
+    /// The solved limits, if there is a solution.
     #[inline]
-    pub(crate) fn monitored(&self) -> Option<(&[f64], u64)> {
+    pub(crate) fn monitored(&self) -> Option<Monitored<'_>> {
         self.own_load_kw.is_ok().then(|| self.flow.monitored())
+    }
+
+    /// See [`Monitored::places`].
+    pub(crate) fn places(&self) -> &[u32] {
+        self.flow.monitored().places
+    }
+
+    /// See [`Flow::extremes`]. `None` if there is no solution.
+    pub(crate) fn extremes(&self) -> Option<(Option<f64>, Option<(f64, f64)>)> {
+        self.own_load_kw.is_ok().then(|| self.flow.extremes())
     }
 
     /// See [`Flow::solution`].

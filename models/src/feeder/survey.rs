@@ -68,10 +68,10 @@ pub(crate) const DE_ENERGISED: f64 = f64::MIN;
 
 impl MeterGroup {
     /// The load and the capacity, in kW, of the member with the least headroom.
-    pub(crate) fn read(&self, bounds: &[f64], monitored: &[f64]) -> (f64, f64) {
+    pub(crate) fn read(&self, bounds: &[f64], monitored: impl Fn(usize) -> f64) -> (f64, f64) {
         let in_kw = |&(limit, kw_per_unit): &(usize, f64)| {
             // A dead node counts as being in the middle of its band.
-            let value = if monitored[limit] == DE_ENERGISED { 0.0 } else { monitored[limit] };
+            let value = if monitored(limit) == DE_ENERGISED { 0.0 } else { monitored(limit) };
             (kw_per_unit * value, kw_per_unit * bounds[limit])
         };
         let mut members_kw = self.members.iter().map(in_kw);

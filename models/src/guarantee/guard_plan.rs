@@ -120,6 +120,11 @@ impl Reserve {
         if let [reserve_kw] = self.0[..] { reserve_kw } else { self.0[hourly::place_of(time, self.0.len())] }
     }
 
+    /// The first time after `now` at which any reserve may differ.
+    pub(crate) fn next_change(now: Time) -> Time {
+        (now + Time::from_nanos(1)).rounded_up_to(hourly::HOUR)
+    }
+
     pub(crate) fn map(self, change: impl Fn(f64) -> f64) -> Self {
         Self(self.0.into_iter().map(change).collect())
     }

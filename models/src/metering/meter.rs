@@ -35,6 +35,11 @@ impl MeterSettings {
         }
     }
 
+    /// Whether a meter gives the truth at once.
+    pub(crate) fn is_ideal(&self) -> bool {
+        self.delay == Time::ZERO && [self.gain_error, self.noise_kw, self.resolution_kw, self.dropout] == [0.0; 4]
+    }
+
     /// The most that a reading is off while the load is within `capacity_kw`. Where that is infinite, none counts.
     pub(crate) fn worst_error_kw(&self, capacity_kw: f64) -> f64 {
         if capacity_kw.is_infinite() {
@@ -58,9 +63,7 @@ pub(crate) struct Meter {
     settings: MeterSettings,
     gain: f64,
     stream: Stream,
-    on_the_way: VecDeque<Option<Reading>>,
-    /// The reading that reached the supplier at this tick.
-    pub(crate) delivered: Option<Reading>,
+    on_the_way: VecDeque<Option<(f64, f64)>>,
 }
 
 impl Meter {
@@ -69,15 +72,14 @@ impl Meter {
         let delay_ticks = settings.delay.steps_of(tick) as usize;
         let mut on_the_way = VecDeque::with_capacity(delay_ticks + 1);
         on_the_way.resize(delay_ticks, None);
-        Self { settings, gain, stream, on_the_way, delivered: None }
+        Self { settings, gain, stream, on_the_way }
     }
 
-    /// Measures this tick's load and capacity, unless the feeder has no solution, and delivers the reading that is due.
-    pub(crate) fn measure(&mut self, truth_kw: Option<(f64, f64)>) {
-        if let Some((load_kw, capacity_kw @ f64::INFINITY)) = truth_kw {
+    /// Measures this tick's load and capacity, unless the feeder has no solution, and gives those that reach the supplier.
+    pub(crate) fn measure(&mut self, truth_kw: Option<(f64, f64)>) -> Option<(f64, f64)> {
+        if let Some((_, f64::INFINITY)) = truth_kw {
             // Where there is no limit, the supplier need wait for no meter.
-            self.delivered = Some(Reading { load_kw, headroom_kw: capacity_kw, capacity_kw });
-            return;
+            return truth_kw;
         }
         let MeterSettings { noise_kw, resolution_kw, dropout, .. } = self.settings;
         // The noise is drawn even so, which keeps later draws the same.
@@ -90,11 +92,8 @@ impl Meter {
             measured_kw = (measured_kw / resolution_kw).round() * resolution_kw;
         }
         let is_lost = (dropout > 0.0 && self.stream.chance(dropout)) || truth_kw.is_none();
-        self.delivered =
-            (!is_lost).then_some(Reading { load_kw: measured_kw, headroom_kw: capacity_kw - measured_kw, capacity_kw });
-        if let Some(due) = self.on_the_way.pop_front() {
-            self.on_the_way.push_back(std::mem::replace(&mut self.delivered, due));
-        }
+        self.on_the_way.push_back((!is_lost).then_some((measured_kw, capacity_kw)));
+        self.on_the_way.pop_front().flatten()
     }
 }
 
@@ -110,11 +109,8 @@ mod tests {
     fn nothing_is_delivered_until_the_delay_has_passed() {
         let mut meter =
             Meter::new(MeterSettings { delay: TICK * 2, ..Default::default() }, TICK, Streams::new(0).stream());
-        let delivered = [1.0, 2.0, 3.0, 4.0].map(|load_kw| {
-            meter.measure(Some((load_kw, 10.0)));
-            meter.delivered.map(|reading| reading.headroom_kw)
-        });
-        assert_eq!(delivered, [None, None, Some(9.0), Some(8.0)]);
+        let delivered = [1.0, 2.0, 3.0, 4.0].map(|load_kw| meter.measure(Some((load_kw, 10.0))));
+        assert_eq!(delivered, [None, None, Some((1.0, 10.0)), Some((2.0, 10.0))]);
     }
 
     #[test]
@@ -122,8 +118,7 @@ mod tests {
         let settings = MeterSettings { gain_error: 0.02, noise_kw: 1.0, resolution_kw: 0.5, ..Default::default() };
         let errors_kw = (0..2000).map(|seed| {
             let mut meter = Meter::new(settings, TICK, Streams::new(seed).stream());
-            meter.measure(Some((100.0, 100.0)));
-            meter.delivered.unwrap().headroom_kw.abs()
+            (meter.measure(Some((100.0, 100.0))).unwrap().0 - 100.0).abs()
         });
         assert_eq!(settings.worst_error_kw(100.0), 3.25);
         assert!((2.5..=3.25).contains(&errors_kw.fold(0.0, f64::max)));

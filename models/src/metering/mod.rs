@@ -1,10 +1,13 @@
 //! What the supplier meters, and which zone each connection point is in.
 
 mod meter;
+mod readings;
+mod tightest;
 
 use gridbit_engine::Time;
 pub(crate) use meter::Meter;
 pub use meter::MeterSettings;
+pub(crate) use readings::{Metered, Readings};
 use serde::Deserialize;
 
 use crate::check::Curve;
@@ -100,33 +103,10 @@ impl Metering {
     }
 }
 
-/// The true load and capacity at each meter, in kW, if the feeder has a solution.
-#[derive(Default)]
-pub(crate) struct Truths {
-    by_meter_kw: Vec<Option<(f64, f64)>>,
-    /// The count of the solution that the solved limits were read from.
-    solution: Option<u64>,
-}
-
-impl Truths {
-    /// Meter groups have thousands of members, so they are read again only from a new solution.
-    pub(crate) fn read(&mut self, survey: &Survey, feeder: &Feeder, state: &FeederState) -> &[Option<(f64, f64)>] {
-        let solution = state.monitored().map(|(_, count)| count);
-        let is_new = std::mem::replace(&mut self.solution, solution) != solution;
-        self.by_meter_kw.resize(survey.meters.len(), None);
-        let stale = if is_new { survey.meters.len() } else { feeder.limits.len() };
-        for (meter, known_kw) in self.by_meter_kw[..stale].iter_mut().enumerate() {
-            *known_kw = truth_kw(survey, feeder, state, meter);
-        }
-        &self.by_meter_kw
-    }
-}
-
-/// The same for one meter.
-#[inline]
+/// The true load and capacity at one meter, in kW, if the feeder has a solution.
 pub(crate) fn truth_kw(survey: &Survey, feeder: &Feeder, state: &FeederState, meter: usize) -> Option<(f64, f64)> {
     match state.conditions.capacities_kw.get(meter) {
         Some(&capacity_kw) => Some((state.load_kw(meter)?, capacity_kw)),
-        None => Some(survey.meters[meter].read(feeder.model.bounds(), state.monitored()?.0)),
+        None => state.monitored().map(|it| survey.meters[meter].read(feeder.model.bounds(), |limit| it.of(limit))),
     }
 }

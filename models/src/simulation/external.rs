@@ -38,6 +38,10 @@ impl ExternalInputs {
         self.longest_absence.is_some()
     }
 
+    pub(super) fn has_readings(&self) -> bool {
+        !self.readings_kw.is_empty()
+    }
+
     #[inline]
     pub(super) fn reading_kw(&self, limit: usize) -> Option<f64> {
         self.readings_kw.get(&limit).copied()
@@ -61,7 +65,7 @@ impl ExternalInputs {
     /// Whatever a reading shows beyond the run's own load counts as load until the next tick.
     #[inline]
     pub(super) fn trust_readings(&self, feeder: &mut Feeder, state: &mut FeederState, users: Present) {
-        if self.readings_kw.is_empty() {
+        if !self.has_readings() {
             return;
         }
         state.sum_loads(feeder, &users);

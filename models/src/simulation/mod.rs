@@ -24,7 +24,7 @@ use crate::detector::{Detector, View, Watch};
 use crate::feeder::{Feeder, FeederState};
 use crate::guarantee::ViolationContext;
 use crate::heat::Heat;
-use crate::metering::Truths;
+use crate::metering::Metered;
 use crate::protection::Protection;
 use crate::users::Users;
 
@@ -41,7 +41,8 @@ pub struct Simulation {
     /// One entity for each limit, and one for each meter.
     limits: Table,
     meters: Table,
-    truths: Truths,
+    are_meters_ideal: bool,
+    metered: Metered,
     protection: Protection,
     detector: Detector,
     first_overload: Option<ViolationContext>,
@@ -161,17 +162,15 @@ impl Simulation {
         if agenda.ticks == 0 {
             Protection::start_heating(world, &self.limits.column::<Watch>(world));
         }
-        let (metering, meters) = (&design.worst_case.metering, &mut self.meters.column_mut(world));
-        stages::measure(
-            meters,
-            self.truths.read(&metering.survey, feeder, state),
-            &self.external,
-            &mut totals.headrooms_kw,
-        );
+        self.metered.read(state);
+        if !self.are_meters_ideal || self.external.has_readings() {
+            self.metered.measure(&mut self.meters.column_mut(world), |limit| self.external.reading_kw(limit));
+        }
         stopwatch.lap("meters");
-        stages::send(agenda, world, controls, meters, &self.external);
+        stages::send(agenda, world, controls, self.metered.delivered(), &self.external);
         stopwatch.lap("control");
-        totals.count_delivery(agenda, users.present(world), feeder, state, &metering.survey);
+        let (survey, headrooms_kw) = (&design.worst_case.metering.survey, self.metered.truths.headrooms_kw());
+        totals.count_delivery(agenda, users.present(world), feeder, state, survey, headrooms_kw);
         totals.count_tick(agenda.ticks, &self.detector, || controls.price(world, 0, 0));
         users.count_service(world, agenda.ticks, agenda.span_of_tick());
         stopwatch.lap("totals");

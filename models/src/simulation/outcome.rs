@@ -174,7 +174,8 @@ impl Simulation {
     fn with_peaks<T>(&self, read: impl FnOnce(Peaks) -> T) -> T {
         let watches = &self.limits.column::<Watch>(&self.world)[..self.feeder.limits.len()];
         let loadings: Vec<f64> = watches.iter().map(|watch| watch.peak_loading).collect();
-        read(Peaks { loadings: &loadings, monitored: self.detector.peaks().0 })
+        let monitored: Vec<f64> = self.detector.peaks().map(|(value, _)| value).collect();
+        read(Peaks { loadings: &loadings, monitored: &monitored })
     }
 
     /// The feeder's buses and branches, each with the worst that it has seen.
@@ -197,9 +198,8 @@ impl Simulation {
             .into_iter()
             .for_each(|(limit, heating)| outcomes[limit].heating = Some(heating));
 
-        let (peaks, times) = self.detector.peaks();
-        let peaks = peaks.iter().zip(times).zip(self.feeder.model.bounds());
-        let peaks = (in_kw..).zip(peaks.map(|((&value, &time), &limit)| Evaluation { time, value, limit }));
+        let peaks = self.detector.peaks().zip(self.feeder.model.bounds());
+        let peaks = (in_kw..).zip(peaks.map(|((value, time), &limit)| Evaluation { time, value, limit }));
         let limited = peaks.filter(|(_, peak)| peak.value > 0.0 && peak.limit.is_finite());
         outcomes.extend(limited.map(|(limit, peak)| outcome(limit, peak, peak.loading())));
         outcomes

@@ -3,7 +3,6 @@
 use super::Simulation;
 use crate::detector::{Evaluation, Watch};
 use crate::feeder::Feeder;
-use crate::metering::Meter;
 use crate::protocol::Message;
 use crate::users::{Cohort, UserId};
 
@@ -50,8 +49,7 @@ impl Simulation {
 
     /// The highest loading of any branch, and the lowest and the highest voltage, as far as the latest tick has them.
     pub fn extremes(&self) -> (Option<f64>, Option<(f64, f64)>) {
-        let Some((monitored, _)) = self.state.monitored() else { return (None, None) };
-        let (solved_loading, voltage_range_pu) = self.feeder.model.extremes(monitored);
+        let Some((solved_loading, voltage_range_pu)) = self.state.extremes() else { return (None, None) };
         let loading = |limit: usize| {
             let (value, limit) = (self.state.load_kw(limit)?, self.state.conditions.capacities_kw[limit]);
             Some(Evaluation { time: self.time(), value, limit }.loading())
@@ -61,7 +59,7 @@ impl Simulation {
 
     /// A quantity in its own unit, by the number that [`Feeder::find_quantities`] gave it, if the latest tick had a solution.
     pub fn quantity(&self, quantity: usize) -> Option<f64> {
-        Some(self.feeder.model.value(quantity, self.state.monitored()?.0[quantity])?.value)
+        Some(self.feeder.model.value(quantity, self.state.monitored()?.of(quantity))?.value)
     }
 
     /// User number `user` of the scenario's `users.entry`, if it is controlled.
@@ -86,7 +84,7 @@ impl Simulation {
 
     /// The load that the meter at a limit in kW reported to the supplier at the latest tick, if it did.
     pub fn reading_kw(&self, limit: usize) -> Option<f64> {
-        Some(self.meters.column::<Meter>(&self.world)[limit].delivered?.load_kw)
+        Some(self.metered.delivered().at(limit)?.load_kw)
     }
 
     /// Whether any limit is overloaded at the latest tick.

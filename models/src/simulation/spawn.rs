@@ -12,7 +12,7 @@ use crate::channel::{Channel, Route};
 use crate::control::Link;
 use crate::detector::{Detector, Watch};
 use crate::feeder::FeederState;
-use crate::metering::Meter;
+use crate::metering::{Meter, Metered};
 use crate::protection::Protection;
 use crate::setup::{Parts, Setup};
 use crate::users::{Equipment, Start, Users};
@@ -72,12 +72,14 @@ impl Simulation {
         });
         let controls =
             Controls { controller: spawn_table(&mut world, [controller]), channel, link, starting_price: price };
-        let (state, detector) = (FeederState::new(&feeder), Detector::new(&feeder, &design.tolerances));
+        let state = FeederState::new(&feeder);
+        let detector = Detector::new(&feeder, &state, &design.tolerances);
         stopwatch.lap("spawning");
         Self {
             totals: Totals::new(&metering.survey, design.description.epsilon_kw),
             external: ExternalInputs::new(has_external_channel),
-            truths: Default::default(),
+            are_meters_ideal: meter.is_ideal(),
+            metered: Metered::new(&metering.survey, &feeder, &state),
             first_overload: None,
             last: Default::default(),
             rest: Rest::Sent,

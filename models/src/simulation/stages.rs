@@ -12,7 +12,7 @@ use crate::control::{ControlDesign, Controller, Link};
 use crate::detector::{Detector, View};
 use crate::feeder::{Feeder, FeederState};
 use crate::guarantee::ViolationContext;
-use crate::metering::Meter;
+use crate::metering::Readings;
 use crate::protection::Protection;
 use crate::users::{Price, Users};
 
@@ -126,25 +126,16 @@ pub(super) fn deliver(
     any_arrived
 }
 
-/// Feeds the meters, and writes the true headroom at each.
-pub(super) fn measure(
-    meters: &mut [Meter],
-    truths_kw: &[Option<(f64, f64)>],
+pub(super) fn send(
+    agenda: &Agenda,
+    world: &World,
+    controls: &Controls,
+    readings: &Readings,
     external: &ExternalInputs,
-    headrooms_kw: &mut [f64],
 ) {
-    for (index, ((meter, headroom_kw), truth_kw)) in meters.iter_mut().zip(headrooms_kw).zip(truths_kw).enumerate() {
-        meter.measure(truth_kw.map(|(load_kw, capacity_kw)| {
-            *headroom_kw = capacity_kw - load_kw;
-            (external.reading_kw(index).unwrap_or(load_kw), capacity_kw)
-        }));
-    }
-}
-
-pub(super) fn send(agenda: &Agenda, world: &World, controls: &Controls, meters: &[Meter], external: &ExternalInputs) {
     let Some(channel) = controls.channel else { return };
     let controller = &mut controls.controller_mut(world)[0];
-    controller.decide(agenda.ticks, agenda.now(), meters);
+    controller.decide(agenda.ticks, agenda.now(), readings);
     if !external.carries_bits() {
         channel.column_mut::<Channel>(world)[0].send(agenda.ticks, controller.messages());
     }

@@ -15,17 +15,13 @@ pub(super) struct Totals {
     pub(super) drawn_kw: f64,
     pub(super) deliverable_kw: f64,
     pub(super) unserved_kwh: f64,
-    /// Each meter's true headroom at the latest tick that had a solution.
-    pub(super) headrooms_kw: Vec<f64>,
     /// Working space.
     areas: Vec<AreaLoad>,
 }
 
 impl Totals {
     pub(super) fn new(survey: &Survey, epsilon_kw: Option<f64>) -> Self {
-        let (headrooms_kw, areas) =
-            (vec![0.0; survey.meters.len()], vec![AreaLoad::default(); survey.demands.len().max(1)]);
-        Self { epsilon_kw, headrooms_kw, areas, ..Self::default() }
+        Self { epsilon_kw, areas: vec![AreaLoad::default(); survey.demands.len().max(1)], ..Self::default() }
     }
 
     /// Counts what was drawn at this tick, and what could have been. Neither is known in a step without a solution.
@@ -36,12 +32,13 @@ impl Totals {
         feeder: &Feeder,
         state: &mut FeederState,
         survey: &Survey,
+        headrooms_kw: &[f64],
     ) {
         if state.failure().is_none() {
             let share = agenda.span_of_tick().nanos() as f64 / agenda.tick.nanos() as f64;
             users.by_area(&survey.area_of_connection, &mut self.areas);
             self.drawn_kw += share * state.controlled[0].load_kw;
-            self.deliverable_kw += share * state.deliverable_kw(feeder, survey, &self.areas, &self.headrooms_kw);
+            self.deliverable_kw += share * state.deliverable_kw(feeder, survey, &self.areas, headrooms_kw);
         }
     }
 

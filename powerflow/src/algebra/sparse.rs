@@ -138,9 +138,14 @@ impl Pattern {
     pub(crate) fn core(&self) -> &[u32] {
         &self.order[self.first_core_pivot..]
     }
+
+    /// The position in [`Self::core`] of one of its unknowns. One past the last, as the ground is, comes after them.
+    pub(crate) fn place_in_core(&self, unknown: u32) -> usize {
+        self.pivot_of.get(unknown as usize).map_or(self.order.len(), |&pivot| pivot as usize) - self.first_core_pivot
+    }
 }
 
-/// A matrix on a [`Pattern`] or, after [`Factors::factorise`], its factors.
+/// A matrix on a [`Pattern`] or, after [`Factors::factorise_fringe`] and [`Factors::factorise_core`], its factors.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Factors<T> {
     diagonal: Vec<T>,
@@ -158,12 +163,20 @@ impl<T: Entry> Factors<T> {
         }
     }
 
-    /// Copies a matrix on the same pattern.
-    pub(crate) fn assign<S: Copy>(&mut self, other: &Factors<S>, convert: impl Fn(S) -> T) {
-        let parts =
-            [(&mut self.diagonal, &other.diagonal), (&mut self.lower, &other.lower), (&mut self.upper, &other.upper)];
-        for (to, from) in parts {
-            to.iter_mut().zip(from).for_each(|(to, &from)| *to = convert(from));
+    pub(crate) fn clear(&mut self) {
+        [&mut self.diagonal, &mut self.lower, &mut self.upper].into_iter().for_each(|part| part.fill(T::default()));
+    }
+
+    /// Copies the core of a matrix on the same pattern.
+    pub(crate) fn assign_core<S: Copy>(&mut self, pattern: &Pattern, other: &Factors<S>, convert: impl Fn(S) -> T) {
+        let (pivot, link) = (pattern.first_core_pivot, pattern.starts[pattern.first_core_pivot]);
+        let parts = [
+            (&mut self.diagonal, &other.diagonal, pivot),
+            (&mut self.lower, &other.lower, link),
+            (&mut self.upper, &other.upper, link),
+        ];
+        for (to, from, first) in parts {
+            to[first..].iter_mut().zip(&from[first..]).for_each(|(to, &from)| *to = convert(from));
         }
     }
 
@@ -178,9 +191,18 @@ impl<T: Entry> Factors<T> {
         Some(&mut (if row < column { &mut self.upper } else { &mut self.lower })[span.start + place])
     }
 
-    /// Replaces the matrix by its factors, or gives the unknown whose pivot is zero.
-    pub(crate) fn factorise(&mut self, pattern: &Pattern) -> Result<(), u32> {
-        for pivot in 0..pattern.order.len() {
+    /// Eliminates all but the core, which is left a matrix, or gives the unknown whose pivot is zero.
+    pub(crate) fn factorise_fringe(&mut self, pattern: &Pattern) -> Result<(), u32> {
+        self.factorise(pattern, 0..pattern.first_core_pivot)
+    }
+
+    /// The same for the core.
+    pub(crate) fn factorise_core(&mut self, pattern: &Pattern) -> Result<(), u32> {
+        self.factorise(pattern, pattern.first_core_pivot..pattern.order.len())
+    }
+
+    fn factorise(&mut self, pattern: &Pattern, pivots: Range<usize>) -> Result<(), u32> {
+        for pivot in pivots {
             let inverse = self.diagonal[pivot].inverse().ok_or(pattern.order[pivot])?;
             self.diagonal[pivot] = inverse;
             let span = pattern.span(pivot);
@@ -224,22 +246,32 @@ impl<T: Entry> Factors<T> {
 }
 
 impl Factors<Block> {
-    /// [`Self::solve_core`], for factors that serve many solves.
-    pub(crate) fn bundled_core(&self, pattern: &Pattern) -> Sums<Block> {
-        let (pivots, mut assignments) = (pattern.first_core_pivot..pattern.order.len(), Assignments::default());
-        let mut links: Vec<usize> = (pattern.starts[pivots.start]..pattern.links.len()).collect();
+    /// [`Self::solve_core`], for factors that serve many solves, and right-hand sides that are zero where the core is
+    /// not `loaded`. It works on three stretches, each one longer than the core: the right-hand side, which it leaves as
+    /// it is, the outcome of the forward sweep, and the answer.
+    pub(crate) fn bundled_core(&self, pattern: &Pattern, loaded: &[bool]) -> Sums<Block> {
+        let (first, stretch) = (pattern.first_core_pivot as u32, loaded.len() as u32 + 1);
+        let (mut assignments, one) = (Assignments::default(), Block::from(Complex::new(1.0, 0.0)));
+        let mut links: Vec<usize> = (pattern.starts[first as usize]..pattern.links.len()).collect();
         links.sort_by_key(|&link| pattern.later[link]);
+        // The forward sweep leaves an unknown with no earlier link as it is.
+        let mut swept: Vec<u32> = (0..stretch).collect();
         for links in links.chunk_by(|&a, &b| pattern.later[a] == pattern.later[b]) {
-            let unknown = pattern.links[links[0]].1;
-            let earlier = links.iter().map(|&link| (pattern.links[link].0, -self.lower[link]));
-            assignments.push(unknown, [(unknown, Block::from(Complex::new(1.0, 0.0)))].into_iter().chain(earlier));
+            let own = pattern.later[links[0]] - first;
+            let earlier =
+                links.iter().map(|&link| (swept[pattern.place_in_core(pattern.links[link].0)], -self.lower[link]));
+            assignments
+                .push_merged(stretch + own, loaded[own as usize].then_some((own, one)).into_iter().chain(earlier));
+            swept[own as usize] += stretch;
         }
-        for pivot in pivots.rev() {
-            let own = (pattern.order[pivot], self.diagonal[pivot]);
-            let later = pattern.span(pivot).rev().map(|link| (pattern.links[link].1, -self.upper[link]));
-            assignments.push(own.0, [own].into_iter().chain(later));
+        for pivot in (first as usize..pattern.order.len()).rev() {
+            let own = pivot as u32 - first;
+            let later =
+                pattern.span(pivot).rev().map(|link| (2 * stretch + pattern.later[link] - first, -self.upper[link]));
+            assignments
+                .push_merged(2 * stretch + own, [(swept[own as usize], self.diagonal[pivot])].into_iter().chain(later));
         }
-        assignments.in_place(pattern.order.len())
+        assignments.in_place(3 * stretch as usize)
     }
 }
 

@@ -6,13 +6,15 @@
 //! bundle is one run of vector instructions. Each sum keeps the order of its terms, and so its result.
 
 use std::fmt::Debug;
-use std::ops::Range;
+use std::ops::{Mul, Neg, Range, SubAssign};
 
 use gridbit_engine::vector::vectorised;
 
 use super::{Block, Complex};
 
 const LANES: usize = 4;
+/// A bus has up to four nodes, so a sum may be merged with so many before it.
+const MERGED_ROWS: usize = 3;
 
 /// One complex number for each lane, with real and imaginary parts alternating.
 type Parts = [f64; 2 * LANES];
@@ -79,6 +81,33 @@ impl<T: Factor> Assignments<T> {
         let first = self.terms.len();
         self.terms.extend(terms.into_iter().filter(|term| term.1 != T::default()));
         self.rows.push((target, first..self.terms.len()));
+    }
+
+    /// As [`Self::push`], where each target is assigned once. The nodes of a bus hang on each other and on the same
+    /// neighbours. So where it adds no term, the sum of one stands in for its target, and they all fall in one level.
+    pub(crate) fn push_merged(&mut self, target: u32, terms: impl IntoIterator<Item = (u32, T)>)
+    where
+        T: Mul<Output = T> + Neg<Output = T> + SubAssign,
+    {
+        self.push(target, terms);
+        let (own, earlier) = self.rows.split_last_mut().expect("it has just been pushed");
+        for (their_target, theirs) in &earlier[earlier.len().saturating_sub(MERGED_ROWS)..] {
+            let place_of =
+                |terms: &[(u32, T)], column: u32| (own.1.start..terms.len()).find(|&at| terms[at].0 == column);
+            let Some(place) = place_of(&self.terms, *their_target) else { continue };
+            if theirs.clone().filter(|&at| place_of(&self.terms, self.terms[at].0).is_none()).nth(1).is_some() {
+                continue;
+            }
+            let factor = self.terms.remove(place).1;
+            for at in theirs.clone() {
+                let (column, product) = (self.terms[at].0, factor * self.terms[at].1);
+                match place_of(&self.terms, column) {
+                    Some(place) => self.terms[place].1 -= -product,
+                    None => self.terms.push((column, product)),
+                }
+            }
+        }
+        own.1.end = self.terms.len();
     }
 
     /// For [`Sums::run_in_place`] on `size` unknowns, where a sum can read what an earlier one wrote.
@@ -151,6 +180,22 @@ impl<T: Factor> Sums<T> {
     }
 }
 
+impl Sums<Complex> {
+    /// Gives some sums new factors. `others` are in order of target, and each has the columns of the sum that it replaces.
+    pub(crate) fn replace(&mut self, others: &Assignments<Complex>) {
+        let mut first = 0;
+        for &(targets, length) in &self.bundles {
+            for (lane, target) in targets.iter().enumerate() {
+                if let Ok(row) = others.rows.binary_search_by_key(target, |row| row.0) {
+                    let own = self.terms[first..first + length as usize].iter_mut();
+                    own.zip(&others.terms[others.rows[row].1.clone()]).for_each(|(own, new)| own.0[lane] = new.1);
+                }
+            }
+            first += length as usize;
+        }
+    }
+}
+
 #[inline(always)]
 fn add_up<T: Factor>(terms: &[Terms<T>], x: &[Complex]) -> Parts {
     let mut sums = [0.0; 2 * LANES];
@@ -196,6 +241,21 @@ mod tests {
             }
             assignments.in_place(SIZE as usize).run_in_place(&mut bundled);
             prop_assert_eq!(bundled, plain);
+        }
+
+        #[test]
+        fn merged_sums_give_the_same(
+            rows in prop::collection::vec(prop::collection::btree_map(1..6_u32, (-1.0..1.0, -1.0..1.0), 0..5), 0..20)
+        ) {
+            let mut merged: Vec<Complex> = (0..SIZE + 20).map(|at| Complex::new(at.into(), 1.0)).collect();
+            let (mut plain, mut assignments) = (merged.clone(), Assignments::default());
+            for (target, terms) in (SIZE..).zip(rows) {
+                let terms = terms.iter().rev().map(|(back, &(re, im))| (target - back, Complex::new(re, im)));
+                plain[target as usize] = terms.clone().map(|(column, factor)| factor * plain[column as usize]).sum();
+                assignments.push_merged(target, terms);
+            }
+            assignments.in_place(merged.len()).run_in_place(&mut merged);
+            prop_assert!(merged.iter().zip(plain).all(|(merged, plain)| (merged - plain).l1_norm() < 1e-9));
         }
     }
 }

@@ -124,7 +124,7 @@ impl Controls {
         }
     }
 
-    /// Carries out the actions that are due first, and gives the name of a control that acted.
+    /// Carries out the actions that are due first, and gives the name of a control that acted, and whether all were regulators.
     pub(super) fn act<'a>(
         &mut self,
         network: &'a Network,
@@ -132,13 +132,14 @@ impl Controls {
         elements: &mut Elements,
         mode: ControlMode,
         now: Time,
-    ) -> Option<&'a str> {
+    ) -> Option<(&'a str, bool)> {
         let first = self.next_due().filter(|&due| mode == ControlMode::Settle || due <= now)?;
-        let mut name = None;
+        let (mut name, mut has_tapped_only) = (None, true);
         for timer in &mut self.timers {
             let Some((wish, _)) = timer.waiting.filter(|&(_, due)| due == first) else { continue };
             let repeats = mode == ControlMode::Timed && wish.repeat_s != Wish::NO_REPEAT;
             timer.waiting = repeats.then(|| (wish, first + Time::from_secs_f64(wish.repeat_s)));
+            has_tapped_only &= !matches!(timer.actor, Actor::Shunt(_));
             name = Some(match timer.actor {
                 Actor::Changeover(at) => {
                     self.taps[at].reversed ^= true;
@@ -185,7 +186,7 @@ impl Controls {
             let restarting = self.timers.iter_mut().filter(|timer| !timer.actor.keeps_its_timer(network));
             restarting.for_each(|timer| timer.waiting = None);
         }
-        name
+        Some((name?, has_tapped_only))
     }
 }
 

@@ -20,30 +20,37 @@ struct Law {
 }
 
 impl Law {
+    /// The voltages in pu around `v` over which one law holds, and that law for the part of the model that `part` picks.
+    #[inline(always)]
+    fn stretch(&self, v: f64, part: impl Fn(VoltageModel) -> PowerLaw) -> ((f64, f64), PowerLaw) {
+        let Some(band) = &self.band else { return ((0.0, f64::INFINITY), part(self.model)) };
+        let at_edge = |edge| response(part(band.edge_model.unwrap_or(self.model)), edge).0;
+        let zip = |impedance, current| PowerLaw::Zip { impedance, current, power: 0.0 };
+        if v <= band.low_pu {
+            ((-1.0, band.low_pu), PowerLaw::ConstantImpedance)
+        } else if v <= band.min_pu {
+            let current = at_edge(band.min_pu) * band.min_pu;
+            let rise = (current - band.low_pu) / (band.min_pu - band.low_pu);
+            let law = match band.sag {
+                Sag::Impedance => zip(at_edge(band.min_pu), 0.0),
+                Sag::Current => zip(0.0, current),
+                _ => zip(rise, band.low_pu * (1.0 - rise)),
+            };
+            ((band.low_pu, band.min_pu), law)
+        } else if v > band.max_pu {
+            ((band.max_pu.max(band.min_pu).max(band.low_pu), f64::INFINITY), zip(at_edge(band.max_pu), 0.0))
+        } else {
+            ((band.min_pu.max(band.low_pu), band.max_pu), part(self.model))
+        }
+    }
+
     /// Admittance over rated admittance at `v` pu, and its slope, for the part of the model that `part` picks.
     #[inline(always)]
     fn admittance(&self, v: f64, part: impl Fn(VoltageModel) -> PowerLaw) -> (f64, f64) {
-        let Some(band) = &self.band else { return response(part(self.model), v) };
-        let at_edge = |edge| response(part(band.edge_model.unwrap_or(self.model)), edge).0;
-        let (value, slope) = if v <= band.low_pu {
-            return (1.0, 0.0);
-        } else if v <= band.min_pu && band.sag == Sag::Impedance {
-            (at_edge(band.min_pu), 0.0)
-        } else if v <= band.min_pu && band.sag == Sag::Current {
-            let current = at_edge(band.min_pu) * band.min_pu;
-            (current / v, -current / (v * v))
-        } else if v <= band.min_pu {
-            let rise = (at_edge(band.min_pu) * band.min_pu - band.low_pu) / (band.min_pu - band.low_pu);
-            let offset = band.low_pu * (1.0 - rise);
-            (rise + offset / v, -offset / (v * v))
-        } else if v > band.max_pu {
-            (at_edge(band.max_pu), 0.0)
-        } else {
-            response(part(self.model), v)
-        };
-        if band.cutoff_pu == 0.0 {
+        let (value, slope) = response(self.stretch(v, part).1, v);
+        let Some(band) = self.band.filter(|band| band.cutoff_pu != 0.0 && v > band.low_pu) else {
             return (value, slope);
-        }
+        };
         let step = libm::tanh(CUTOFF_STEEPNESS * (v - band.cutoff_pu));
         let (on, on_slope) = ((1.0 + step) / 2.0, CUTOFF_STEEPNESS * (1.0 - step * step) / 2.0);
         (value * on, slope * on + value * on_slope)
@@ -61,6 +68,21 @@ impl Law {
         (scaled(real.0, reactive.0), scaled(real.1, reactive.1) * per_volt)
     }
 
+    fn piece(&self, volts: f64) -> Piece {
+        let (v, per_volt) = (volts / self.rated_v, 1.0 / self.rated_v);
+        let of_part = |part: fn(VoltageModel) -> PowerLaw| {
+            let (range_pu, law) = self.stretch(v, part);
+            let ((low_pu, high_pu), [impedance, current, power]) = match zip_shares(law) {
+                Ok(shares) if self.band.is_none_or(|band| band.cutoff_pu == 0.0) => (range_pu, shares),
+                _ => ((0.0, 0.0), [self.admittance(v, part).0, 0.0, 0.0]),
+            };
+            let squared = |pu: f64| (pu * self.rated_v) * (pu.abs() * self.rated_v);
+            ([squared(low_pu), squared(high_pu)], [impedance * per_volt * per_volt, current * per_volt, power])
+        };
+        let (real, reactive) = (of_part(|model| model.kw), of_part(|model| model.kvar));
+        Piece { range_v2: [real.0[0].max(reactive.0[0]), real.0[1].min(reactive.0[1])], shares: [real.1, reactive.1] }
+    }
+
     /// The squared volts between which the device draws constant power.
     fn constant_power_v2(&self) -> (f64, f64) {
         let squared = |pu: f64| (pu * self.rated_v) * (pu * self.rated_v);
@@ -73,14 +95,32 @@ impl Law {
     }
 }
 
+/// A device's law while its squared volts are above the first end of a range and not above the second. Its admittance
+/// for each watt, and for each var, is then `shares[0] + shares[1] / volts + shares[2] / volts²`. A law that has no such
+/// form gets an empty range, and shares that hold only at the voltage that was asked for.
+pub(super) struct Piece {
+    pub(super) range_v2: [f64; 2],
+    pub(super) shares: [[f64; 3]; 2],
+}
+
+/// The shares of constant impedance, current and power, or else the exponent.
 #[inline(always)]
-fn response(response: PowerLaw, v: f64) -> (f64, f64) {
-    let (impedance, current, power) = match response {
-        PowerLaw::ConstantImpedance => return (1.0, 0.0),
-        PowerLaw::ConstantCurrent => (0.0, 1.0, 0.0),
-        PowerLaw::ConstantPower => (0.0, 0.0, 1.0),
-        PowerLaw::Zip { impedance, current, power } => (impedance, current, power),
-        PowerLaw::Exponent(exponent) => {
+fn zip_shares(law: PowerLaw) -> Result<[f64; 3], f64> {
+    match law {
+        PowerLaw::ConstantImpedance => Ok([1.0, 0.0, 0.0]),
+        PowerLaw::ConstantCurrent => Ok([0.0, 1.0, 0.0]),
+        PowerLaw::ConstantPower => Ok([0.0, 0.0, 1.0]),
+        PowerLaw::Zip { impedance, current, power } => Ok([impedance, current, power]),
+        PowerLaw::Exponent(exponent) => Err(exponent),
+    }
+}
+
+#[inline(always)]
+fn response(law: PowerLaw, v: f64) -> (f64, f64) {
+    let [impedance, current, power] = match zip_shares(law) {
+        _ if law == PowerLaw::ConstantImpedance => return (1.0, 0.0),
+        Ok(shares) => shares,
+        Err(exponent) => {
             let value = libm::pow(v, exponent - 2.0);
             return (value, (exponent - 2.0) * value / v);
         }
@@ -257,21 +297,9 @@ impl Demand {
         }
     }
 
-    /// As [`Self::inject`], less what each draw's `slope` makes of its drop from the `unloaded` voltages. No generator
-    /// may hold a voltage.
-    pub(super) fn inject_beyond(
-        &mut self,
-        slopes: &[Block],
-        unloaded: &[Complex],
-        volts: &[Complex],
-        into_nodes: &mut [Complex],
-    ) {
-        let (unloaded, into_nodes) = (&unloaded[..volts.len()], &mut into_nodes[..volts.len()]);
-        for (draw, &slope) in self.draws.iter_mut().zip(slopes).filter(|(draw, _)| draw.supplied) {
-            let across = draw.across(volts);
-            draw.excess_a = draw.excess_at(across, 1.0, &self.laws);
-            draw.take(draw.excess_a - slope * (across - draw.across(unloaded)), into_nodes);
-        }
+    /// The piece of a draw's law that holds at these volts.
+    pub(super) fn piece(&self, draw: &Draw, volts: f64) -> Piece {
+        self.laws[draw.law as usize].piece(volts)
     }
 
     /// The derivative by voltage of a draw's own excess current.
@@ -296,9 +324,13 @@ impl Demand {
         own.chain(held)
     }
 
-    /// The power that some draws take, by the currents that gave `volts`.
-    pub(super) fn drawn_va(&self, draws: Range<usize>, volts: &[Complex]) -> Complex {
-        let power = |draw: &Draw| draw.across(volts) * (draw.excess_a + draw.in_matrix * draw.across(volts)).conj();
+    /// The power that some draws take at `volts`: by the currents that were last injected if those `gave_volts`.
+    pub(super) fn drawn_va(&self, draws: Range<usize>, volts: &[Complex], gave_volts: bool) -> Complex {
+        let power = |draw: &Draw| {
+            let across = draw.across(volts);
+            let excess_a = if gave_volts { draw.excess_a } else { draw.excess_at(across, 1.0, &self.laws) };
+            across * (excess_a + draw.in_matrix * across).conj()
+        };
         self.draws[draws].iter().filter(|draw| draw.supplied).map(power).sum()
     }
 }

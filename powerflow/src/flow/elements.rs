@@ -128,6 +128,8 @@ pub(super) struct Elements {
     /// Lines, then switches, then branches.
     pub(super) series: Vec<Primitive>,
     pub(super) transformers: Vec<Bank>,
+    /// Those that a regulator taps, in order.
+    pub(super) tapped: Vec<usize>,
     /// For each shunt and each of its steps, one primitive a phase.
     pub(super) shunts: Vec<Vec<Vec<Primitive>>>,
     groundings: Vec<Primitive>,
@@ -177,11 +179,18 @@ impl Elements {
             Some(Primitive::between(ends, winding.open, ohms(winding.grounding?.impedance).inv()))
         });
         let shunts = network.shunts.iter().map(|it| steps(it, nodes)).collect();
-        Ok(Self { sources, series: two_ended, transformers, shunts, groundings: groundings.collect() })
+        let is_tapped =
+            |&at: &usize| network.regulators.iter().any(|it| it.transformer == network.transformers[at].name);
+        let tapped = (0..transformers.len()).filter(is_tapped).collect();
+        Ok(Self { sources, series: two_ended, transformers, tapped, shunts, groundings: groundings.collect() })
     }
 
     pub(super) fn coils(&self) -> impl Iterator<Item = &Primitive> {
         self.transformers.iter().flat_map(|bank| &bank.phases)
+    }
+
+    pub(super) fn tapped_coils(&self) -> impl Iterator<Item = &Primitive> {
+        self.tapped.iter().flat_map(|&at| &self.transformers[at].phases)
     }
 
     pub(super) fn shunt_phases(&self) -> impl Iterator<Item = &Primitive> {

@@ -5,6 +5,8 @@
 //! `G(V) = V`: with `r = G(V) - V` and `D` the slope of `excess`, its step is `r - (Y + D)⁻¹ D r`. This form never
 //! multiplies by `Y`, whose largest entries would turn rounding error into amperes.
 
+use std::ops::Range;
+
 use gridbit_engine::vector::vectorised;
 
 use super::chord::{Chord, Debt};
@@ -52,7 +54,7 @@ pub(super) struct Iteration {
     core_flat_v: Vec<Complex>,
     pub(super) linear: Linearised,
     /// It belongs to the present matrix.
-    pub(super) chord: Option<Chord>,
+    chord: Option<Chord>,
     debt: Debt,
 }
 
@@ -88,6 +90,10 @@ impl Iteration {
         if !warm {
             self.start_unloaded(matrix, demand);
         }
+        if let Some(chord) = &mut self.chord {
+            chord.loads.follow_powers(&demand.draws);
+            chord.creep.guess(matrix.pattern.core(), &mut self.volts);
+        }
         let quick = match demand.holds.is_empty() {
             true => self.fixed_point(matrix, demand),
             false => warm && self.newton_within_limits(matrix, demand).is_ok(),
@@ -99,11 +105,27 @@ impl Iteration {
             self.chord = Chord::at(&self.volts, matrix, demand, &mut self.linear);
         }
         matrix.spread_to_fringe.run_in_place(&mut self.volts);
-        if let Some(node) = first_unbounded(&self.volts) {
+        // A chord's passes have ended on finite voltages, and its matrix has carried such to the fringe before.
+        if let Some(node) = self.chord.is_none().then(|| first_unbounded(&self.volts)).flatten() {
             return Err(Worst { node: node as u32, change_pu: f64::INFINITY });
         }
         self.warm = true;
         Ok(())
+    }
+
+    /// Takes in new sources, and a matrix that `has_changed` too. A run that has paid for a chord would soon need the next.
+    pub(super) fn follow_matrix(&mut self, matrix: &Matrix, demand: &Demand, has_changed: bool) {
+        if has_changed {
+            let is_wanted = self.chord.take().is_some() && self.warm;
+            self.chord = is_wanted.then(|| Chord::at(&self.volts, matrix, demand, &mut self.linear)).flatten();
+        } else if let Some(chord) = &mut self.chord {
+            chord.loads.follow_sources(&demand.draws, &matrix.from_sources);
+        }
+    }
+
+    /// The power that some draws take in the last solution.
+    pub(super) fn drawn_va(&self, demand: &Demand, draws: Range<usize>) -> Complex {
+        demand.drawn_va(draws, &self.volts, self.chord.is_none())
     }
 
     fn start_unloaded(&mut self, matrix: &Matrix, demand: &mut Demand) {
@@ -116,38 +138,31 @@ impl Iteration {
     /// out of the sweeps, where its far larger currents would add rounding error.
     fn find_drops(&mut self, matrix: &Matrix, demand: &mut Demand, share: f64) {
         self.count += 1;
-        match &self.chord {
-            Some(chord) => {
-                demand.inject_beyond(&chord.slopes, &matrix.from_sources, &self.volts, &mut self.next);
-                chord.solve_core.run_in_place(&mut self.next);
-            }
-            None => {
-                demand.inject(share, &self.volts, &mut self.next);
-                matrix.factors.solve_core(&matrix.pattern, &mut self.next);
-            }
-        }
+        demand.inject(share, &self.volts, &mut self.next);
+        matrix.factors.solve_core(&matrix.pattern, &mut self.next);
         self.next[matrix.energised.len()] = ZERO;
     }
 
     /// Replaces the core's voltages by `G` of them, and gives the largest squared change in per unit: NaN if any is.
     fn pass(&mut self, matrix: &Matrix, demand: &mut Demand) -> f64 {
-        self.find_drops(matrix, demand, 1.0);
-        let count = self.volts.len();
-        let (volts, drops, unloaded) = (&mut self.volts[..], &mut self.next[..count], &matrix.from_sources[..count]);
-        let mut largest = 0;
-        for (&node, weight) in matrix.pattern.core().iter().zip(&self.core_weights) {
-            let new = unloaded[node as usize] + std::mem::take(&mut drops[node as usize]);
-            let change = new - std::mem::replace(&mut volts[node as usize], new);
-            // Floats that are not negative are in the order of their bits, with NaN above all.
-            largest = (change.norm_sqr() * weight).to_bits().max(largest);
+        let core = matrix.pattern.core();
+        if let Some(chord) = &mut self.chord {
+            self.count += 1;
+            let drops = chord.drops(demand, &self.volts).iter().copied();
+            return take_drops(drops, matrix, &self.core_weights, &mut self.volts);
         }
-        f64::from_bits(largest)
+        self.find_drops(matrix, demand, 1.0);
+        let drops = core.iter().map(|&node| std::mem::take(&mut self.next[node as usize]));
+        take_drops(drops, matrix, &self.core_weights, &mut self.volts)
     }
 
     fn fixed_point(&mut self, matrix: &Matrix, demand: &mut Demand) -> bool {
         let mut before = [f64::INFINITY; 2];
-        for _ in 0..MOST_FIXED_POINT_ITERATIONS {
+        for pass in 0..MOST_FIXED_POINT_ITERATIONS {
             let squared = self.pass(matrix, demand);
+            if let Some(chord) = self.chord.as_mut().filter(|_| pass == 0) {
+                chord.creep.see(squared, self.tolerance_pu);
+            }
             if squared <= self.tolerance_pu * self.tolerance_pu {
                 return true;
             }
@@ -291,6 +306,19 @@ impl Iteration {
         }
         Err(worst)
     }
+}
+
+/// Sets the core's `volts` to those with no load and these `drops`, and gives the largest squared change, weighted.
+#[inline(always)]
+fn take_drops(drops: impl Iterator<Item = Complex>, matrix: &Matrix, weights: &[f64], volts: &mut [Complex]) -> f64 {
+    let (unloaded, mut largest) = (&matrix.from_sources[..volts.len()], 0);
+    for ((&node, weight), drop) in matrix.pattern.core().iter().zip(weights).zip(drops) {
+        let new = unloaded[node as usize] + drop;
+        let change = new - std::mem::replace(&mut volts[node as usize], new);
+        // Floats that are not negative are in the order of their bits, with NaN above all.
+        largest = (change.norm_sqr() * weight).to_bits().max(largest);
+    }
+    f64::from_bits(largest)
 }
 
 /// The first value whose magnitude is not finite.

@@ -38,7 +38,7 @@ impl Linearised {
         share: f64,
         volts: &[Complex],
     ) -> Result<(), Worst> {
-        self.jacobian.assign(&matrix.admittance, Block::from);
+        self.jacobian.assign_core(&matrix.pattern, &matrix.admittance, Block::from);
         for (draw, slope) in demand.slopes(share, volts) {
             for (row, column, sign) in draw.corners() {
                 if let Some(entry) = self.jacobian.entry(&matrix.pattern, row, column) {
@@ -47,7 +47,7 @@ impl Linearised {
                 }
             }
         }
-        self.jacobian.factorise(&matrix.pattern).map_err(|node| Worst { node, change_pu: f64::INFINITY })?;
+        self.jacobian.factorise_core(&matrix.pattern).map_err(|node| Worst { node, change_pu: f64::INFINITY })?;
         for (column, hold) in demand.holds.iter().enumerate() {
             self.probe.fill(ZERO);
             draw_var(hold, 1.0, demand, volts, &mut self.probe);

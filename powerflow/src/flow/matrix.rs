@@ -13,12 +13,17 @@ const FLOATING_LEAK_VAR: f64 = 1.0;
 #[derive(Clone, Debug)]
 pub(super) struct Matrix {
     pub(super) pattern: Pattern,
+    /// Of the core, with the other nodes eliminated; and the same without the transformers that regulators tap.
     pub(super) admittance: Factors<Complex>,
+    untapped: Factors<Complex>,
+    /// Whether a source can put any voltage on each node.
+    coupled: Vec<bool>,
     pub(super) factors: Factors<Complex>,
     /// Carries voltages from the core to the other nodes.
     pub(super) spread_to_fringe: Sums<Complex>,
     /// The core's voltages with no load.
     pub(super) from_sources: Vec<Complex>,
+    pub(super) is_wholly_energised: bool,
     /// Whether conductors and transformers join each node to a source.
     pub(super) energised: Vec<bool>,
 }
@@ -38,8 +43,10 @@ impl Matrix {
             }
         }
         let mut loaded = vec![false; nodes.count() + 1];
-        let sources = elements.sources.iter().flat_map(|source| &source.primitive.nodes);
-        demand.draws.iter().flat_map(|draw| &draw.nodes).chain(sources).for_each(|&node| loaded[node as usize] = true);
+        // With the tapped transformers in the core, a tap changes nothing outside it.
+        let movers = elements.sources.iter().map(|source| &source.primitive).chain(elements.tapped_coils());
+        let movers = movers.flat_map(|primitive| &primitive.nodes);
+        demand.draws.iter().flat_map(|draw| &draw.nodes).chain(movers).for_each(|&node| loaded[node as usize] = true);
         let bus_loaded: Vec<bool> = (0..buses).map(|bus| loaded[nodes.of_bus(bus)].contains(&true)).collect();
         let mut order = Vec::with_capacity(nodes.count());
         for bus in elimination_order(near_bus, &bus_loaded)? {
@@ -50,8 +57,11 @@ impl Matrix {
         let pattern = Pattern::new(&near_node, order, &loaded);
         Some(Self {
             admittance: Factors::zero(&pattern),
+            untapped: Factors::default(),
+            coupled: Vec::new(),
             factors: Factors::zero(&pattern),
             spread_to_fringe: Sums::default(),
+            is_wholly_energised: false,
             from_sources: vec![ZERO; nodes.count() + 1],
             energised: vec![false; nodes.count()],
             pattern,
@@ -61,19 +71,16 @@ impl Matrix {
     /// Builds and factorises the matrix, or gives a node at which it is singular.
     pub(super) fn factorise(&mut self, nodes: &Nodes, elements: &Elements, demand: &mut Demand) -> Result<(), u32> {
         self.energised = energised(nodes, elements);
+        self.is_wholly_energised = !self.energised.contains(&false);
         let coupled = coupled(nodes, elements, demand);
         let mut conducting = conducting(nodes, elements);
-        self.admittance.assign(&self.factors, |_| ZERO);
+        self.factors.clear();
+        elements.primitives().for_each(|primitive| stamp(&mut self.factors, &self.pattern, primitive, &coupled, 1.0));
         let mut add = |row: u32, column: u32, value: Complex| {
-            if let Some(entry) = self.admittance.entry(&self.pattern, row, column) {
+            if let Some(entry) = self.factors.entry(&self.pattern, row, column) {
                 *entry += value;
             }
         };
-        for primitive in elements.primitives() {
-            for (terminal, &row) in primitive.nodes.iter().enumerate().filter(|&(_, &row)| coupled[row as usize]) {
-                primitive.nodes.iter().zip(primitive.admittance.row(terminal)).for_each(|(&to, &y)| add(row, to, y));
-            }
-        }
 
         let is_dead_phase = |node: u32| {
             nodes.names.get(node as usize).is_some_and(|name| name.node <= 3 && !self.energised[node as usize])
@@ -105,10 +112,23 @@ impl Matrix {
                 add(node, node, Complex::new(0.0, -FLOATING_LEAK_VAR / (base_v * base_v)));
             }
         }
-        self.factors.assign(&self.admittance, |entry| entry);
-        self.factors.factorise(&self.pattern)?;
+        self.factors.factorise_fringe(&self.pattern)?;
         self.spread_to_fringe = self.factors.bundled_fringe(&self.pattern);
-        Ok(())
+        self.admittance.assign_core(&self.pattern, &self.factors, |entry| entry);
+        if !elements.tapped.is_empty() {
+            self.untapped.clone_from(&self.admittance);
+            elements.tapped_coils().for_each(|unit| stamp(&mut self.untapped, &self.pattern, unit, &coupled, -1.0));
+            self.coupled = coupled;
+        }
+        self.factors.factorise_core(&self.pattern)
+    }
+
+    /// The same, if only taps have moved since.
+    pub(super) fn retap(&mut self, elements: &Elements) -> Result<(), u32> {
+        self.admittance.assign_core(&self.pattern, &self.untapped, |entry| entry);
+        elements.tapped_coils().for_each(|unit| stamp(&mut self.admittance, &self.pattern, unit, &self.coupled, 1.0));
+        self.factors.assign_core(&self.pattern, &self.admittance, |entry| entry);
+        self.factors.factorise_core(&self.pattern)
     }
 
     pub(super) fn apply_sources(&mut self, elements: &Elements) {
@@ -118,6 +138,17 @@ impl Matrix {
         }
         self.from_sources[self.energised.len()] = ZERO;
         self.factors.solve_core(&self.pattern, &mut self.from_sources);
+    }
+}
+
+/// Adds an element's admittance to a matrix, or takes it out.
+fn stamp(matrix: &mut Factors<Complex>, pattern: &Pattern, primitive: &Primitive, coupled: &[bool], sign: f64) {
+    for (terminal, &row) in primitive.nodes.iter().enumerate().filter(|&(_, &row)| coupled[row as usize]) {
+        for (&column, &admittance) in primitive.nodes.iter().zip(primitive.admittance.row(terminal)) {
+            if let Some(entry) = matrix.entry(pattern, row, column) {
+                *entry += admittance * sign;
+            }
+        }
     }
 }
 

@@ -3,7 +3,9 @@
 mod attached;
 mod capacitor;
 mod chord;
+mod chord_loads;
 mod controls;
+mod creep;
 mod currents;
 mod demand;
 mod elements;
@@ -18,6 +20,7 @@ mod regulator;
 mod series_conductors;
 mod shapes;
 mod solution;
+mod twins;
 mod warnings;
 
 use std::sync::Arc;
@@ -41,6 +44,7 @@ use ratings::RatedQuantities;
 pub use ratings::{AssetKind, Limit, Unit};
 use shapes::Player;
 pub use solution::{NodeVoltage, Solution};
+pub use twins::Twins;
 
 use super::{Network, NetworkError, Node};
 
@@ -87,6 +91,7 @@ enum Stale {
     Nothing,
     Voltages,
     Sources,
+    Taps,
     Matrix,
     Layout,
 }
@@ -193,6 +198,11 @@ impl PowerFlow {
     /// The position of a node in [`Self::nodes`]. The ground's is the one after the last.
     pub fn node_index(&self, bus: usize, node: Node) -> Option<usize> {
         self.nodes.find(bus, node).map(|index| index as usize)
+    }
+
+    /// The volts that are 1 pu at the node with this position.
+    pub fn base_v(&self, node: usize) -> f64 {
+        self.nodes.base_v[node]
     }
 
     /// Whether conductors and transformers now join each node to a source.
@@ -361,11 +371,12 @@ impl PowerFlow {
         for round in 1.. {
             self.settle_inverters()?;
             self.controls.sense(&self.network, &self.elements, &self.iteration.volts, self.now);
-            let Some(name) = self.controls.act(&self.network, &self.nodes, &mut self.elements, self.mode, self.now)
+            let Some((name, has_tapped_only)) =
+                self.controls.act(&self.network, &self.nodes, &mut self.elements, self.mode, self.now)
             else {
                 break;
             };
-            self.stale = Stale::Matrix;
+            self.stale = if has_tapped_only { Stale::Taps } else { Stale::Matrix };
             if round == MOST_CONTROL_ROUNDS {
                 return Err(Unsolved::Hunting { time: self.now, control: name.into() });
             }
@@ -395,11 +406,16 @@ impl PowerFlow {
         if self.stale >= Stale::Matrix {
             self.matrix.factorise(&self.nodes, &self.elements, &mut self.demand).map_err(|node| self.singular(node))?;
             self.rated = RatedQuantities::new(&self.network, &self.elements, &self.demand, self.nodes.ground());
-            self.iteration.chord = None;
+            self.inverters.is_probed = false;
+        }
+        if self.stale == Stale::Taps {
+            self.matrix.retap(&self.elements).map_err(|node| self.singular(node))?;
+            self.rated.retap(&self.elements, self.nodes.ground());
             self.inverters.is_probed = false;
         }
         if self.stale >= Stale::Sources {
             self.matrix.apply_sources(&self.elements);
+            self.iteration.follow_matrix(&self.matrix, &self.demand, self.stale >= Stale::Taps);
         }
         self.stale = Stale::Voltages;
         if let Err(worst) = self.iteration.solve(&self.matrix, &mut self.demand) {

@@ -64,7 +64,8 @@ struct Power {
 #[derive(Clone, Debug, Default)]
 pub(super) struct RatedQuantities {
     pub(super) limits: Vec<Limit>,
-    pub(super) values: Vec<f64>,
+    /// The value of each limit after those of conductors.
+    powers_kva: Vec<f64>,
     /// For each conductor that has a rating, which pair of ends carries its current. The first pair carries none.
     pair_of_conductor: Vec<u32>,
     /// The larger current of each pair.
@@ -73,6 +74,8 @@ pub(super) struct RatedQuantities {
     /// The nodes across which a power is taken.
     ports: Vec<[u32; 2]>,
     currents: Sums<Complex>,
+    /// The place in `currents_a` of each current of a tapped transformer, and its transformer, unit and terminal.
+    tapped: Vec<(usize, [usize; 3])>,
     /// At the latest measurement: the current at both ends of each pair, and then that of each port. A far end
     /// stays at zero where it is sure to mirror the near one.
     currents_a: Vec<Complex>,
@@ -137,6 +140,11 @@ impl RatedQuantities {
             for (phase, rating, units) in [(None, rating, &bank.phases[..])].into_iter().chain(singly) {
                 draft.rated.limits.push(kva_limit(AssetKind::Transformer, index, &transformer.name, phase, rating));
                 for (at, winding) in windings.iter().enumerate() {
+                    if elements.tapped.binary_search(&index).is_ok() {
+                        let (first, rated) = (usize::from(phase.unwrap_or(1)) - 1, &mut draft.rated);
+                        let places = 2 * rated.pairs_a.len() + rated.ports.len()..;
+                        rated.tapped.extend(places.zip((first..first + units.len()).map(|unit| [index, unit, at])));
+                    }
                     let coils = units.iter().map(|unit| (unit, at, unit.nodes[at + windings.len()]));
                     draft.add_power(coils, 1e-3 * windings[0].kva / winding.kva);
                 }
@@ -144,8 +152,29 @@ impl RatedQuantities {
         }
         let Draft { rated, currents, .. } = draft;
         let currents_a = vec![ZERO; 2 * rated.pairs_a.len() + rated.ports.len()];
-        let values = vec![0.0; rated.limits.len()];
-        Self { values, currents: currents.apart(), changes_a: currents_a.clone(), currents_a, ..rated }
+        let powers_kva = vec![0.0; rated.limits.len() - rated.pair_of_conductor.len()];
+        Self { powers_kva, currents: currents.apart(), changes_a: currents_a.clone(), currents_a, ..rated }
+    }
+
+    /// Takes in the present taps.
+    pub(super) fn retap(&mut self, elements: &Elements, ground: u32) {
+        let mut currents = Assignments::default();
+        for &(place, [transformer, unit, terminal]) in &self.tapped {
+            currents.push(
+                place as u32,
+                current_terms(&elements.transformers[transformer].phases[unit], terminal, 1.0, ground),
+            );
+        }
+        self.currents.replace(&currents);
+    }
+
+    /// A limit's quantity at the latest measurement.
+    #[inline]
+    pub(super) fn value(&self, limit: usize) -> f64 {
+        match self.pair_of_conductor.get(limit) {
+            Some(&pair) => self.pairs_a[pair as usize],
+            None => self.powers_kva[limit - self.pair_of_conductor.len()],
+        }
     }
 
     pub(super) fn measure(&mut self, volts: &[Complex]) {
@@ -160,14 +189,13 @@ impl RatedQuantities {
                 }
             },
         );
-        let values = &mut self.values[..];
-        values.iter_mut().zip(&self.pair_of_conductor).for_each(|(value, &pair)| *value = pairs_a[pair as usize]);
-        let conductors = self.pair_of_conductor.len();
-        values[conductors..].fill(0.0);
+        let (powers_kva, conductors) = (&mut self.powers_kva[..], self.pair_of_conductor.len());
+        powers_kva.fill(0.0);
         for power in &self.powers {
-            values[power.limit] = larger(power.kva(&self.ports, volts, ports_a).norm_sqr(), values[power.limit]);
+            let highest = &mut powers_kva[power.limit - conductors];
+            *highest = larger(power.kva(&self.ports, volts, ports_a).norm_sqr(), *highest);
         }
-        values[conductors..].iter_mut().for_each(|value| *value = value.sqrt());
+        powers_kva.iter_mut().for_each(|value| *value = value.sqrt());
     }
 
     /// How each quantity, and the size of the phasor behind it, moves when the voltages that were last measured,
@@ -201,6 +229,17 @@ impl RatedQuantities {
     }
 }
 
+/// The current into a terminal, as a factor for each node's voltage.
+fn current_terms(
+    primitive: &Primitive,
+    terminal: usize,
+    scale: f64,
+    ground: u32,
+) -> impl Iterator<Item = (u32, Complex)> {
+    let terms = primitive.nodes.iter().zip(primitive.admittance.row(terminal));
+    terms.filter(move |&(&node, _)| node != ground).map(move |(&node, y)| (node, y * scale))
+}
+
 /// The rating of one of `count` phases.
 fn share(rating: Rating, count: usize) -> Rating {
     match rating {
@@ -220,9 +259,7 @@ impl Power {
 
 impl Draft {
     fn add_current(&mut self, place: usize, primitive: &Primitive, terminal: usize, scale: f64) {
-        let terms = primitive.nodes.iter().zip(primitive.admittance.row(terminal));
-        let terms = terms.filter(|&(&node, _)| node != self.ground).map(|(&node, y)| (node, y * scale));
-        self.currents.push(place as u32, terms);
+        self.currents.push(place as u32, current_terms(primitive, terminal, scale, self.ground));
     }
 
     fn add_conductor(&mut self, primitive: &Primitive, conductor: usize, set: Option<usize>, scale: f64) {

@@ -1,6 +1,7 @@
 //! Plays a network's time series.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use gridbit_engine::{Clock, Leg, Time, WallTime};
 
@@ -21,6 +22,8 @@ pub(super) struct Player {
     /// The shapes that something follows.
     used: Vec<usize>,
     values: Vec<f64>,
+    /// The span in which no value changes.
+    steady: Range<Time>,
     devices: Vec<(usize, [Scaled; 2])>,
     sources: Vec<(usize, Scaled)>,
 }
@@ -49,7 +52,7 @@ impl Player {
         }
         used.sort_unstable();
         used.dedup();
-        Self { used, values: vec![0.0; network.shapes.len()], devices, sources }
+        Self { used, values: vec![0.0; network.shapes.len()], steady: Range::default(), devices, sources }
     }
 
     /// Sets all that follows a shape, and says whether any load, and any source, changed.
@@ -60,6 +63,12 @@ impl Player {
         demand: &mut Demand,
         elements: &mut Elements,
     ) -> (bool, bool) {
+        if self.steady.contains(&now) {
+            return (false, false);
+        }
+        if self.used.iter().all(|&shape| shapes[shape].timing.is_stepped()) {
+            self.steady = now..self.next_change(shapes, now).unwrap_or(Time::NEVER);
+        }
         self.used
             .iter()
             .for_each(|&shape| self.values[shape] = shapes[shape].timing.value_at(&shapes[shape].values, now));
@@ -149,6 +158,15 @@ impl Timing {
             Self::Steps { step_s, .. } | Self::Dated { step_s, .. } => Time::from_secs_f64(*step_s) * count as u64,
             Self::Points { times_s } => Time::from_secs_f64(times_s.last().copied().unwrap_or(0.0)),
             Self::Placed { timing, .. } => timing.period(count),
+        }
+    }
+
+    /// Whether each value holds until the next corner.
+    fn is_stepped(&self) -> bool {
+        match self {
+            Self::Steps { .. } | Self::Dated { .. } => true,
+            Self::Points { .. } => false,
+            Self::Placed { timing, .. } => timing.is_stepped(),
         }
     }
 

@@ -1,7 +1,5 @@
 //! What can be read from a solved power flow.
 
-use std::ops::Range;
-
 use super::{AttachedLoad, Limit, PowerFlow};
 use crate::algebra::{Complex, magnitude};
 use crate::{Bus, Node};
@@ -29,10 +27,6 @@ pub struct NodeVoltage<'a> {
 }
 
 impl<'a> Solution<'a> {
-    pub(super) fn volts(self) -> &'a [Complex] {
-        &self.flow.iteration.volts
-    }
-
     fn source_kva(self) -> Complex {
         self.flow.elements.sources.iter().map(|source| source.delivered_va(self.volts())).sum::<Complex>() / 1e3
     }
@@ -52,7 +46,7 @@ impl<'a> Solution<'a> {
         let (flow, volts) = (self.flow, self.volts());
         let shunts: Complex =
             flow.elements.shunt_phases().map(|it| it.power_va(0, volts) + it.power_va(1, volts)).sum();
-        self.source_kw() - (flow.demand.drawn_va(0..flow.demand.draws.len(), volts) + shunts).re / 1e3
+        self.source_kw() - (flow.iteration.drawn_va(&flow.demand, 0..flow.demand.draws.len()) + shunts).re / 1e3
     }
 
     /// The real power that an attached load gets: what was set, less the share of any dead phase.
@@ -78,11 +72,15 @@ impl<'a> Solution<'a> {
         magnitude(self.volts()[a] - self.volts()[b])
     }
 
-    /// The voltage magnitude of each of a run of nodes, and whether it is joined to a source.
-    #[inline(always)]
-    pub fn v_pus(self, nodes: Range<usize>) -> (impl Iterator<Item = f64>, &'a [bool]) {
-        let volts = self.volts()[nodes.clone()].iter().zip(&self.flow.nodes.base_v[nodes.clone()]);
-        (volts.map(|(&volts, base_v)| magnitude(volts) / base_v), &self.flow.matrix.energised[nodes])
+    /// Every node's voltage to ground, in the order of [`PowerFlow::nodes`], and last the ground's own.
+    #[inline]
+    pub fn volts(self) -> &'a [Complex] {
+        &self.flow.iteration.volts
+    }
+
+    /// Whether every node is joined to a source.
+    pub fn is_wholly_energised(self) -> bool {
+        self.flow.matrix.is_wholly_energised
     }
 
     /// Whether the node at this position in [`PowerFlow::nodes`] is joined to a source.
@@ -108,14 +106,15 @@ impl<'a> Solution<'a> {
         self.flow.network.buses.iter().enumerate().filter(is_dead).map(|(_, bus)| bus)
     }
 
-    /// The value of each quantity in [`PowerFlow::limits`].
-    pub fn limited_values(self) -> &'a [f64] {
-        &self.flow.rated.values
+    /// The value of the quantity at this position in [`PowerFlow::limits`].
+    #[inline]
+    pub fn limited_value(self, limit: usize) -> f64 {
+        self.flow.rated.value(limit)
     }
 
     /// Each limit with its value.
     pub fn limited(self) -> impl ExactSizeIterator<Item = (&'a Limit, f64)> {
-        self.flow.limits().iter().zip(self.limited_values().iter().copied())
+        self.flow.limits().iter().enumerate().map(move |(index, limit)| (limit, self.limited_value(index)))
     }
 
     /// The iterations that the last solve took, over all its rounds of control.

@@ -4,6 +4,7 @@
 //! `ledger.rs` and `supplier.rs` what is sent. `docs/codes.md` has the proof.
 
 mod bearings;
+mod claims;
 mod ledger;
 mod members;
 mod rota;

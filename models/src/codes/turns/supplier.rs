@@ -16,14 +16,15 @@ use std::collections::BTreeMap;
 use gridbit_engine::Time;
 
 use super::bearings::Bearings;
-use super::ledger::{Ledger, Patience, Relief};
+use super::claims::Claims;
+use super::ledger::{Account, Ledger, Patience, Relief};
 use super::rota::{self, Turn, turn_at};
 use super::symbols::{Decoder, Pace, Symbol, Symbols};
 use super::{members, zones};
 use crate::check::Checker;
 use crate::control::{ControlDesign, Controller, LastStep, Link};
 use crate::feeder::Feeder;
-use crate::metering::{Meter, Metering, Zones};
+use crate::metering::{Metering, Readings, Zones};
 use crate::protocol::{Decoders, Heard, Message};
 use crate::users::Group;
 
@@ -46,7 +47,8 @@ pub(super) struct TurnSupplier {
     response_symbols: u32,
     repeat: u64,
     symbol: Time,
-    limits: Vec<Ledger>,
+    ledger: Ledger,
+    claims: Claims,
     zones: Vec<Zone>,
     messages: Vec<Message>,
     are_claims_new: bool,
@@ -81,14 +83,15 @@ struct Zone {
 
 impl TurnSupplier {
     pub(super) fn new(symbols: Symbols, patience: Patience, response_symbols: u32) -> Self {
-        let (limits, zones, messages, are_claims_new) = Default::default();
+        let (ledger, claims, zones, messages, are_claims_new) = Default::default();
         Self {
             symbols,
             patience,
             response_symbols,
             repeat: 1,
             symbol: Time::ZERO,
-            limits,
+            ledger,
+            claims,
             zones,
             messages,
             are_claims_new,
@@ -96,25 +99,20 @@ impl TurnSupplier {
     }
 
     /// Rules 1 and 2.
-    fn read_meters(&mut self, symbol: u64, now: Time, meters: &[Meter]) {
+    fn read_meters(&mut self, symbol: u64, now: Time, readings: &Readings) {
         self.zones.iter_mut().for_each(|zone| zone.must_cut = false);
-        for limit in &mut self.limits {
-            let relief = limit.read(&meters[limit.meter], symbol, now, self.patience);
-            if relief == Relief::Nobody {
-                continue;
-            }
-            tracing::trace!(meter = limit.meter, ?relief, "cutting");
+        self.ledger.read(readings, (symbol, now), self.patience, |limit, relief| {
             limit.near_zones.iter().for_each(|&zone| self.zones[zone].must_cut = true);
             for &zone in &limit.far_zones {
                 let Zone { must_cut, decoder, .. } = &mut self.zones[zone];
                 *must_cut |= relief == Relief::Everybody || decoder.cuts() < MOST_CUTS_FROM_AFAR;
             }
-        }
+        });
     }
 
     /// Rule 4. The turn is taken off the slacks if it is granted.
     fn grant(&mut self, index: usize, symbol: u64) -> bool {
-        let zone = &mut self.zones[index];
+        let zone = &self.zones[index];
         let turns = zone.turns.len() as u32;
         let (number, round) = (turn_at(symbol, turns) as usize, symbol / u64::from(turns));
         let turn = &zone.turns[number];
@@ -125,15 +123,18 @@ impl TurnSupplier {
             return !zone.was_refused || (is_next_real && zone.claim.is_none());
         }
         let has_claim = zone.claim.is_some_and(|claim| claim.0 == number);
-        let yields = !has_claim && !turn.is_thermal;
-        let fits = turn.rises_kw.iter().all(|&(limit, rise_kw)| {
-            let limit = &self.limits[limit];
-            limit.covers(rise_kw + if yields { limit.claimed_kw } else { 0.0 })
-        });
+        let fits = if has_claim || turn.is_thermal {
+            self.ledger.covers(&turn.rises_kw)
+        } else {
+            let rises_of = |(zone, turn): (usize, usize)| &self.zones[zone].turns[turn].rises_kw[..];
+            self.claims.leave_room(&turn.rises_kw, &self.ledger.slacks_kw, rises_of)
+        };
+        let zone = &mut self.zones[index];
+        let turn = &zone.turns[number];
         let round_s = self.symbol.secs() * f64::from(turns);
         let rounds = |(least, span): (u64, Time)| least.max((span.secs() / round_s) as u64);
         if fits {
-            turn.rises_kw.iter().for_each(|&(limit, rise_kw)| self.limits[limit].grant(rise_kw));
+            self.ledger.grant(&turn.rises_kw);
             zone.served_in[number] = round;
             self.are_claims_new |= zone.claim.take_if(|_| has_claim).is_some();
         } else if let Some((_, since)) = zone.claim.filter(|_| has_claim) {
@@ -143,7 +144,7 @@ impl TurnSupplier {
             }
         } else if zone.claim.is_none() && !turn.is_top_up {
             let wait = rounds(if turn.is_thermal { THERMAL_WAIT } else { OTHER_WAIT });
-            let can_fit = || turn.rises_kw.iter().all(|&(limit, rise_kw)| rise_kw <= self.limits[limit].best_kw);
+            let can_fit = || turn.rises_kw.iter().all(|&(limit, rise_kw)| rise_kw <= self.ledger.limits[limit].best_kw);
             if round >= zone.served_in[number] + wait && can_fit() {
                 (zone.claim, self.are_claims_new) = (Some((number, round)), true);
             }
@@ -153,11 +154,8 @@ impl TurnSupplier {
     }
 
     fn gather_claims(&mut self) {
-        self.limits.iter_mut().for_each(|limit| limit.claimed_kw = 0.0);
-        for turn in self.zones.iter().filter_map(|zone| Some(&zone.turns[zone.claim?.0])) {
-            for &(limit, rise_kw) in &turn.rises_kw {
-                self.limits[limit].claimed_kw = self.limits[limit].claimed_kw.max(rise_kw);
-            }
+        for (index, zone) in self.zones.iter().enumerate() {
+            self.claims.follow(index, zone.claim.map(|(turn, _)| (turn, &zone.turns[turn].rises_kw[..])));
         }
     }
 
@@ -175,7 +173,7 @@ impl TurnSupplier {
                     zone.last_step = Some((now, zone.steps));
                 }
                 Symbol::Cut(share) => {
-                    zone.loads_kw.iter().for_each(|&(limit, load_kw)| self.limits[limit].freed_kw += share * load_kw)
+                    zone.loads_kw.iter().for_each(|&(limit, load_kw)| self.ledger.freed_kw[limit] += share * load_kw)
                 }
                 Symbol::Hold | Symbol::Retreat => {}
             }
@@ -208,14 +206,16 @@ impl Controller for TurnSupplier {
         let (worst_case, metering) = (&design.worst_case, &design.worst_case.metering);
         let (tick, repeat, max_price) = (worst_case.tick, worst_case.repeat, worst_case.max_price);
         self.symbol = tick * repeat;
-        self.limits = bearings.bottlenecks.iter().map(|bottleneck| Ledger::new(bottleneck, design)).collect();
+        self.ledger = Ledger::new(&bearings.bottlenecks, design);
+        self.claims = Claims::new(metering.zones, bearings.bottlenecks.len());
         let has_state = groups.iter().any(Group::has_state);
         for (index, (turns, pulls)) in rota.into_iter().zip(pulls_by_zone(&bearings, metering)).enumerate() {
             for (&limit, pull) in &pulls {
-                let Ledger { near_zones, far_zones, .. } = &mut self.limits[limit];
+                let Account { near_zones, far_zones, .. } = &mut self.ledger.limits[limit];
                 if pull.is_near { near_zones } else { far_zones }.push(index);
             }
-            let spans = pulls.iter().map(|(&limit, pull)| SPANS_OF_LIMIT * self.limits[limit].best_kw / pull.slope_kw);
+            let spans =
+                pulls.iter().map(|(&limit, pull)| SPANS_OF_LIMIT * self.ledger.limits[limit].best_kw / pull.slope_kw);
             let price_span = spans.filter(|&span| span > 0.0 && !has_state).fold(max_price, f64::min);
             self.symbols.zones.push(Pace::new(turns.len() as u32, self.symbol, self.response_symbols, price_span));
             let load_kw = |(limit, pull): (usize, Pull)| {
@@ -247,19 +247,19 @@ impl Controller for TurnSupplier {
         0
     }
 
-    fn decide(&mut self, tick: u64, now: Time, meters: &[Meter]) {
+    fn decide(&mut self, tick: u64, now: Time, readings: &Readings) {
         for zone in &mut self.zones {
             (zone.price_before, zone.steps) = (zone.price, zone.steps << 1);
         }
         // The other ticks repeat the symbol.
         if tick.is_multiple_of(self.repeat) {
-            self.read_meters(tick / self.repeat, now, meters);
+            self.read_meters(tick / self.repeat, now, readings);
             if std::mem::take(&mut self.are_claims_new) {
                 self.gather_claims();
             }
             self.send(tick / self.repeat, now);
         }
-        self.limits.iter_mut().for_each(Ledger::end_tick);
+        self.ledger.end_tick();
     }
 
     fn messages(&self) -> &[Message] {

@@ -5,13 +5,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use gridbit_engine::Time;
-use gridbit_engine::vector::smaller;
 use gridbit_powerflow::{ControlMode, PowerFlow, Unsolved};
 
+use super::deliverable::Deliverable;
+use super::gauge::Gauge;
 use super::overcurrent::OvercurrentWatch;
 use super::protection::SchemeState;
 use super::{AcFeeder, Progress};
-use crate::feeder::model::{Flow, Peaks, Surroundings};
+use crate::feeder::model::{Flow, Monitored, Peaks, Surroundings};
 use crate::feeder::{AreaLoad, Conditions, Feeder, FeederMap, FeederOutcome, Loads, TrialLoads};
 
 /// A trial is a power flow, so a price is found only to within 2^-16 of the highest.
@@ -25,7 +26,8 @@ pub(super) struct AcFlow {
     progress: Progress,
     /// Each connection point's load at the latest solve or trial.
     connections_kw: Vec<f64>,
-    /// Each limit's monitored value at the latest solve that succeeded, and how many have.
+    pub(super) gauge: Gauge,
+    /// The value at each of its places at the latest solve that succeeded, and how many have.
     monitored: Vec<f64>,
     solves: u64,
     /// What the sources delivered at the latest solve, if that succeeded.
@@ -41,8 +43,8 @@ pub(super) struct AcFlow {
     pub(super) outages: BTreeMap<usize, Time>,
     pub(super) was_bus_dead: Vec<bool>,
     trials: Trials,
-    /// Working space, with one entry for each area.
-    shares: Vec<f64>,
+    /// From the first tick on.
+    deliverable: Option<Deliverable>,
 }
 
 #[derive(Default)]
@@ -64,13 +66,18 @@ struct Excess {
 
 impl AcFlow {
     pub(super) fn new(ac: Arc<AcFeeder>) -> Self {
-        let monitored = vec![0.0; ac.limits.bounds.len()];
+        let gauge = match ac.switchings.is_empty() && !ac.can_trip() {
+            true => ac.limits.gauge.shared_by(&ac.flow.twins()),
+            false => ac.limits.gauge.clone(),
+        };
+        tracing::debug!(limits = gauge.places.len(), distinct = gauge.bounds.len(), "monitoring");
         Self {
             flow: ac.settling_flow(),
             progress: Progress::default(),
             connections_kw: vec![0.0; ac.connections.len()],
-            trials: Trials { monitored: monitored.clone(), ..Trials::default() },
-            monitored,
+            trials: Trials { monitored: vec![0.0; ac.limits.bounds.len()], ..Trials::default() },
+            monitored: vec![0.0; gauge.bounds.len()],
+            gauge,
             solves: 0,
             source_kw: None,
             has_started: false,
@@ -81,7 +88,7 @@ impl AcFlow {
             has_switched: false,
             outages: BTreeMap::new(),
             was_bus_dead: vec![false; ac.flow.network().buses.len()],
-            shares: Vec::new(),
+            deliverable: None,
             ac,
         }
     }
@@ -93,7 +100,7 @@ impl AcFlow {
             return Ok(source_kw);
         }
         let solved = self.flow.solve().map(|solution| {
-            self.ac.limits.measure(solution, &mut self.monitored);
+            self.gauge.measure(solution, &mut self.monitored);
             self.overcurrent.see(&self.ac, solution, now);
             self.protection.sense(&self.ac.protection, solution, now);
             self.solves += 1;
@@ -163,8 +170,12 @@ impl Flow for AcFlow {
         self.flow.solution()
     }
 
-    fn monitored(&self) -> (&[f64], u64) {
-        (&self.monitored, self.solves)
+    fn monitored(&self) -> Monitored<'_> {
+        Monitored { places: &self.gauge.places, values: &self.monitored, count: self.solves }
+    }
+
+    fn extremes(&self) -> (Option<f64>, Option<(f64, f64)>) {
+        self.gauge.extremes(&self.monitored)
     }
 
     fn take_switching(&mut self) -> bool {
@@ -203,29 +214,9 @@ impl Flow for AcFlow {
             .is_ok_and(|excess| excess.at_source_kw <= allowed.at_source_kw && excess.loading <= allowed.loading)
     }
 
-    /// An estimate: each area closes the gap to what it wants by the share that its tightest meter has headroom for.
-    /// Beyond a limit, it sheds that limit's share of its load.
     fn deliverable_kw(&mut self, around: Surroundings, areas: &[AreaLoad], headrooms_kw: &[f64]) -> f64 {
-        self.shares.clear();
-        self.shares.resize(areas.len(), 1.0);
-        // Beyond the source no weight exceeds 1, so a meter with room for all that is wanted holds nobody back.
-        let ample_kw = areas.iter().map(|area| area.unmet_kw).sum::<f64>() * (1.0 + 1e-9) + 1e-9;
-        for (meter, &headroom_kw) in headrooms_kw.iter().enumerate() {
-            if meter > 0 && headroom_kw >= ample_kw {
-                continue;
-            }
-            let burdens = around.survey.sensitivities.burdens(meter);
-            let movable_kw = |area: usize| if headroom_kw < 0.0 { areas[area].drawn_kw } else { areas[area].unmet_kw };
-            let borne_kw: f64 = burdens.clone().map(|(area, weight)| weight * movable_kw(area)).sum();
-            let share = headroom_kw / borne_kw.max(1e-12);
-            if share < 1.0 {
-                burdens.for_each(|(area, _)| self.shares[area] = smaller(self.shares[area], share));
-            }
-        }
-        let deliverable_kw = |(area, &share): (&AreaLoad, &f64)| {
-            area.drawn_kw + if share < 0.0 { share.max(-1.0) * area.drawn_kw } else { share * area.unmet_kw }
-        };
-        areas.iter().zip(&self.shares).map(deliverable_kw).sum()
+        let table = &around.survey.sensitivities;
+        self.deliverable.get_or_insert_with(|| Deliverable::new(table)).estimate_kw(table, areas, headrooms_kw)
     }
 
     fn outcome(&self, peaks: Peaks) -> FeederOutcome {

@@ -64,7 +64,7 @@ fn transforms(flow: &PowerFlow, branch: &Branch) -> bool {
 pub(super) fn current_loading(flow: &PowerFlow, limit: usize) -> Option<f64> {
     let (solution, Limit { kind, index, unit, rating, .. }) = (flow.solution()?, &flow.limits()[limit]);
     match unit {
-        Unit::Amperes => Some(solution.limited_values()[limit] / rating.value()),
+        Unit::Amperes => Some(solution.limited_value(limit) / rating.value()),
         _ => solution.current_loading(*kind, *index),
     }
 }

@@ -124,7 +124,7 @@ impl AcFeeder {
             let live = last_live.iter_mut().zip(monitored).filter(|(_, value)| **value > DE_ENERGISED);
             live.for_each(|(last, value)| *last = *value);
             for (rows, meter) in headrooms_kw.iter_mut().zip(meters) {
-                let (load_kw, capacity_kw) = meter.read(&self.limits.bounds, &last_live);
+                let (load_kw, capacity_kw) = meter.read(&self.limits.bounds, |limit| last_live[limit]);
                 rows.push(time, MARGIN * (capacity_kw - load_kw));
             }
         });

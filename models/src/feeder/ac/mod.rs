@@ -6,7 +6,9 @@
 mod baseline;
 mod bus_names;
 mod connections;
+mod deliverable;
 mod flow;
+mod gauge;
 mod heated;
 mod meter_groups;
 mod model;

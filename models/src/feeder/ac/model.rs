@@ -81,10 +81,6 @@ impl Model for AcFeeder {
         }
     }
 
-    fn extremes(&self, monitored: &[f64]) -> (Option<f64>, Option<(f64, f64)>) {
-        (self.limits.highest_loading(monitored), self.limits.voltage_range_pu(monitored))
-    }
-
     fn voltage_band_pu(&self) -> Option<(f64, f64)> {
         Some(self.limits.band_pu())
     }

@@ -5,12 +5,11 @@
 //! all of them.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 
-use gridbit_engine::vector::{larger, positions, vectorised};
 use gridbit_powerflow::{AssetKind, Limit, PowerFlow, Rating, Sensitivity, Solution, Unit};
 use serde::Serialize;
 
+use super::gauge::{Gauge, Voltage};
 use super::wiring::{Across, Wiring};
 use crate::feeder::DE_ENERGISED;
 
@@ -66,8 +65,8 @@ pub(crate) struct AcLimits {
     pub(crate) bounds: Vec<f64>,
     rated: usize,
     phase_nodes: Vec<usize>,
-    /// The same, as runs of neighbours.
-    phase_runs: Vec<Range<usize>>,
+    /// With a place for each limit.
+    pub(super) gauge: Gauge,
     /// The voltages that are not to ground, by the position of their phase in [`PowerFlow::nodes`].
     differences: BTreeMap<usize, Difference>,
     middle_pu: f64,
@@ -76,8 +75,6 @@ pub(crate) struct AcLimits {
 /// A voltage from a phase to the neutral or to another phase.
 #[derive(Debug)]
 struct Difference {
-    /// Its place among the phase nodes.
-    place: usize,
     nodes: [usize; 2],
     base_v: f64,
     across: Across,
@@ -93,24 +90,26 @@ impl AcLimits {
         };
         let internal: BTreeSet<usize> =
             flow.network().internal_buses.iter().filter_map(|name| flow.bus_index(name)).collect();
-        let (mut phase_nodes, mut differences) = (Vec::new(), BTreeMap::new());
+        let (mut phase_nodes, mut voltages, mut differences) = (Vec::new(), Vec::new(), BTreeMap::new());
         for (bus, wiring) in wiring.iter().enumerate().filter(|(bus, _)| !internal.contains(bus)) {
             let (across, line_v) = (wiring.across(), 1e3 * flow.network().buses[bus].base_kv);
             let base_v = if across == Across::PhaseToPhase { line_v } else { line_v / 3_f64.sqrt() };
             for (phase, other) in wiring.voltages() {
                 let nodes = [phase, other].map(|node| flow.node_index(bus, node).expect("the bus has this node"));
                 if across != Across::PhaseToGround {
-                    differences.insert(nodes[0], Difference { place: phase_nodes.len(), nodes, base_v, across });
+                    differences.insert(nodes[0], Difference { nodes, base_v, across });
                 }
                 phase_nodes.push(nodes[0]);
+                let base_v = if across == Across::PhaseToGround { flow.base_v(nodes[0]) } else { base_v };
+                voltages.push(Voltage { nodes, base_v, across });
             }
         }
         let mut bounds: Vec<f64> = flow.limits().iter().map(|limit| limit.rating.value()).collect();
         for bound in [min_pu.map(|min_pu| middle_pu - min_pu), max_pu.map(|max_pu| max_pu - middle_pu)] {
             bounds.extend(phase_nodes.iter().map(|_| bound.unwrap_or(f64::INFINITY)));
         }
-        let phase_runs = phase_nodes.chunk_by(|a, b| a + 1 == *b).map(|run| run[0]..run[0] + run.len()).collect();
-        Self { bounds, rated: flow.limits().len(), phase_nodes, phase_runs, differences, middle_pu }
+        let gauge = Gauge::new(&bounds, &voltages, middle_pu);
+        Self { bounds, rated: flow.limits().len(), phase_nodes, gauge, differences, middle_pu }
     }
 
     pub(crate) fn what(&self, limit: usize) -> Bounded {
@@ -121,50 +120,9 @@ impl AcLimits {
         }
     }
 
-    /// Writes every monitored value. A dead node has no voltage to limit, and gets [`DE_ENERGISED`].
+    /// Writes every limit's monitored value.
     pub(crate) fn measure(&self, solution: Solution, monitored_values: &mut [f64]) {
-        let (rated, voltages) = monitored_values.split_at_mut(self.rated);
-        rated.copy_from_slice(solution.limited_values());
-        let (mut under, mut over) = voltages.split_at_mut(self.phase_nodes.len());
-        vectorised(
-            #[inline(always)]
-            move || {
-                for run in &self.phase_runs {
-                    let (v_pus, energised) = solution.v_pus(run.clone());
-                    for ((under, over), v_pu) in under.iter_mut().zip(over.iter_mut()).zip(v_pus) {
-                        (*under, *over) = (self.middle_pu - v_pu, v_pu - self.middle_pu);
-                    }
-                    for dead in positions(energised, |is_live| !is_live) {
-                        (under[dead], over[dead]) = (DE_ENERGISED, DE_ENERGISED);
-                    }
-                    (under, over) = (&mut under[run.len()..], &mut over[run.len()..]);
-                }
-            },
-        );
-        let (under, over) = voltages.split_at_mut(self.phase_nodes.len());
-        for &Difference { place, nodes, base_v, across } in self.differences.values() {
-            // A neutral may be joined to the source by the earth alone.
-            let is_live = solution.is_energised(nodes[0])
-                && (across == Across::PhaseToNeutral || solution.is_energised(nodes[1]));
-            let over_pu = solution.volts_between(nodes) / base_v - self.middle_pu;
-            (under[place], over[place]) = if is_live { (-over_pu, over_pu) } else { (DE_ENERGISED, DE_ENERGISED) };
-        }
-    }
-
-    /// The highest loading of any rated quantity.
-    pub(crate) fn highest_loading(&self, monitored_values: &[f64]) -> Option<f64> {
-        monitored_values[..self.rated]
-            .iter()
-            .zip(&self.bounds)
-            .map(|(monitored, bound)| monitored / bound)
-            .reduce(larger)
-    }
-
-    /// The lowest and the highest voltage of the nodes that have power.
-    pub(crate) fn voltage_range_pu(&self, monitored_values: &[f64]) -> Option<(f64, f64)> {
-        let (under, over) = monitored_values[self.rated..].split_at(self.phase_nodes.len());
-        let [under, over] = [under, over].map(|side| side.iter().copied().fold(DE_ENERGISED, larger));
-        (under > DE_ENERGISED).then_some((self.middle_pu - under, self.middle_pu + over))
+        self.gauge.measure(solution, monitored_values);
     }
 
     /// The ends of the voltage band, each infinite if there is none.

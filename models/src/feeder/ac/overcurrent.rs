@@ -1,5 +1,7 @@
 //! Currents that no limit covers, but that a run warns of: in fuses and relays, and in transformers' windings.
 
+use std::ops::Range;
+
 use gridbit_engine::Time;
 use gridbit_input::figure::{counted, figure};
 use gridbit_powerflow::{AssetKind, Complex, Element, Limit, ProtectionKind, Solution};
@@ -28,8 +30,8 @@ impl Peak {
 pub(crate) struct OvercurrentWatch {
     /// For each protective device: what it monitors, and the peaks of the phase and the ground current in amperes.
     devices: Vec<(Element, [Peak; 2])>,
-    /// For each rated transformer: the limit on its whole kVA, and the peak of its current over the rated one.
-    transformers: Vec<(usize, Peak)>,
+    /// For each rated transformer: its limits, and the peak of its current over the rated one.
+    transformers: Vec<(Range<usize>, Peak)>,
 }
 
 impl OvercurrentWatch {
@@ -48,7 +50,7 @@ impl OvercurrentWatch {
         let idle = if ac.protection.includes_file { Vec::new() } else { flow.protected_elements() };
         Self {
             devices: idle.into_iter().map(|[element, _]| (element, Default::default())).collect(),
-            transformers: transformers.map(|(limit, _)| (limit, Peak::default())).collect(),
+            transformers: transformers.map(|(limit, _)| (limits_of(ac, limit), Peak::default())).collect(),
         }
     }
 
@@ -61,10 +63,10 @@ impl OvercurrentWatch {
                 ground.see(phases_a.iter().sum::<Complex>().norm_sqr().sqrt(), now);
             }
         }
-        let values = solution.limited_values();
-        for (first, peak) in &mut self.transformers {
-            if limits_of(ac, *first).any(|limit| values[limit] > LEAST_WATCHED_LOADING * ac.limits.bounds[limit]) {
-                let Limit { kind, index, .. } = ac.flow.limits()[*first];
+        let is_watched = |limit: usize| solution.limited_value(limit) > LEAST_WATCHED_LOADING * ac.limits.bounds[limit];
+        for (limits, peak) in &mut self.transformers {
+            if limits.clone().any(is_watched) {
+                let Limit { kind, index, .. } = ac.flow.limits()[limits.start];
                 peak.see(solution.current_loading(kind, index).unwrap_or(0.0), now);
             }
         }
@@ -98,11 +100,11 @@ impl OvercurrentWatch {
     }
 
     fn of_transformers(&self, ac: &AcFeeder, peaks: &[f64]) -> Option<String> {
-        let exceeded = self.transformers.iter().filter(|(first, peak)| {
-            peak.0 > 1.0 + WINDING_TOLERANCE && limits_of(ac, *first).all(|at| peaks[at] <= ac.limits.bounds[at])
+        let exceeded = self.transformers.iter().filter(|(limits, peak)| {
+            peak.0 > 1.0 + WINDING_TOLERANCE && limits.clone().all(|at| peaks[at] <= ac.limits.bounds[at])
         });
-        let &(limit, Peak(loading, time)) = exceeded.clone().max_by_key(|(_, peak)| OrderedFloat(peak.0))?;
-        let Limit { kind, asset, .. } = &ac.flow.limits()[limit];
+        let (limits, Peak(loading, time)) = exceeded.clone().max_by_key(|(_, peak)| OrderedFloat(peak.0))?;
+        let Limit { kind, asset, .. } = &ac.flow.limits()[limits.start];
         Some(format!(
             "at low voltage, {} stayed within the kVA but exceeded the rated current of a winding; the worst is \
              `{}.{asset}` at {time}, with {:.1} %; lower its `ratings_kva` by as much",
@@ -114,6 +116,6 @@ impl OvercurrentWatch {
 }
 
 /// The limit on a transformer's whole kVA, which is `first`, and those on its phases.
-fn limits_of(ac: &AcFeeder, first: usize) -> std::ops::Range<usize> {
+fn limits_of(ac: &AcFeeder, first: usize) -> Range<usize> {
     first..first + 1 + ac.flow.limits()[first + 1..].iter().take_while(|limit| limit.phase.is_some()).count()
 }

@@ -231,7 +231,7 @@ impl PowerFlow {
         let units = present.units.iter_mut().zip(&self.network.inverters).zip(&*devices);
         for ((unit, inverter), &device) in units.filter(|((_, it), _)| is_solved && it.battery().is_some()) {
             // Outside its voltage band, or cut off, it does not deliver what it is set to.
-            let drawn_va = self.demand.drawn_va(self.demand.devices[device].clone(), &self.iteration.volts);
+            let drawn_va = self.iteration.drawn_va(&self.demand, self.demand.devices[device].clone());
             unit.run_at(inverter, -drawn_va.re / 1e3, present.at.unwrap_or(self.now));
         }
         present.fleets.iter_mut().for_each(FleetState::end_step);
