@@ -17,6 +17,7 @@
 mod bisect;
 mod clock;
 mod random;
+mod reuse;
 mod scheduler;
 mod stopwatch;
 mod table;
@@ -27,6 +28,7 @@ mod wall_time;
 pub use bisect::least_that;
 pub use clock::{Clock, Leg};
 pub use random::{Stream, Streams};
+pub use reuse::{Memo, Shared};
 pub use scheduler::{Phase, Scheduler};
 pub use stopwatch::Stopwatch;
 pub use table::Table;

@@ -12,11 +12,11 @@ mod network;
 #[cfg(test)]
 mod tests;
 
-pub use algebra::{Complex, Dense};
+pub use algebra::{ABREAST, Complex, Dense, Lanes, each_lane};
 pub use flow::{
     AssetKind, AttachedLoad, BankState, ControlMode, Limit, NodeName, NodeVoltage, PowerFlow, Sensitivity, Solution,
     Unit, Unsolved,
 };
-pub use flow::{Element, Opening, Twins};
+pub use flow::{Element, Opening, Parts, ResponseRoom, Responses, Twins};
 pub use inverter_output::Offer;
 pub use network::*;

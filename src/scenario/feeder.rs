@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use gridbit_engine::Time;
+use gridbit_engine::{Memo, Time};
 use gridbit_formats::feeder::{Options, Phases};
 use gridbit_input::settings::{Problem, Raw, unknown_name};
 use gridbit_models::check::{Checker, Curve};
-use gridbit_models::feeder::{AcSettings, Feeder, TreeSettings};
+use gridbit_models::feeder::{AcSettings, Feeder, PreparedNetworks, TreeSettings};
 use gridbit_models::protection::ProtectionPlan;
 use gridbit_powerflow::{Network, builtin};
 use serde::Deserialize;
+use sha2::{Digest, Sha256};
 
 use super::Scenario;
 use super::profiles::{Files, Frame};
@@ -20,13 +21,28 @@ use crate::document::Document;
 
 /// The networks that were read so far. Clones share them.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Cache(Arc<Mutex<BTreeMap<(PathBuf, Options), Read>>>);
+pub(super) struct Cache {
+    read: Arc<Mutex<BTreeMap<(PathBuf, Options), Read>>>,
+    /// Whether it notes what its files hold, so that a change can be seen.
+    is_watched: bool,
+    /// By their text.
+    built_in: Arc<Memo<String, Result<Arc<Network>, Problem>, 2>>,
+    prepared: PreparedNetworks,
+}
+
+impl Cache {
+    fn read(&self) -> MutexGuard<'_, BTreeMap<(PathBuf, Options), Read>> {
+        self.read.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 /// A network, the files that it came from, and what its reader said of it.
 #[derive(Clone, Debug)]
 struct Read {
     network: Arc<Network>,
     files: Vec<PathBuf>,
+    /// Of those files, if they are watched.
+    digest: Option<Vec<u8>>,
     warnings: Vec<String>,
     notes: Vec<String>,
 }
@@ -94,7 +110,7 @@ impl Scenario {
                     }
                     return self.tree_in(&document, source_kw, frame, checker);
                 }
-                let Read { network, files, warnings, notes } = self.network_in(path, options)?;
+                let Read { network, files, warnings, notes, .. } = self.network_in(path, options)?;
                 warnings.iter().for_each(|warning| checker.warn("feeder", warning));
                 notes.iter().for_each(|note| checker.note("feeder", note));
                 (network, files)
@@ -103,8 +119,10 @@ impl Scenario {
                 let unknown = || {
                     Err(unknown_name("", "kind of feeder", name, ["Tree", "File"].into_iter().chain(builtin::NAMES)))
                 };
-                let named = Raw::new(&format!("{name}{}", own.text())).ok().and_then(|value| builtin::named(&value));
-                (Arc::new(named.unwrap_or_else(unknown).map_err(refuse_own)?), Vec::new())
+                let text = format!("{name}{}", own.text());
+                let named = || Raw::new(&text).ok().and_then(|value| builtin::named(&value));
+                let built = self.networks.built_in.get(text.clone(), || named().unwrap_or_else(unknown).map(Arc::new));
+                (built.map_err(refuse_own)?, Vec::new())
             }
         };
         let network = match settings.plays_shapes() {
@@ -112,7 +130,8 @@ impl Scenario {
             false => network,
         };
         let network = frame.set_timers(network);
-        let feeder = checker.within("feeder", |checker| settings.check(network, source_kw, checker));
+        let feeder =
+            checker.within("feeder", |checker| settings.check(network, source_kw, &self.networks.prepared, checker));
         Ok(Loaded {
             feeder: feeder.map_err(|problem| self.refuse_feeder(problem))?,
             protection: ProtectionPlan::default(),
@@ -137,7 +156,7 @@ impl Scenario {
     fn tree_document(&self, path: &Path) -> Result<Option<Document>, InputError> {
         let is_ron = path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("ron"));
         if (!is_ron && gridbit_formats::bundle::exists(path))
-            || self.networks.0.lock().unwrap_or_else(PoisonError::into_inner).keys().any(|(known, _)| known == path)
+            || self.networks.read().keys().any(|(known, _)| known == path)
         {
             return Ok(None);
         }
@@ -167,7 +186,7 @@ impl Scenario {
     }
 
     fn network_in(&self, path: PathBuf, options: Options) -> Result<Read, InputError> {
-        let mut cache = self.networks.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut cache = self.networks.read();
         let key = (path, options);
         if let Some(known) = cache.get(&key) {
             return Ok(known.clone());
@@ -175,8 +194,24 @@ impl Scenario {
         let read = gridbit_formats::feeder::read_with(&key.0, options).map_err(|error| {
             self.named_here(InputError::in_file(&error.file, error.line, error.cause, error.remedy))
         })?;
-        let read =
-            Read { network: Arc::new(read.network), files: read.files, warnings: read.warnings, notes: read.notes };
+        tracing::debug!("read the feeder");
+        let (network, files) = (Arc::new(read.network), read.files);
+        let digest = self.networks.is_watched.then(|| self.digest_of(&files)).flatten();
+        let read = Read { network, files, digest, warnings: read.warnings, notes: read.notes };
         Ok(cache.entry(key).or_insert(read).clone())
+    }
+
+    /// Those of its networks whose files are known to be unchanged.
+    pub(super) fn unchanged_networks(&self) -> Cache {
+        if !self.networks.is_watched {
+            return Cache { is_watched: true, ..Cache::default() };
+        }
+        self.networks.read().retain(|_, read| read.digest.is_some() && read.digest == self.digest_of(&read.files));
+        self.networks.clone()
+    }
+
+    fn digest_of(&self, files: &[PathBuf]) -> Option<Vec<u8>> {
+        let digests = files.iter().map(|file| self.read_input(file).ok().map(Sha256::digest));
+        Some(digests.collect::<Option<Vec<_>>>()?.into_iter().flatten().collect())
     }
 }

@@ -89,7 +89,8 @@ impl Scenario {
     }
 
     pub(crate) fn with_files(self, files: Vec<(PathBuf, Vec<u8>)>) -> Self {
-        Self { files: self.files.clone().and(files), ..self.with_nothing_read() }
+        let (profiles, networks) = Default::default();
+        Self { files: self.files.clone().and(files), profiles, networks, ..self }
     }
 
     /// The content of a file that it names.
@@ -129,9 +130,9 @@ impl Scenario {
         }
     }
 
-    /// The same scenario, which reads its profiles and feeders anew.
-    pub(crate) fn with_nothing_read(&self) -> Self {
-        Self { profiles: Default::default(), networks: Default::default(), ..self.clone() }
+    /// The same scenario, which sees its files as they are now. Those made from it read a feeder again only if it changes.
+    pub(crate) fn with_present_files(&self) -> Self {
+        Self { profiles: Default::default(), networks: self.unchanged_networks(), ..self.clone() }
     }
 
     pub(crate) fn changes(&self) -> &[(String, String)] {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use gridbit_engine::Time;
 
 /// A piecewise-linear function of time, level after its last row. Clones share their rows.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Curve {
     rows: Arc<[(Time, f64)]>,
 }

@@ -53,7 +53,7 @@ pub(crate) struct AreaLoad {
 }
 
 /// Bounds on the users of one connection point or area, over the whole run.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Demand {
     pub(crate) slope_kw: f64,
     pub(crate) most_kw: f64,

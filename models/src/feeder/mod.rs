@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 use ac::AcFeeder;
 pub(crate) use ac::HeatedAsset;
-pub use ac::{AcSettings, Across, Measured, OwnLoad};
+pub use ac::{AcSettings, Across, Measured, OwnLoad, PreparedNetworks};
 pub(crate) use ac::{Action, Needs, PlacementReview};
 use gridbit_engine::Time;
 use gridbit_input::settings::{Problem, unknown_name};

@@ -27,7 +27,7 @@ pub(crate) trait Model: Send + Sync {
     fn summed_limit_count(&self, feeder: &Feeder) -> usize;
 
     /// Chooses what to meter for users with these `demands`, one for each connection point.
-    fn survey(&self, feeder: &Feeder, demands: &[Demand], grain: Grain, duration: Time) -> Survey;
+    fn survey(&self, feeder: &Feeder, demands: &[Demand], grain: Grain, duration: Time) -> Arc<Survey>;
 
     /// The bound of each solved limit; infinite where a quantity is only recorded.
     fn bounds(&self) -> &[f64] {

@@ -49,7 +49,7 @@ pub(crate) struct MeterGroup {
 }
 
 /// What the solved limits do with no controlled load.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Baseline {
     /// Each one's highest monitored value, and when it has that.
     pub(crate) worst: Vec<(f64, Time)>,

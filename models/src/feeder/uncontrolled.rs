@@ -5,12 +5,12 @@ use std::ops::Range;
 use crate::check::Curve;
 
 /// Shapes, each shared by any number of sites at scales of their own.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Uncontrolled {
     shapes: Vec<Shape>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq)]
 struct Shape {
     curve: Curve,
     /// Site and scale, in order of site.
@@ -34,6 +34,16 @@ impl Uncontrolled {
     pub(crate) fn take_away(&mut self, site: usize, curve: &Curve) {
         self.add(site, curve, -1.0);
         self.shapes.retain(|shape| shape.scales.iter().any(|entry| entry.1 != 0.0));
+    }
+
+    /// The same, with each site under its entry of `numbers`.
+    pub(crate) fn renumbered(&self, numbers: &[usize]) -> Self {
+        let mut renumbered = self.clone();
+        for shape in &mut renumbered.shapes {
+            shape.scales.iter_mut().for_each(|entry| entry.0 = numbers[entry.0]);
+            shape.scales.sort_by_key(|entry| entry.0);
+        }
+        renumbered
     }
 
     pub(crate) fn shapes(&self) -> impl Iterator<Item = &Curve> {

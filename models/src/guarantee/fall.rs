@@ -6,6 +6,9 @@ use gridbit_engine::{Time, least_that};
 
 use crate::check::Curve;
 
+/// A ramp is found to the last bit.
+const HALVINGS: u32 = 60;
+
 /// One thing that takes headroom away while prices stand still.
 #[derive(Clone, Debug)]
 pub(super) struct Drain {
@@ -23,20 +26,43 @@ pub(super) struct Fall {
     pub(super) to: Time,
 }
 
+impl Fall {
+    fn or_deeper(self, other: Self) -> Self {
+        if other.depth_kw > self.depth_kw { other } else { self }
+    }
+}
+
+/// Rows of a curve from where it falls below a ramp until it has made that good.
+#[derive(Clone, Copy)]
+struct Dip<'a> {
+    rows: &'a [(Time, f64)],
+    deepest: Fall,
+}
+
+fn for_each_dip<'a>(rows: &'a [(Time, f64)], ramp_kw_per_s: f64, mut visit: impl FnMut(Dip<'a>)) {
+    let (mut first, mut depth_kw, mut deepest) = (0, 0.0, Fall::default());
+    for (index, pair) in rows.windows(2).enumerate() {
+        let [(from, from_kw), (to, to_kw)] = [pair[0], pair[1]];
+        depth_kw += from_kw - to_kw - ramp_kw_per_s * (to - from).secs();
+        if depth_kw <= 0.0 {
+            if deepest.depth_kw > 0.0 {
+                visit(Dip { rows: &rows[first..=index], deepest });
+            }
+            (first, depth_kw, deepest.depth_kw) = (index + 1, 0.0, 0.0);
+        } else if depth_kw > deepest.depth_kw {
+            deepest = Fall { depth_kw, from: rows[first].0, to };
+        }
+    }
+    if deepest.depth_kw > 0.0 {
+        visit(Dip { rows: &rows[first..], deepest });
+    }
+}
+
 impl Drain {
     /// The deepest fall that is left once `ramp_kw_per_s` is allowed for.
     pub(super) fn deepest_fall(&self, ramp_kw_per_s: f64) -> Fall {
-        let (mut deepest, mut fall) = (Fall::default(), Fall::default());
-        for pair in self.left_kw.rows().windows(2) {
-            let [(from, from_kw), (to, to_kw)] = [pair[0], pair[1]];
-            fall.depth_kw += from_kw - to_kw - ramp_kw_per_s * (to - from).secs();
-            fall.to = to;
-            if fall.depth_kw <= 0.0 {
-                fall = Fall { depth_kw: 0.0, from: to, to };
-            } else if fall.depth_kw > deepest.depth_kw {
-                deepest = fall;
-            }
-        }
+        let mut deepest = Fall::default();
+        for_each_dip(self.left_kw.rows(), ramp_kw_per_s, |dip| deepest = deepest.or_deeper(dip.deepest));
         deepest
     }
 
@@ -54,10 +80,25 @@ impl Drain {
         // More ramp pays as long as the deepest fall lasts longer than the horizon. A run of jumps can call for a
         // ramp above that of any line, but never above the whole fall spread over one horizon.
         let horizon = horizon + self.hold;
-        let most = self.steepest_kw_per_s().max(self.deepest_fall(0.0).depth_kw / horizon.secs());
-        least_ramp(most, |ramp_kw_per_s| {
-            let fall = self.deepest_fall(ramp_kw_per_s);
-            fall.to - fall.from <= horizon
+        let is_brief = |fall: Fall| fall.to - fall.from <= horizon;
+        let whole = Dip { rows: self.left_kw.rows(), deepest: self.deepest_fall(0.0) };
+        if is_brief(whole.deepest) {
+            return 0.0;
+        }
+        // More ramp only shortens and flattens dips. So between two ramps the deepest fall lies in a dip below the lesser,
+        // and in one that is as deep as the deepest below the greater. Those are soon few.
+        let (mut dips, mut found, mut least_kw) = (vec![whole], Vec::new(), 0.0);
+        least_that(self.steepest_kw_per_s().max(whole.deepest.depth_kw / horizon.secs()), HALVINGS, |ramp_kw_per_s| {
+            found.clear();
+            dips.iter().for_each(|dip| for_each_dip(dip.rows, ramp_kw_per_s, |dip| found.push(dip)));
+            let deepest = found.iter().fold(Fall::default(), |deepest, dip| deepest.or_deeper(dip.deepest));
+            if is_brief(deepest) {
+                least_kw = deepest.depth_kw;
+            } else {
+                std::mem::swap(&mut dips, &mut found);
+            }
+            dips.retain(|dip| dip.deepest.depth_kw >= least_kw);
+            is_brief(deepest)
         })
     }
 }
@@ -107,7 +148,7 @@ impl Drains {
 
 /// The least ramp from 0 to `most` that is `enough`.
 fn least_ramp(most: f64, enough: impl Fn(f64) -> bool) -> f64 {
-    if enough(0.0) { 0.0 } else { least_that(most, 60, enough) }
+    if enough(0.0) { 0.0 } else { least_that(most, HALVINGS, enough) }
 }
 
 #[cfg(test)]
@@ -128,6 +169,23 @@ mod tests {
         );
         assert!((drains.step_kw(0.5) - 7.0).abs() < 1e-9);
         assert_eq!(drains.step_kw(0.0), 57.0);
+    }
+
+    #[test]
+    fn the_best_ramp_is_that_of_a_search_through_every_row() {
+        let mut random = gridbit_engine::Streams::new(1).stream();
+        for case in 0..300 {
+            let mut rows = vec![(0, 0.0)];
+            for _ in 0..random.index(200) {
+                let (secs, kw) = rows[rows.len() - 1];
+                rows.push((secs + random.index(4) as u64, kw + random.uniform(-5.0, 5.0).round()));
+            }
+            let (found, horizon) = (drains(&rows, 1 + case % 9), Time::from_secs(1 + case % 9));
+            let drain = &found.drains[0].0;
+            let most = drain.steepest_kw_per_s().max(drain.deepest_fall(0.0).depth_kw / horizon.secs());
+            let plain = least_ramp(most, |ramp| drain.deepest_fall(ramp).to - drain.deepest_fall(ramp).from <= horizon);
+            assert_eq!(found.best_ramp_kw_per_s, plain, "case {case}");
+        }
     }
 
     #[test]

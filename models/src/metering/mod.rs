@@ -4,6 +4,8 @@ mod meter;
 mod readings;
 mod tightest;
 
+use std::sync::Arc;
+
 use gridbit_engine::Time;
 pub(crate) use meter::Meter;
 pub use meter::MeterSettings;
@@ -27,7 +29,7 @@ pub enum Zones {
 
 #[derive(Debug)]
 pub(crate) struct Metering {
-    pub(crate) survey: Survey,
+    pub(crate) survey: Arc<Survey>,
     pub(crate) zone_of_area: Vec<usize>,
     pub(crate) zones: usize,
     /// What each group of solved limits has available over the run, once a reserve has called for it.
@@ -65,7 +67,7 @@ impl Metering {
 
     /// Turns a value for each connection point into a total for each meter. `add` adds a part at a weight.
     pub(crate) fn gather<T: Copy + Default>(&self, connections: &[T], add: impl Fn(&mut T, T, f64)) -> Vec<T> {
-        let Survey { sensitivities, area_of_connection, .. } = &self.survey;
+        let Survey { sensitivities, area_of_connection, .. } = &*self.survey;
         let mut areas = vec![T::default(); sensitivities.columns().max(1)];
         connections.iter().zip(area_of_connection).for_each(|(&part, &area)| add(&mut areas[area], part, 1.0));
         let weighted = |area: usize, weight: f64| {

@@ -80,6 +80,8 @@ impl Setup {
     ) -> Option<Self> {
         parts.feeder.check_source_limit(parts.protection.covers(0)).map_err(|problem| checker.report(problem)).ok()?;
         let max_price = settings.max_price.map(|price| checker.number("max_price", price, Allowed::POSITIVE));
+        // Users at nodes that had no load have changed the matrix.
+        parts.feeder.ac_mut().into_iter().for_each(|ac| ac.flow.prepare());
         let relays = &parts.protection.cold_load_factors();
         let Parts { feeder, channel, meter, groups, .. } = &mut parts;
         let (tick, duration) = (checker.tick(), checker.duration());

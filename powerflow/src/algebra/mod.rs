@@ -1,10 +1,13 @@
 //! Linear algebra for nodal admittance matrices. Nothing here knows what an element is.
 
+mod abreast;
 mod dense;
 mod ordering;
 mod sparse;
 mod sums;
 
+pub(crate) use abreast::Abreast;
+pub use abreast::{ABREAST, Lanes, each_lane};
 pub use dense::Dense;
 pub(crate) use ordering::elimination_order;
 pub(crate) use sparse::{Block, Factors, Pattern};

@@ -3,6 +3,8 @@
 //! A right-hand side that is zero outside a few *loaded* unknowns touches only those and their ancestors in the
 //! elimination tree. These are the *core*. It is eliminated last, and can be solved without the rest.
 
+mod abreast;
+
 use std::ops::{Mul, Neg, Range, SubAssign};
 
 use super::{Assignments, Complex, Sums, ZERO};
@@ -132,6 +134,12 @@ impl Pattern {
 
     fn span(&self, pivot: usize) -> Range<usize> {
         self.starts[pivot]..self.starts[pivot + 1]
+    }
+
+    /// Whether an entry that joins two unknowns needs no new place. One past the last, as the ground is, needs none.
+    pub(crate) fn has_entry(&self, a: u32, b: u32) -> bool {
+        let pivots = self.pivot_of.get(a as usize).zip(self.pivot_of.get(b as usize));
+        pivots.is_none_or(|(&a, &b)| self.later[self.span(a.min(b) as usize)].contains(&a.max(b)))
     }
 
     /// The unknowns of the core.

@@ -5,6 +5,8 @@
 //! sorted into *levels* whose assignments do not touch each other, and bundled by length within a level, so that a
 //! bundle is one run of vector instructions. Each sum keeps the order of its terms, and so its result.
 
+mod abreast;
+
 use std::fmt::Debug;
 use std::ops::{Mul, Neg, Range, SubAssign};
 

@@ -1,5 +1,6 @@
 //! Constant-power loads that a simulation adds to a network, and how the network responds to them.
 
+use super::demand::{Demand, Draw};
 use super::iteration::first_unbounded;
 use super::{PowerFlow, Stale, Unsolved};
 use crate::algebra::{Complex, ZERO, magnitude_change};
@@ -65,9 +66,10 @@ impl PowerFlow {
         };
         let phases: Vec<_> =
             across.iter().map(|&(a, b)| Ok([find(a)?, find(b)?])).collect::<Result<_, NetworkError>>()?;
-        self.outdate(Stale::Layout);
         let kvar_per_kw = (1.0 - power_factor * power_factor).sqrt() / power_factor;
-        Ok(AttachedLoad { device: self.demand.add_attached(phases.into_iter()), kvar_per_kw })
+        let device = self.demand.add_attached(phases.into_iter());
+        self.admit(device);
+        Ok(AttachedLoad { device, kvar_per_kw })
     }
 
     /// Sets what an attached load draws from the next solve on.
@@ -84,25 +86,10 @@ impl PowerFlow {
     /// present inputs, losses and voltage-dependent loads included; these are solved first if they have changed,
     /// without moving any control. The first call after a solve factorises the Jacobian, and the rest reuse it.
     pub fn sensitivity(&mut self, loads: &[(AttachedLoad, f64)], response: &mut Sensitivity) -> Result<(), Unsolved> {
-        self.refresh()?;
-        let (volts, linear) = (&self.iteration.volts, &mut self.iteration.linear);
-        if !self.linearised {
-            if let Err(worst) = linear.linearise(&self.matrix, &self.demand, 1.0, volts) {
-                return Err(self.singular(worst.node));
-            }
-            self.linearised = true;
-        }
-        linear.change.fill(ZERO);
-        for &(load, kw) in loads {
-            let draws = &self.demand.draws[self.demand.devices[load.device].clone()];
-            let power = Complex::new(kw, -kw * load.kvar_per_kw) * 1e3 / draws.len() as f64;
-            for draw in draws.iter().filter(|draw| draw.supplied) {
-                draw.take(power / draw.across(volts).conj(), &mut linear.change);
-            }
-        }
-        linear.respond(&self.matrix, &self.demand, volts, |_| 0.0);
-        linear.spread(&self.matrix);
-        let change = &linear.change;
+        self.linearise()?;
+        self.respond_on_core(loads);
+        self.iteration.linear.spread(&self.matrix);
+        let (volts, change) = (&self.iteration.volts, &self.iteration.linear.change);
         if let Some(node) = first_unbounded(change) {
             return Err(self.singular(node as u32));
         }
@@ -115,8 +102,48 @@ impl PowerFlow {
         response.v_pu.extend(nodes.map(|((base_v, &volts), &change)| magnitude_change(volts, change) / base_v));
         response.phasors_v.clear();
         response.phasors_v.extend(volts.iter().copied().zip(change.iter().copied()));
-        let sources = self.elements.sources.iter();
-        response.source_kw = sources.map(|source| source.delivered_change_va(volts, change).re / 1e3).sum();
+        response.source_kw = self.source_change_kw(|node| change[node]);
         Ok(())
+    }
+
+    /// Solves if need be, and factorises the Jacobian there.
+    pub(super) fn linearise(&mut self) -> Result<(), Unsolved> {
+        self.refresh()?;
+        if !self.linearised {
+            let outcome = self.iteration.linear.linearise(&self.matrix, &self.demand, 1.0, &self.iteration.volts);
+            outcome.map_err(|worst| self.singular(worst.node))?;
+            self.linearised = true;
+        }
+        Ok(())
+    }
+
+    /// Leaves in the linearisation's `change` how the core's voltages answer `loads`.
+    pub(super) fn respond_on_core(&mut self, loads: &[(AttachedLoad, f64)]) {
+        let (volts, linear) = (&self.iteration.volts, &mut self.iteration.linear);
+        linear.change.fill(ZERO);
+        for (draw, current_a) in self.demand.added_currents_a(loads, volts) {
+            draw.take(current_a, &mut linear.change);
+        }
+        linear.respond(&self.matrix, &self.demand, volts, |_| 0.0);
+    }
+
+    pub(super) fn source_change_kw(&self, change_at: impl Fn(usize) -> Complex) -> f64 {
+        let sources = self.elements.sources.iter();
+        sources.map(|source| source.delivered_change_va(&self.iteration.volts, &change_at).re / 1e3).sum()
+    }
+}
+
+impl Demand {
+    /// Each live phase of `loads`, and the current that its share of their kW draws.
+    pub(super) fn added_currents_a<'a>(
+        &'a self,
+        loads: &'a [(AttachedLoad, f64)],
+        volts: &'a [Complex],
+    ) -> impl Iterator<Item = (&'a Draw, Complex)> {
+        loads.iter().flat_map(move |&(load, kw)| {
+            let draws = &self.draws[self.devices[load.device].clone()];
+            let power = Complex::new(kw, -kw * load.kvar_per_kw) * 1e3 / draws.len() as f64;
+            draws.iter().filter(|draw| draw.supplied).map(move |draw| (draw, power / draw.across(volts).conj()))
+        })
     }
 }

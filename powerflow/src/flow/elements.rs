@@ -1,5 +1,7 @@
 //! Turns each passive element and source into admittance matrices among its own terminals.
 
+use gridbit_engine::Shared;
+
 use super::nodes::Nodes;
 use crate::algebra::{Complex, Dense, ZERO, polar};
 use crate::{Admittance, Branch, Impedance, Matrix, Network, NetworkError, Shunt, Source, Terminal, Transformer};
@@ -65,7 +67,12 @@ impl Primitive {
     }
 
     pub(super) fn current_a(&self, terminal: usize, volts: &[Complex]) -> Complex {
-        self.admittance.row(terminal).iter().zip(&self.nodes).map(|(y, &node)| y * volts[node as usize]).sum()
+        self.current_at_a(terminal, |node| volts[node])
+    }
+
+    #[inline]
+    pub(super) fn current_at_a(&self, terminal: usize, volts_at: impl Fn(usize) -> Complex) -> Complex {
+        self.admittance.row(terminal).iter().zip(&self.nodes).map(|(y, &node)| y * volts_at(node as usize)).sum()
     }
 
     pub(super) fn power_va(&self, terminal: usize, volts: &[Complex]) -> Complex {
@@ -106,9 +113,9 @@ impl Norton {
         self.outflows_a(volts).map(|(node, current)| volts[node] * current.conj()).sum()
     }
 
-    pub(super) fn delivered_change_va(&self, volts: &[Complex], change: &[Complex]) -> Complex {
+    pub(super) fn delivered_change_va(&self, volts: &[Complex], change_at: impl Fn(usize) -> Complex) -> Complex {
         let moved = |(terminal, (node, current)): (usize, (usize, Complex))| {
-            change[node] * current.conj() - volts[node] * self.primitive.current_a(terminal, change).conj()
+            change_at(node) * current.conj() - volts[node] * self.primitive.current_at_a(terminal, &change_at).conj()
         };
         self.outflows_a(volts).enumerate().map(moved).sum()
     }
@@ -126,7 +133,7 @@ pub(super) struct Bank {
 pub(super) struct Elements {
     pub(super) sources: Vec<Norton>,
     /// Lines, then switches, then branches.
-    pub(super) series: Vec<Primitive>,
+    pub(super) series: Shared<Vec<Primitive>>,
     pub(super) transformers: Vec<Bank>,
     /// Those that a regulator taps, in order.
     pub(super) tapped: Vec<usize>,
@@ -182,7 +189,7 @@ impl Elements {
         let is_tapped =
             |&at: &usize| network.regulators.iter().any(|it| it.transformer == network.transformers[at].name);
         let tapped = (0..transformers.len()).filter(is_tapped).collect();
-        Ok(Self { sources, series: two_ended, transformers, tapped, shunts, groundings: groundings.collect() })
+        Ok(Self { sources, series: two_ended.into(), transformers, tapped, shunts, groundings: groundings.collect() })
     }
 
     pub(super) fn coils(&self) -> impl Iterator<Item = &Primitive> {

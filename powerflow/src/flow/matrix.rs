@@ -26,6 +26,8 @@ pub(super) struct Matrix {
     pub(super) is_wholly_energised: bool,
     /// Whether conductors and transformers join each node to a source.
     pub(super) energised: Vec<bool>,
+    /// Whether each node was laid out for a load or a source.
+    pub(super) loaded: Vec<bool>,
 }
 
 impl Matrix {
@@ -65,6 +67,7 @@ impl Matrix {
             from_sources: vec![ZERO; nodes.count() + 1],
             energised: vec![false; nodes.count()],
             pattern,
+            loaded,
         })
     }
 

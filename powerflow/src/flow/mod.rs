@@ -15,8 +15,11 @@ mod iteration;
 mod linearised;
 mod matrix;
 mod nodes;
+mod parts;
+mod prepared;
 mod ratings;
 mod regulator;
+mod responses;
 mod series_conductors;
 mod shapes;
 mod solution;
@@ -32,7 +35,7 @@ use controls::Controls;
 pub use currents::Element;
 use demand::Demand;
 use elements::Elements;
-use gridbit_engine::Time;
+use gridbit_engine::{Shared, Time};
 use interruption::Interruption;
 pub use interruption::Opening;
 use inverters::Inverters;
@@ -40,13 +43,15 @@ use iteration::Iteration;
 use matrix::Matrix;
 pub use nodes::NodeName;
 use nodes::Nodes;
+pub use parts::Parts;
 use ratings::RatedQuantities;
 pub use ratings::{AssetKind, Limit, Unit};
+pub use responses::{ResponseRoom, Responses};
 use shapes::Player;
 pub use solution::{NodeVoltage, Solution};
 pub use twins::Twins;
 
-use super::{Network, NetworkError, Node};
+use super::{Complex, Network, NetworkError, Node};
 
 const DEFAULT_TOLERANCE_PU: f64 = 1e-6;
 const MOST_CONTROL_ROUNDS: u32 = 500;
@@ -120,7 +125,7 @@ enum Stale {
 #[derive(Clone, Debug)]
 pub struct PowerFlow {
     network: Arc<Network>,
-    nodes: Nodes,
+    nodes: Shared<Nodes>,
     elements: Elements,
     demand: Demand,
     matrix: Matrix,
@@ -137,6 +142,9 @@ pub struct PowerFlow {
     solved: bool,
     /// Whether the Jacobian is factorised at the present voltages.
     linearised: bool,
+    /// From [`Self::prepare`] until the next solve: the power of each of the network's own draws.
+    prepared_for: Option<Arc<[Complex]>>,
+    factorisations: u64,
 }
 
 impl PowerFlow {
@@ -167,8 +175,10 @@ impl PowerFlow {
             stale: Stale::Matrix,
             solved: false,
             linearised: false,
+            prepared_for: None,
+            factorisations: 0,
             network,
-            nodes,
+            nodes: nodes.into(),
             elements,
             demand,
             matrix,
@@ -391,12 +401,8 @@ impl PowerFlow {
         self.solved = false;
     }
 
-    /// Brings the voltages and limited quantities up to date with the inputs.
-    fn refresh(&mut self) -> Result<(), Unsolved> {
-        if self.stale == Stale::Nothing {
-            return Ok(());
-        }
-        self.linearised = false;
+    /// Brings the matrix up to date with the inputs.
+    fn factorise(&mut self) -> Result<(), Unsolved> {
         if self.stale >= Stale::Layout {
             let matrix = Matrix::new(&self.nodes, self.network.buses.len(), &self.elements, &self.demand);
             self.matrix = matrix.ok_or_else(|| self.singular(0))?;
@@ -412,7 +418,19 @@ impl PowerFlow {
             self.matrix.retap(&self.elements).map_err(|node| self.singular(node))?;
             self.rated.retap(&self.elements, self.nodes.ground());
             self.inverters.is_probed = false;
+            self.factorisations += 1;
         }
+        Ok(())
+    }
+
+    /// Brings the voltages and limited quantities up to date with the inputs.
+    fn refresh(&mut self) -> Result<(), Unsolved> {
+        if self.stale == Stale::Nothing {
+            return Ok(());
+        }
+        self.linearised = false;
+        self.confirm_preparation();
+        self.factorise()?;
         if self.stale >= Stale::Sources {
             self.matrix.apply_sources(&self.elements);
             self.iteration.follow_matrix(&self.matrix, &self.demand, self.stale >= Stale::Taps);

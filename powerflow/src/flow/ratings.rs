@@ -1,7 +1,10 @@
 //! The currents and apparent powers that have ratings, each compiled to a few products with node voltages.
 
+mod abreast;
+
 use std::ops::Range;
 
+use gridbit_engine::Shared;
 use gridbit_engine::vector::{larger, vectorised};
 
 use super::demand::Demand;
@@ -63,7 +66,7 @@ struct Power {
 /// Each limit's quantity is the largest of its currents or powers. Those of conductors come first.
 #[derive(Clone, Debug, Default)]
 pub(super) struct RatedQuantities {
-    pub(super) limits: Vec<Limit>,
+    pub(super) limits: Shared<Vec<Limit>>,
     /// The value of each limit after those of conductors.
     powers_kva: Vec<f64>,
     /// For each conductor that has a rating, which pair of ends carries its current. The first pair carries none.

@@ -93,7 +93,8 @@ impl Hosting {
             let remedy = "name both, as in `--group cars --code Uncontrolled Turns`";
             return Err(InputError::new("a hosting study needs a group and a code", remedy).into());
         }
-        let scenarios = self.codes.iter().map(|code| self.scenario.clone().set("supplier.code", code));
+        let scenario = self.scenario.with_present_files();
+        let scenarios = self.codes.iter().map(|code| scenario.clone().set("supplier.code", code));
         let scenarios = scenarios.collect::<Result<Vec<_>, _>>()?;
         // A mistake in the last code must not wait for the search of the first.
         scenarios[1..].iter().try_for_each(|scenario| scenario.check().map(drop))?;

@@ -60,7 +60,7 @@ impl Sweep {
     /// Checks every cell, without running any.
     pub(crate) fn plan(&self) -> Result<SweepPlan, Error> {
         // The runs must see the files that the fingerprint does, and not what an earlier run read of them.
-        let scenario = self.scenario.with_nothing_read();
+        let scenario = self.scenario.with_present_files();
         check_distinct(&self.varied.iter().map(|(path, _)| path.as_str()).collect::<Vec<_>>())?;
         let axes = self.varied.iter().map(|(path, values)| Axis::read(&scenario, path, values));
         let axes = axes.collect::<Result<Vec<_>, _>>()?;

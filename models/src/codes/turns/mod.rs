@@ -10,6 +10,7 @@ mod members;
 mod rota;
 mod supplier;
 mod symbols;
+mod tally;
 mod zones;
 
 use ledger::Patience;

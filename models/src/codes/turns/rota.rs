@@ -4,11 +4,10 @@
 //! limit with headroom H, whose users' jumps add up to J, gets turns of about sqrt(symbol x J x H / (D x 1 h)), where a change
 //! takes D symbols to show. No turn is smaller than one device's start.
 
-use std::collections::BTreeMap;
-
 use gridbit_engine::Time;
 
 use super::bearings::{Bearings, Bottleneck};
+use super::tally::Tally;
 use crate::control::ControlDesign;
 use crate::users::{Group, Permit};
 
@@ -93,10 +92,12 @@ pub(super) fn draw_up(
     runs.sort_by_key(|run| (metering.zone_of_area[run.area], !run.is_thermal, run.area));
     let turn_sizes_kw = turn_sizes_kw(bearings, &runs, groups, worst_case.tick * worst_case.repeat, response_symbols);
 
+    let tally_kw = &mut Tally::new(bearings.bottlenecks.len());
     let mut zones = vec![vec![Turn::default()]; metering.zones];
     for runs in runs.chunk_by(|a, b| metering.zone_of_area[a.area] == metering.zone_of_area[b.area]) {
         let kinds: Vec<&[Run]> = runs.chunk_by(|a, b| a.is_thermal == b.is_thermal).collect();
-        let needed: Vec<Need> = kinds.iter().map(|runs| Need::of(runs, bearings, groups, &turn_sizes_kw)).collect();
+        let needed: Vec<Need> =
+            kinds.iter().map(|runs| Need::of(runs, bearings, groups, &turn_sizes_kw, tally_kw)).collect();
         let filled: u32 = needed.iter().map(|need| need.filled + need.top_ups).sum();
         let round = needed.iter().map(|need| need.round).fold(filled, u32::max);
         let turns = &mut zones[metering.zone_of_area[runs[0].area]];
@@ -106,7 +107,7 @@ pub(super) fn draw_up(
             // Turns that the round has to spare go to the kinds in proportion.
             let count = (turns.len() as u64 * u64::from(need.filled) / u64::from(filled)) as usize;
             let top_ups = if need.top_ups > 0 { count } else { 0 };
-            deal(runs, first..first + count, top_ups, turns, bearings, groups);
+            deal(runs, first..first + count, top_ups, turns, bearings, groups, tally_kw);
             first += count + top_ups;
         }
     }
@@ -154,31 +155,33 @@ struct Need {
 }
 
 impl Need {
-    fn of(runs: &[Run], bearings: &Bearings, groups: &[Group], turn_sizes_kw: &[(f64, f64)]) -> Self {
-        let (mut own_kw, mut is_coarse) = (BTreeMap::<usize, f64>::new(), false);
+    fn of(
+        runs: &[Run],
+        bearings: &Bearings,
+        groups: &[Group],
+        turn_sizes_kw: &[(f64, f64)],
+        tally_kw: &mut Tally<f64>,
+    ) -> Self {
+        let mut is_coarse = false;
         for runs in runs.chunk_by(|a, b| a.area == b.area) {
             let jumps_kw =
                 || runs.iter().flat_map(|run| &groups[run.group].permits[run.users.clone()]).map(|it| it.jump_kw);
             let (total_kw, largest_kw) = (jumps_kw().sum::<f64>(), jumps_kw().fold(0.0, f64::max));
             for &(index, weight) in &bearings.of_area[runs[0].area] {
                 let Bottleneck { usual_kw, demand_kw, .. } = bearings.bottlenecks[index];
-                *own_kw.entry(index).or_default() += weight * total_kw;
+                *tally_kw.at(index) += weight * total_kw;
                 is_coarse |= 0.0 < usual_kw && usual_kw < demand_kw && weight * largest_kw > COARSE_SHARE * usual_kw;
             }
         }
-        let usable = || {
-            own_kw
-                .iter()
-                .filter(|(index, _)| bearings.bottlenecks[**index].best_kw > 0.0 && turn_sizes_kw[**index].0 > 0.0)
-        };
-        let count =
-            |ratios: &mut dyn Iterator<Item = f64>| (ratios.fold(1.0, f64::max) - 1e-9).ceil().min(MOST_TURNS) as u32;
-        let filled = count(&mut usable().map(|(&index, own_kw)| own_kw / turn_sizes_kw[index].0));
-        Self {
-            filled,
-            top_ups: if !runs[0].is_thermal && is_coarse { filled } else { 0 },
-            round: count(&mut usable().map(|(&index, _)| turn_sizes_kw[index].1 / turn_sizes_kw[index].0)),
+        let (mut filled, mut round) = (1.0_f64, 1.0_f64);
+        for (index, own_kw) in tally_kw.take() {
+            let (size_kw, total_kw) = turn_sizes_kw[index];
+            if bearings.bottlenecks[index].best_kw > 0.0 && size_kw > 0.0 {
+                (filled, round) = (filled.max(own_kw / size_kw), round.max(total_kw / size_kw));
+            }
         }
+        let [filled, round] = [filled, round].map(|turns| (turns - 1e-9).ceil().min(MOST_TURNS) as u32);
+        Self { filled, top_ups: if !runs[0].is_thermal && is_coarse { filled } else { 0 }, round }
     }
 }
 
@@ -190,27 +193,28 @@ fn deal(
     turns: &mut [Turn],
     bearings: &Bearings,
     groups: &mut [Group],
+    tally_kw: &mut Tally<f64>,
 ) {
     // Zones whose few users all had the first turns would all rise at the same ticks.
     let mut next = numbers.clone().cycle().skip(runs[0].area % numbers.len());
-    let mut rises_kw: Vec<BTreeMap<usize, f64>> = vec![BTreeMap::new(); numbers.len()];
-    for runs in runs.chunk_by(|a, b| a.area == b.area) {
-        let mut jumps_kw: BTreeMap<usize, f64> = BTreeMap::new();
-        for run in runs {
-            for (permit, number) in groups[run.group].permits[run.users.clone()].iter_mut().zip(&mut next) {
-                (permit.turn, permit.top_up_turn) = (number as u32, (number + top_ups) as u32);
-                *jumps_kw.entry(number).or_default() += permit.jump_kw;
-            }
-        }
-        for (number, jump_kw) in jumps_kw.into_iter().filter(|entry| entry.1 > 0.0) {
-            (turns[number].has_users, turns[number].is_thermal) = (true, runs[0].is_thermal);
-            for &(index, weight) in &bearings.of_area[runs[0].area] {
-                *rises_kw[number - numbers.start].entry(index).or_default() += weight * jump_kw;
+    // For each turn: the areas that it has users in, and their jumps.
+    let mut jumps_kw: Vec<Vec<(usize, f64)>> = vec![Vec::new(); numbers.len()];
+    for run in runs {
+        for (permit, number) in groups[run.group].permits[run.users.clone()].iter_mut().zip(&mut next) {
+            (permit.turn, permit.top_up_turn) = (number as u32, (number + top_ups) as u32);
+            let areas = &mut jumps_kw[number - numbers.start];
+            match areas.last_mut().filter(|last| last.0 == run.area) {
+                Some(last) => last.1 += permit.jump_kw,
+                None => areas.push((run.area, permit.jump_kw)),
             }
         }
     }
-    for (number, rises_kw) in numbers.zip(rises_kw) {
-        turns[number].rises_kw = rises_kw.into_iter().collect();
+    for (number, jumps_kw) in numbers.zip(jumps_kw) {
+        for (area, jump_kw) in jumps_kw.into_iter().filter(|entry| entry.1 > 0.0) {
+            (turns[number].has_users, turns[number].is_thermal) = (true, runs[0].is_thermal);
+            bearings.of_area[area].iter().for_each(|&(index, weight)| *tally_kw.at(index) += weight * jump_kw);
+        }
+        turns[number].rises_kw = tally_kw.take();
         if top_ups > 0 {
             let mut top_up = Turn { is_top_up: true, ..turns[number].clone() };
             top_up.rises_kw.iter_mut().for_each(|rise| rise.1 *= Permit::TOP_UP_SHARE);

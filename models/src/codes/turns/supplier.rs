@@ -11,8 +11,6 @@
 //!
 //! Only 1 and 4 matter for safety. A turn that has waited long lays *claim* to its headroom, and others must leave that free.
 
-use std::collections::BTreeMap;
-
 use gridbit_engine::Time;
 
 use super::bearings::Bearings;
@@ -20,6 +18,7 @@ use super::claims::Claims;
 use super::ledger::{Account, Ledger, Patience, Relief};
 use super::rota::{self, Turn, turn_at};
 use super::symbols::{Decoder, Pace, Symbol, Symbols};
+use super::tally::Tally;
 use super::{members, zones};
 use crate::check::Checker;
 use crate::control::{ControlDesign, Controller, LastStep, Link};
@@ -210,12 +209,12 @@ impl Controller for TurnSupplier {
         self.claims = Claims::new(metering.zones, bearings.bottlenecks.len());
         let has_state = groups.iter().any(Group::has_state);
         for (index, (turns, pulls)) in rota.into_iter().zip(pulls_by_zone(&bearings, metering)).enumerate() {
-            for (&limit, pull) in &pulls {
+            for &(limit, pull) in &pulls {
                 let Account { near_zones, far_zones, .. } = &mut self.ledger.limits[limit];
                 if pull.is_near { near_zones } else { far_zones }.push(index);
             }
             let spans =
-                pulls.iter().map(|(&limit, pull)| SPANS_OF_LIMIT * self.ledger.limits[limit].best_kw / pull.slope_kw);
+                pulls.iter().map(|&(limit, pull)| SPANS_OF_LIMIT * self.ledger.limits[limit].best_kw / pull.slope_kw);
             let price_span = spans.filter(|&span| span > 0.0 && !has_state).fold(max_price, f64::min);
             self.symbols.zones.push(Pace::new(turns.len() as u32, self.symbol, self.response_symbols, price_span));
             let load_kw = |(limit, pull): (usize, Pull)| {
@@ -276,15 +275,19 @@ impl Controller for TurnSupplier {
 }
 
 /// For each zone, the bottlenecks that it bears on.
-fn pulls_by_zone(bearings: &Bearings, metering: &Metering) -> Vec<BTreeMap<usize, Pull>> {
-    let mut pulls = vec![BTreeMap::<usize, Pull>::new(); metering.zones];
-    for ((borne, &zone), demand) in bearings.of_area.iter().zip(&metering.zone_of_area).zip(&metering.survey.demands) {
-        for &(index, weight) in borne {
-            let pull = pulls[zone].entry(index).or_default();
-            pull.most_kw += weight * demand.most_kw;
-            pull.slope_kw += weight * demand.slope_kw;
-            pull.is_near |= bearings.bottlenecks[index].is_near(weight);
+fn pulls_by_zone(bearings: &Bearings, metering: &Metering) -> impl Iterator<Item = Vec<(usize, Pull)>> {
+    let (mut areas_of_zone, mut pulls) = (vec![Vec::new(); metering.zones], Tally::new(bearings.bottlenecks.len()));
+    metering.zone_of_area.iter().enumerate().for_each(|(area, &zone)| areas_of_zone[zone].push(area));
+    areas_of_zone.into_iter().map(move |areas| {
+        for area in areas {
+            let demand = metering.survey.demands[area];
+            for &(index, weight) in &bearings.of_area[area] {
+                let pull: &mut Pull = pulls.at(index);
+                pull.most_kw += weight * demand.most_kw;
+                pull.slope_kw += weight * demand.slope_kw;
+                pull.is_near |= bearings.bottlenecks[index].is_near(weight);
+            }
         }
-    }
-    pulls
+        pulls.take()
+    })
 }

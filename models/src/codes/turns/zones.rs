@@ -14,6 +14,7 @@ use std::collections::BTreeMap;
 use ordered_float::OrderedFloat;
 
 use super::bearings::{Bearings, NEAR_WEIGHT};
+use super::tally::Tally;
 use crate::feeder::Survey;
 
 /// A limit joins a zone if it is moved by this part of the zone's demand, and has this share of the zone's ease.
@@ -37,19 +38,21 @@ pub(super) fn fewest(bearings: &Bearings, survey: &Survey) -> Vec<usize> {
     // Each zone's ease and demand.
     let mut zones: Vec<(f64, f64)> = Vec::new();
     let mut zone_of_area: Vec<Option<usize>> = vec![None; of_area.len()];
+    let mut pulls_kw = Tally::<f64>::new(order.len());
     for bottleneck in order.iter().map(|&index| &bottlenecks[index]) {
         let entries = || survey.sensitivities.burdens(bottleneck.meter).filter(|&(area, _)| !of_area[area].is_empty());
         let own = || entries().filter(|entry| bottleneck.is_near(entry.1)).map(|entry| entry.0);
         let own_kw: f64 = own().map(|area| survey.demands[area].most_kw).sum();
         // How much each zone's users move it, in either direction.
-        let mut pulls_kw: BTreeMap<usize, f64> = BTreeMap::new();
         for (area, weight) in entries().chain(survey.sensitivities.counterflows(bottleneck.meter).iter().copied()) {
             zone_of_area[area]
                 .iter()
-                .for_each(|&zone| *pulls_kw.entry(zone).or_default() += weight.abs() * survey.demands[area].most_kw);
+                .for_each(|&zone| *pulls_kw.at(zone) += weight.abs() * survey.demands[area].most_kw);
         }
-        let strongest =
-            pulls_kw.into_iter().max_by_key(|&(zone, pull_kw)| (OrderedFloat(pull_kw / zones[zone].1), Reverse(zone)));
+        let strongest = pulls_kw
+            .take()
+            .into_iter()
+            .max_by_key(|&(zone, pull_kw)| (OrderedFloat(pull_kw / zones[zone].1), Reverse(zone)));
         let joined = strongest.filter(|&(zone, pull_kw)| {
             let (ease, demand_kw) = zones[zone];
             pull_kw >= LEAST_PART * bottleneck.full_weight * demand_kw && bottleneck.ease() >= LEAST_EASE * ease

@@ -1,5 +1,6 @@
 //! Fits each user to the phases of its place, and warns of places that could hide an overload.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use gridbit_engine::Time;
@@ -52,9 +53,9 @@ impl AcFeeder {
 
     /// Whether a source reaches each node as the run starts.
     fn live_nodes_at_start(&self) -> Vec<bool> {
-        let mut flow = self.flow.clone();
+        let mut flow = Cow::Borrowed(&self.flow);
         for (_, element, closes) in self.switchings.iter().take_while(|switching| switching.0 == Time::ZERO) {
-            flow.set_closed(element, *closes).expect("the name was checked");
+            flow.to_mut().set_closed(element, *closes).expect("the name was checked");
         }
         flow.live_nodes()
     }

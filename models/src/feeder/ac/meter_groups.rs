@@ -9,25 +9,21 @@
 //! 5. Limits with nearly the same weights form one *meter group*, which reads the least headroom among them.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use gridbit_engine::Time;
-use gridbit_powerflow::{PowerFlow, Sensitivity};
+use gridbit_powerflow::PowerFlow;
 use ordered_float::OrderedFloat;
 
-use super::baseline::Rows;
+use super::likes::{LIKE_WEIGHTS, Likes, group};
+use super::rises::Rises;
 use super::{AcFeeder, Bounded, Progress};
-use crate::check::Curve;
-use crate::feeder::{Baseline, DE_ENERGISED, Demand, Feeder, Grain, MeterGroup, Sensitivities, Survey};
+use crate::feeder::{Baseline, Demand, Feeder, Grain, MeterGroup, Sensitivities, Survey};
 
 /// For each [`Grain`].
 const MOST_AREAS: (usize, usize) = (256, 4096);
 /// Each arrangement of the switches is linearised, up to this many.
 const MOST_ARRANGEMENTS: usize = 16;
-/// Allows for what the linearisation misses, both in a step and in a change of the base load.
-const MARGIN: f64 = 1.15;
-/// Limits whose weights agree to within this share a meter.
-const LIKE_WEIGHTS: f64 = 0.1;
 /// A meter keeps up to this share of its limit free, so that it need not stop the areas that hardly move it.
 const UNSTOPPED_SHARE: f64 = 0.02;
 /// Where connection points are told apart, only those below this weight are left unstopped.
@@ -56,43 +52,36 @@ impl AcFeeder {
         for (index, area) in areas.iter().enumerate() {
             area.shares.iter().for_each(|&(connection, _)| area_of_connection[connection] = index);
         }
-        let mut responses =
-            Responses { ac: self, flows: operating_points(self, &baseline, demands), response: Sensitivity::default() };
+        let shares = areas.iter().map(|area| &area.shares[..]);
+        let mut rises = Rises::new(self, operating_points(self, &baseline, demands), shares);
         let bounds = &self.limits.bounds;
         let mut candidates: Vec<usize> = (0..bounds.len()).filter(|&limit| bounds[limit].is_finite()).collect();
         let chosen: Option<BTreeSet<usize>> = self.metered.as_ref().map(|limits| limits.iter().copied().collect());
-        let mut full_load_rises = vec![0.0; candidates.len()];
-        let mut source_weights = Vec::new();
-        for area in &areas {
-            let (source_weight, rises) = responses.to(area, &candidates);
-            full_load_rises
-                .iter_mut()
-                .zip(rises)
-                .for_each(|(total, rise)| *total += rise.max(0.0) * area.demand.most_kw);
-            source_weights.push(source_weight);
-        }
+        let areas_kw: Vec<f64> = areas.iter().map(|area| area.demand.most_kw).collect();
+        let (full_load_rises, source_weights) = rises.at_full_load(&candidates, &areas_kw);
         // The share of its headroom that full load would take, which ranks the limits.
-        let (mut tightness, mut left_out, mut unmetered) = (BTreeMap::new(), Vec::new(), None);
+        let (mut tightness, mut left_out, mut unmetered) = (Vec::new(), Vec::new(), None);
         for (&limit, rise) in candidates.iter().zip(full_load_rises) {
             let headroom = bounds[limit] - baseline.worst[limit].0.max(-bounds[limit]);
             // A limit that users can hardly move would stop them all for nothing, once it is exceeded for other reasons.
             let is_moved = rise > 1e-3 * bounds[limit];
             if is_moved && chosen.as_ref().map_or(rise >= headroom, |chosen| chosen.contains(&limit)) {
-                tightness.insert(limit, OrderedFloat(headroom / rise));
+                tightness.push((OrderedFloat(headroom / rise), limit));
             } else if rise >= headroom && is_moved {
                 left_out.push((OrderedFloat(headroom / rise), limit));
             } else if rise >= headroom && headroom > 0.0 {
                 unmetered.get_or_insert(limit);
             }
         }
-        candidates = tightness.keys().copied().collect();
-        candidates.sort_by_key(|limit| tightness[limit]);
-        let rises = |area| if candidates.is_empty() { Vec::new() } else { responses.to(area, &candidates).1 };
-        let rises_by_area: Vec<Vec<f64>> = areas.iter().map(rises).collect();
+        tightness.sort();
+        candidates = tightness.into_iter().map(|(_, limit)| limit).collect();
+        let rows = rises.of(&candidates);
+        drop(rises);
         let (mut meters, mut sensitivities) = (feeder.meters_in_kw(), Sensitivities::new(areas.len()));
         sensitivities.push(&source_weights.into_iter().enumerate().collect::<Vec<_>>());
-        for likes in group(&candidates, &rises_by_area) {
-            let (meter, weights) = likes.into_meter(self, &areas, &baseline, grain);
+        let tap_step_pu = self.tap_step_pu();
+        for likes in group(candidates.into_iter().zip(rows), areas.len()) {
+            let (meter, weights) = likes.into_meter(self, &areas_kw, &baseline, grain, tap_step_pu);
             if weights.iter().any(|entry| entry.1 > 0.0) || grain == Grain::Areas {
                 meters.push(meter);
                 sensitivities.push(&weights);
@@ -101,6 +90,7 @@ impl AcFeeder {
         let (unmetered, settling) = (unmetered.map(|limit| self.limits.name(limit, &self.flow)), self.settling());
         let (demands, local_zones) = (areas.iter().map(|area| area.demand).collect(), local_zones(&sensitivities));
         left_out.sort();
+        tracing::debug!("surveyed the feeder");
         let left_out = left_out.into_iter().map(|(_, limit)| limit).collect();
         Survey {
             meters,
@@ -113,22 +103,6 @@ impl AcFeeder {
             unmetered,
             settling,
         }
-    }
-
-    /// The headroom of each of `meters` over the run with no controlled load, with its changes enlarged by the margin.
-    pub(super) fn headroom_over_run_kw(&self, meters: &[MeterGroup], duration: Time) -> Vec<Curve> {
-        let mut headrooms_kw = vec![Rows::default(); meters.len()];
-        // A dead node keeps its last voltage, so that its return is not taken for a jump in load.
-        let mut last_live = vec![DE_ENERGISED; self.limits.bounds.len()];
-        self.play_uncontrolled(duration, |time, _, monitored| {
-            let live = last_live.iter_mut().zip(monitored).filter(|(_, value)| **value > DE_ENERGISED);
-            live.for_each(|(last, value)| *last = *value);
-            for (rows, meter) in headrooms_kw.iter_mut().zip(meters) {
-                let (load_kw, capacity_kw) = meter.read(&self.limits.bounds, |limit| last_live[limit]);
-                rows.push(time, MARGIN * (capacity_kw - load_kw));
-            }
-        });
-        headrooms_kw.into_iter().map(Rows::into_curve).collect()
     }
 }
 
@@ -183,13 +157,12 @@ fn operating_points(ac: &AcFeeder, baseline: &Baseline, demands: &[Demand]) -> V
     counts.dedup();
     let mut monitored_values = vec![0.0; ac.limits.bounds.len()];
     let loaded = |(count, most_share): (usize, f64)| {
-        let mut arranged = ac.settling_flow();
-        for (_, element, closes) in &ac.switchings[..count] {
-            arranged.set_closed(element, *closes).expect("the name was checked");
-        }
         (0..12).map(|halvings| if halvings < 11 { most_share * 0.5_f64.powi(halvings) } else { 0.0 }).find_map(
             |share| {
-                let mut flow = arranged.clone();
+                let mut flow = ac.settling_flow();
+                for (_, element, closes) in &ac.switchings[..count] {
+                    flow.set_closed(element, *closes).expect("the name was checked");
+                }
                 let mut connections_kw: Vec<f64> = demands.iter().map(|demand| share * demand.most_kw).collect();
                 let mut progress = Progress { switched: ac.switchings.len(), ..Progress::default() };
                 ac.bring_to(&mut flow, baseline.busiest, &mut progress, &mut connections_kw);
@@ -215,72 +188,17 @@ fn operating_points(ac: &AcFeeder, baseline: &Baseline, demands: &[Demand]) -> V
         .collect()
 }
 
-struct Responses<'a> {
-    ac: &'a AcFeeder,
-    flows: Vec<PowerFlow>,
-    response: Sensitivity,
-}
-
-impl Responses<'_> {
-    /// The most that the source's power and each of `limits` rise for one kW more in `area`, with the margin.
-    fn to(&mut self, area: &Area, limits: &[usize]) -> (f64, Vec<f64>) {
-        let loads: Vec<_> =
-            area.shares.iter().map(|&(connection, share)| (self.ac.connections[connection].load, share)).collect();
-        let (mut source_kw, mut rises) =
-            (1.0_f64, vec![if self.flows.is_empty() { 0.0 } else { f64::MIN }; limits.len()]);
-        for flow in &mut self.flows {
-            let response = flow.sensitivity(&loads, &mut self.response).is_ok().then_some(&self.response);
-            source_kw = source_kw.max(response.map_or(1.0, |response| response.source_kw));
-            for (rise, &limit) in rises.iter_mut().zip(limits) {
-                *rise = rise.max(response.map_or(0.0, |response| MARGIN * self.ac.limits.rise(limit, response)));
-            }
-        }
-        (1.0 + MARGIN * (source_kw - 1.0), rises)
-    }
-}
-
-/// Limits of like weights, and the least and the greatest weight of each area among them.
-struct Likes {
-    members: Vec<(usize, f64)>,
-    ranges: Vec<(f64, f64)>,
-}
-
-fn group(limits: &[usize], rises_by_area: &[Vec<f64>]) -> Vec<Likes> {
-    let mut groups: Vec<Likes> = Vec::new();
-    for (index, &limit) in limits.iter().enumerate() {
-        let largest = rises_by_area.iter().map(|rises| rises[index]).fold(0.0, f64::max);
-        let weights: Vec<f64> = rises_by_area.iter().map(|rises| rises[index] / largest).collect();
-        let fits = |(&(low, high), &weight): (&(f64, f64), &f64)| high.max(weight) - low.min(weight) <= LIKE_WEIGHTS;
-        // The area that it is most sensitive to tells most groups apart at once.
-        let nearest = weights.iter().position(|&weight| weight == 1.0).unwrap_or(0);
-        let is_like = |group: &Likes| {
-            fits((&group.ranges[nearest], &weights[nearest])) && group.ranges.iter().zip(&weights).all(fits)
-        };
-        let group = groups.iter().rposition(is_like).unwrap_or_else(|| {
-            groups.push(Likes { members: Vec::new(), ranges: vec![(f64::MAX, f64::MIN); rises_by_area.len()] });
-            groups.len() - 1
-        });
-        groups[group].members.push((limit, 1.0 / largest));
-        for ((low, high), weight) in groups[group].ranges.iter_mut().zip(weights) {
-            (*low, *high) = (low.min(weight), high.max(weight));
-        }
-    }
-    groups
-}
-
 impl Likes {
     /// Their meter, and its row of the table of sensitivities.
     fn into_meter(
         self,
         ac: &AcFeeder,
-        areas: &[Area],
+        areas_kw: &[f64],
         baseline: &Baseline,
         grain: Grain,
+        tap_step_pu: f64,
     ) -> (MeterGroup, Vec<(usize, f64)>) {
-        let (Self { members, ranges }, bounds) = (self, &ac.limits.bounds);
-        let mut weights: Vec<(usize, f64)> =
-            ranges.iter().map(|range| range.1).enumerate().filter(|&(_, weight)| weight > 0.0).collect();
-        weights.sort_by_key(|&(_, weight)| Reverse(OrderedFloat(weight)));
+        let (members, bounds) = (&self.members, &ac.limits.bounds);
         let (tightest, kw_per_unit) = members[0];
         let (name, capacity_kw) = (ac.limits.name(tightest, &ac.flow), kw_per_unit * bounds[tightest]);
         let least_headroom_kw =
@@ -296,17 +214,26 @@ impl Likes {
                 kva_per_weight.map_or((LIKE_WEIGHTS, 0.1 * capacity_kw), |kva| (LIKE_WEIGHTS / kva, f64::MAX))
             }
         };
-        let (most_kw, mut unstopped_kw) = (|&(area, weight): &(usize, f64)| weight * areas[area].demand.most_kw, 0.0);
-        while let Some(slightest) =
-            weights.pop_if(|slightest| slightest.1 < slight_weight && unstopped_kw + most_kw(slightest) <= budget_kw)
-        {
-            unstopped_kw += most_kw(&slightest);
+        let burdens = || self.areas.iter().copied().zip(self.greatest.iter().copied()).filter(|entry| entry.1 > 0.0);
+        // Positive floats are in the order of their bits.
+        let rank = |(area, weight): (usize, f64)| (weight.to_bits(), Reverse(area));
+        let mut slight: Vec<_> = burdens().filter(|entry| entry.1 < slight_weight).map(rank).collect();
+        slight.sort_unstable();
+        let (mut unstopped_kw, mut last_unstopped) = (0.0, None);
+        for ranked @ (weight_bits, Reverse(area)) in slight {
+            let more_kw = unstopped_kw + f64::from_bits(weight_bits) * areas_kw[area];
+            if more_kw > budget_kw {
+                break;
+            }
+            (unstopped_kw, last_unstopped) = (more_kw, Some(ranked));
         }
         // A tap moves a voltage by its step, the current of a constant power by as much, and the power of an impedance by twice that.
         let moved = if kva_per_weight.is_none() { 1.0 } else { bounds[tightest].max(2.0 * baseline.worst[tightest].0) };
-        let stepping_kw = kw_per_unit * moved * ac.tap_step_pu();
-        weights.sort_by_key(|&(area, _)| area);
-        weights.extend(ranges.iter().map(|range| range.0).enumerate().filter(|&(_, weight)| weight < 0.0));
-        (MeterGroup { name, capacity_kw: (capacity_kw, capacity_kw), members, unstopped_kw, stepping_kw }, weights)
+        let stepping_kw = kw_per_unit * moved * tap_step_pu;
+        let mut weights = Vec::with_capacity(self.areas.len());
+        weights.extend(burdens().filter(|&entry| Some(rank(entry)) > last_unstopped));
+        weights.extend(self.areas.iter().copied().zip(self.least().iter().copied()).filter(|entry| entry.1 < 0.0));
+        let (members, capacity_kw) = (self.members, (capacity_kw, capacity_kw));
+        (MeterGroup { name, capacity_kw, members, unstopped_kw, stepping_kw }, weights)
     }
 }

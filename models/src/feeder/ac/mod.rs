@@ -10,6 +10,7 @@ mod deliverable;
 mod flow;
 mod gauge;
 mod heated;
+mod likes;
 mod meter_groups;
 mod model;
 mod monitored;
@@ -19,11 +20,14 @@ mod own_loads;
 mod protection;
 mod quantities;
 mod regulation;
+mod reuse;
+mod rises;
 mod settings;
 mod switching;
 mod wiring;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 pub(crate) use bus_names::bus_named;
 pub(crate) use connections::{Needs, PlacementReview};
@@ -33,6 +37,7 @@ pub(crate) use heated::HeatedAsset;
 pub use monitored::Measured;
 use monitored::{AcLimits, Bounded};
 pub use own_loads::OwnLoad;
+pub use reuse::PreparedNetworks;
 pub use settings::AcSettings;
 pub(crate) use switching::Action;
 pub use wiring::Across;
@@ -44,6 +49,8 @@ use crate::check::Curve;
 pub(crate) struct AcFeeder {
     /// As at the start of the run, before its first solve.
     pub(crate) flow: PowerFlow,
+    /// What it shares with other runs on the same network.
+    prepared: Arc<reuse::Prepared>,
     limits: AcLimits,
     pub(crate) connections: Vec<Connection>,
     connection_by_nodes: BTreeMap<(usize, Vec<(Node, Node)>), usize>,
@@ -78,6 +85,22 @@ pub(crate) struct Connection {
 }
 
 impl Connection {
+    fn attach(
+        flow: &mut PowerFlow,
+        bus: usize,
+        order: (Vec<Pair>, usize),
+        power_factor: f64,
+    ) -> Result<Self, NetworkError> {
+        let (name, across) = (flow.network().buses[bus].name.clone(), &order.0);
+        let load = flow.attach(&name, across, power_factor)?;
+        let feed_in = (power_factor < 1.0).then(|| flow.attach(&name, across, 1.0)).transpose()?;
+        // A load with no phase at either end has only its other nodes to draw from.
+        let ends = across.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
+        let phases = ends.filter(|&(own, other)| is_phase(own) || (!is_phase(other) && own > other));
+        let phase_nodes = phases.filter_map(|(node, _)| flow.node_index(bus, node)).collect();
+        Ok(Self { load, feed_in, bus, phase_nodes, first_live_entry: None, order })
+    }
+
     fn across(&self) -> &[Pair] {
         &self.order.0
     }
@@ -103,15 +126,8 @@ impl AcFeeder {
         if let Some(&connection) = self.connection_by_nodes.get(&key) {
             return Ok(connection);
         }
-        let name = self.flow.network().buses[bus].name.clone();
-        let load = self.flow.attach(&name, &key.1, self.power_factor)?;
-        let feed_in = (self.power_factor < 1.0).then(|| self.flow.attach(&name, &key.1, 1.0)).transpose()?;
-        // A load with no phase at either end has only its other nodes to draw from.
-        let ends = key.1.iter().flat_map(|&(a, b)| [(a, b), (b, a)]);
-        let phases = ends.filter(|&(own, other)| is_phase(own) || (!is_phase(other) && own > other));
-        let phase_nodes = phases.filter_map(|(node, _)| self.flow.node_index(bus, node)).collect();
         let order = (key.1.clone(), self.tree_buses[bus]);
-        self.connections.push(Connection { load, feed_in, bus, phase_nodes, first_live_entry: None, order });
+        self.connections.push(Connection::attach(&mut self.flow, bus, order, self.power_factor)?);
         self.connection_by_nodes.insert(key, self.connections.len() - 1);
         Ok(self.connections.len() - 1)
     }
@@ -138,6 +154,18 @@ impl AcFeeder {
     /// Brings `flow` to `now`, with these controlled loads.
     /// The uncontrolled users' load is added to `connections_kw`.
     fn bring_to(&self, flow: &mut PowerFlow, now: Time, progress: &mut Progress, connections_kw: &mut [f64]) {
+        self.bring_with((&self.connections, &self.uncontrolled), flow, now, progress, connections_kw);
+    }
+
+    /// The same for a `flow` that has other connection points attached.
+    fn bring_with(
+        &self,
+        (connections, uncontrolled): (&[Connection], &Uncontrolled),
+        flow: &mut PowerFlow,
+        now: Time,
+        progress: &mut Progress,
+        connections_kw: &mut [f64],
+    ) {
         let Progress { switched, feed_ins_kw } = progress;
         while let Some((_, element, closes)) = self.switchings.get(*switched).filter(|switching| switching.0 <= now) {
             flow.set_closed(element, *closes).expect("the name was checked");
@@ -150,14 +178,14 @@ impl AcFeeder {
         }
         feed_ins_kw.clear();
         feed_ins_kw.extend(connections_kw.iter().map(|load_kw| load_kw.min(0.0)));
-        self.uncontrolled.for_each_part(
+        uncontrolled.for_each_part(
             |shape: &Curve| shape.at(now),
             |connection, scale, value| {
                 connections_kw[connection] += scale * value;
                 feed_ins_kw[connection] += (scale * value).min(0.0);
             },
         );
-        for ((connection, &load_kw), &feed_in_kw) in self.connections.iter().zip(&*connections_kw).zip(&*feed_ins_kw) {
+        for ((connection, &load_kw), &feed_in_kw) in connections.iter().zip(&*connections_kw).zip(&*feed_ins_kw) {
             flow.set_kw(connection.load, if connection.feed_in.is_some() { load_kw - feed_in_kw } else { load_kw });
             connection.feed_in.iter().for_each(|&feed_in| flow.set_kw(feed_in, feed_in_kw));
         }
@@ -165,7 +193,10 @@ impl AcFeeder {
 
     /// A power flow in which controls, if there are any, settle at once.
     pub(crate) fn settling_flow(&self) -> PowerFlow {
-        let mut flow = self.flow.clone();
+        self.set_to_settle(self.flow.clone())
+    }
+
+    fn set_to_settle(&self, mut flow: PowerFlow) -> PowerFlow {
         flow.set_control_mode(if self.has_controls { ControlMode::Settle } else { ControlMode::Off });
         flow
     }

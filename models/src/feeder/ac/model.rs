@@ -5,6 +5,7 @@ use std::sync::Arc;
 use gridbit_engine::Time;
 
 use super::flow::AcFlow;
+use super::reuse::Surveyed;
 use super::{AcFeeder, Bounded, Measured};
 use crate::check::Curve;
 use crate::feeder::model::{Flow, Model};
@@ -24,8 +25,17 @@ impl Model for AcFeeder {
         0
     }
 
-    fn survey(&self, feeder: &Feeder, demands: &[Demand], grain: Grain, duration: Time) -> Survey {
-        self.choose_meters(feeder, self.baseline(duration), demands, grain)
+    fn survey(&self, feeder: &Feeder, demands: &[Demand], grain: Grain, duration: Time) -> Arc<Survey> {
+        let surveyed = Surveyed {
+            circumstances: self.circumstances(),
+            duration,
+            demands: demands.to_vec(),
+            grain,
+            metered: self.metered.clone(),
+            source_kw: feeder.limits[0].capacity_kw.extremes(),
+        };
+        let survey = || Arc::new(self.choose_meters(feeder, self.play(duration).baseline.clone(), demands, grain));
+        self.prepared.surveys.get(surveyed, survey)
     }
 
     fn bounds(&self) -> &[f64] {

@@ -6,7 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gridbit_powerflow::{AssetKind, Limit, PowerFlow, Rating, Sensitivity, Solution, Unit};
+use gridbit_powerflow::{AssetKind, Limit, PowerFlow, Rating, Solution, Unit};
 use serde::Serialize;
 
 use super::gauge::{Gauge, Voltage};
@@ -131,17 +131,9 @@ impl AcLimits {
         (self.middle_pu - bound(0), self.middle_pu + bound(1))
     }
 
-    /// The most that a monitored value rises in `response`. Load on one phase can lift another's voltage, so it may be negative.
-    pub(super) fn rise(&self, limit: usize, response: &Sensitivity) -> f64 {
-        let rise_pu = |node: usize| match self.differences.get(&node) {
-            Some(difference) => response.volts_between(difference.nodes) / difference.base_v,
-            None => response.v_pu[node],
-        };
-        match self.what(limit) {
-            Bounded::Rated(index) => response.limited_bound[index],
-            Bounded::Undervoltage(node) => -rise_pu(node),
-            Bounded::Overvoltage(node) => rise_pu(node),
-        }
+    /// The two nodes and the base of the voltage at a phase node, unless it is taken to ground.
+    pub(super) fn difference_at(&self, node: usize) -> Option<([usize; 2], f64)> {
+        self.differences.get(&node).map(|difference| (difference.nodes, difference.base_v))
     }
 
     /// `line.l12.2` for phase 2 of a line, and `bus.34.1.low` for an undervoltage.

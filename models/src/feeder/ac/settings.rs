@@ -11,6 +11,7 @@ use serde::Deserialize;
 
 use super::monitored::kind_name;
 use super::protection::{Fit, Scheme};
+use super::reuse::{Basis, PreparedNetworks};
 use super::{AcFeeder, AcLimits, Bounded, Wiring};
 use crate::check::{Allowed, Checker, Curve};
 use crate::feeder::{ColdLoad, Feeder, TreeSettings};
@@ -64,7 +65,13 @@ impl AcSettings {
     }
 
     /// The feeder of `network`, with a limit of `source_kw` at its source.
-    pub fn check(&self, mut network: Arc<Network>, source_kw: Curve, checker: &mut Checker) -> Result<Feeder, Problem> {
+    pub fn check(
+        &self,
+        mut network: Arc<Network>,
+        source_kw: Curve,
+        known: &PreparedNetworks,
+        checker: &mut Checker,
+    ) -> Result<Feeder, Problem> {
         let [min_pu, max_pu] = [("min_v_pu", self.min_v_pu), ("max_v_pu", self.max_v_pu)]
             .map(|(field, v_pu)| v_pu.map(|v_pu| checker.number(field, v_pu, Allowed::between(0.1, 2.0))));
         if min_pu.zip(max_pu).is_some_and(|(min_pu, max_pu)| min_pu >= max_pu) {
@@ -73,9 +80,13 @@ impl AcSettings {
         if self.default_ratings == Some(OnOff::Off) || !self.ratings_a.is_empty() || !self.ratings_kva.is_empty() {
             super::quantities::replace_ratings(Arc::make_mut(&mut network), |network| self.rerate(network, checker));
         }
-        let flow = PowerFlow::new(network.clone()).map_err(|error| {
+        let (has_controls, plays_shapes) = (self.controls != Some(OnOff::Off), self.plays_shapes());
+        let power_factor = checker.number_or("power_factor", self.power_factor, 1.0, Allowed::between(0.1, 1.0));
+        let basis = Basis { network, band_pu: [min_pu, max_pu], has_controls, plays_shapes, power_factor };
+        let prepared = known.of(basis).map_err(|error| {
             Problem::new("", format!("{} `{}`: {}", error.kind, error.name, error.cause), error.remedy)
         })?;
+        let (flow, network) = (prepared.flow.clone(), prepared.flow.network().clone());
         flow.warnings().iter().for_each(|warning| checker.warn("", warning));
         let wiring = Wiring::of_buses(&flow);
         let limits = AcLimits::new(&flow, &wiring, min_pu, max_pu);
@@ -101,14 +112,15 @@ impl AcSettings {
             ),
             wiring,
             flow,
+            prepared,
             limits,
             connections: Vec::new(),
             connection_by_nodes: BTreeMap::new(),
             uncontrolled: Default::default(),
             switchings: Vec::new(),
-            has_controls: self.controls != Some(OnOff::Off),
-            plays_shapes: self.plays_shapes(),
-            power_factor: checker.number_or("power_factor", self.power_factor, 1.0, Allowed::between(0.1, 1.0)),
+            has_controls,
+            plays_shapes,
+            power_factor,
             metered: None,
         };
         ac.metered = self.metered.as_ref().map(|names| {

@@ -35,13 +35,13 @@ impl Model for Tree {
         feeder.limits.len()
     }
 
-    fn survey(&self, feeder: &Feeder, demands: &[Demand], _: Grain, _: Time) -> Survey {
+    fn survey(&self, feeder: &Feeder, demands: &[Demand], _: Grain, _: Time) -> Arc<Survey> {
         let mut sensitivities = Sensitivities::new(feeder.limits.len());
         for (site, limit) in feeder.limits.iter().enumerate() {
             sensitivities.push_nested(&[(site, 1.0)], (site > 0).then_some(limit.parent), limit.below.end);
         }
         let sites: Vec<usize> = (0..feeder.limits.len()).collect();
-        Survey {
+        Arc::new(Survey {
             meters: feeder.meters_in_kw(),
             sensitivities,
             area_of_connection: sites.clone(),
@@ -51,7 +51,7 @@ impl Model for Tree {
             left_out: Vec::new(),
             unmetered: None,
             settling: Time::ZERO,
-        }
+        })
     }
 }
 
