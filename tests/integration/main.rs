@@ -43,6 +43,7 @@ mod released_store;
 mod report;
 mod rig;
 mod scenarios;
+mod setting_up;
 mod statements;
 mod streams;
 mod street;

@@ -107,6 +107,7 @@ pub(crate) struct Below {
 }
 
 impl Below {
+    #[inline(always)]
     fn add(&mut self, other: Self, weight: f64) {
         self.slope_kw += weight * other.slope_kw;
         self.most_kw += weight * other.most_kw;

@@ -44,6 +44,8 @@ pub(super) struct Iteration {
     pub(super) count: u32,
     /// Whether `volts` are the last step's answer.
     pub(super) warm: bool,
+    /// Whether a ramp that fails is tried again in smaller steps.
+    pub(super) is_patient: bool,
     /// Zero between solves.
     next: Vec<Complex>,
     saved: Vec<Complex>,
@@ -74,6 +76,7 @@ impl Iteration {
             tolerance_pu,
             count: 0,
             warm: false,
+            is_patient: true,
             next: zeros(),
             saved: zeros(),
             saved_var: vec![0.0; holds],
@@ -210,7 +213,9 @@ impl Iteration {
             let share = f64::min(reached + step, 1.0);
             match self.newton(matrix, demand, share) {
                 Ok(()) => reached = share,
-                Err(worst) if step <= RAMP_STEPS.1 => return Err(self.weakest(matrix).unwrap_or(worst)),
+                Err(worst) if step <= RAMP_STEPS.1 || !self.is_patient => {
+                    return Err(self.weakest(matrix).unwrap_or(worst));
+                }
                 Err(_) => {
                     step /= 2.0;
                     self.volts.copy_from_slice(&self.saved);

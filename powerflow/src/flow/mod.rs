@@ -231,6 +231,12 @@ impl PowerFlow {
         self.outdate(Stale::Voltages);
     }
 
+    /// Says whether a solve is to search as long as it can, as it does at first. If not, it may miss a solution that is
+    /// close to voltage collapse, and fails about ten times sooner. Where generators hold voltages it is always patient.
+    pub fn set_patient(&mut self, is_patient: bool) {
+        self.iteration.is_patient = is_patient || !self.demand.holds.is_empty();
+    }
+
     /// Sets how controls act from the next solve on, and stops their timers.
     pub fn set_control_mode(&mut self, mode: ControlMode) {
         self.mode = mode;

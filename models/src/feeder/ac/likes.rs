@@ -10,6 +10,8 @@ use super::rises::ByArea;
 pub(super) const LIKE_WEIGHTS: f64 = 0.1;
 /// Where one limit has a weight of 1, any that is like it has more than this.
 const NEARLY_FULL: f64 = 1.0 - 1.01 * LIKE_WEIGHTS;
+/// So many evenly spaced areas are compared first, since they lie together in memory and tell most groups apart.
+const SAMPLES: usize = 32;
 
 /// Limits of like weights, and the least and the greatest weight of each area among them.
 pub(super) struct Likes {
@@ -20,6 +22,8 @@ pub(super) struct Likes {
     /// Absent while they are the same as `greatest`.
     least: Option<Vec<f64>>,
     pub(super) greatest: Vec<f64>,
+    /// The least and the greatest weights of the sampled areas.
+    samples: [[f64; SAMPLES]; 2],
 }
 
 /// Puts each limit in turn into the latest group that it is like, or else into a new one.
@@ -31,17 +35,21 @@ pub(super) fn group(rises: impl Iterator<Item = (usize, ByArea)>, areas: usize) 
         let largest = weights.divide_by_largest();
         let nearest = positions(&weights.values, |&weight| weight == 1.0).next().unwrap_or(0);
         let (nearest, member) = (weights.areas[nearest], (limit, 1.0 / largest));
+        let samples = std::array::from_fn(|sample| weights.at(sample * areas / SAMPLES));
         let is_like = |&&(group, its_nearest): &&(usize, usize)| {
-            weights.at(its_nearest) > NEARLY_FULL && groups[group].admits(&weights)
+            let [least, greatest] = &groups[group].samples;
+            weights.at(its_nearest) > NEARLY_FULL
+                && all_fit(least, greatest, &samples)
+                && groups[group].admits(&weights)
         };
         match near_groups[nearest].iter().rev().find(is_like) {
-            Some(&(group, _)) => groups[group].add(member, weights),
+            Some(&(group, _)) => groups[group].add(member, weights, &samples),
             None => {
                 for place in positions(&weights.values, |&weight| weight > NEARLY_FULL) {
                     near_groups[weights.areas[place]].push((groups.len(), nearest));
                 }
                 let ByArea { areas, values: greatest } = weights;
-                groups.push(Likes { members: vec![member], areas, least: None, greatest });
+                groups.push(Likes { members: vec![member], areas, least: None, greatest, samples: [samples; 2] });
             }
         }
     }
@@ -83,24 +91,30 @@ impl Likes {
         all_fit(&least, &greatest, &widened(&weights.values, &weights.areas, &all))
     }
 
-    fn add(&mut self, member: (usize, f64), ByArea { areas, mut values }: ByArea) {
+    fn add(&mut self, member: (usize, f64), ByArea { areas, mut values }: ByArea, samples: &[f64]) {
         let mut least = self.least.take().unwrap_or_else(|| self.greatest.clone());
         if !Rc::ptr_eq(&self.areas, &areas) {
             let all = united(&self.areas, &areas);
             [least, self.greatest] = [&least, &self.greatest].map(|values| widened(values, &self.areas, &all));
             (values, self.areas) = (widened(&values, &areas, &all), all.into());
         }
-        for ((least, greatest), weight) in least.iter_mut().zip(&mut self.greatest).zip(values) {
-            (*least, *greatest) = (smaller(*least, weight), larger(*greatest, weight));
-        }
+        take_in(&mut least, &mut self.greatest, &values);
+        let [least_samples, greatest_samples] = &mut self.samples;
+        take_in(least_samples, greatest_samples, samples);
         self.least = Some(least);
         self.members.push(member);
     }
 }
 
+fn take_in(least: &mut [f64], greatest: &mut [f64], weights: &[f64]) {
+    for ((least, greatest), &weight) in least.iter_mut().zip(greatest).zip(weights) {
+        (*least, *greatest) = (smaller(*least, weight), larger(*greatest, weight));
+    }
+}
+
 fn all_fit(least: &[f64], greatest: &[f64], weights: &[f64]) -> bool {
     // A loop that cannot stop early is a vector loop.
-    const RUN: usize = 64;
+    const RUN: usize = 16;
     least.chunks(RUN).zip(greatest.chunks(RUN)).zip(weights.chunks(RUN)).all(|((least, greatest), weights)| {
         least.iter().zip(greatest).zip(weights).fold(true, |all, ((&least, &greatest), &weight)| {
             all & (larger(greatest, weight) - smaller(least, weight) <= LIKE_WEIGHTS)

@@ -76,7 +76,6 @@ impl AcFeeder {
         tightness.sort();
         candidates = tightness.into_iter().map(|(_, limit)| limit).collect();
         let rows = rises.of(&candidates);
-        drop(rises);
         let (mut meters, mut sensitivities) = (feeder.meters_in_kw(), Sensitivities::new(areas.len()));
         sensitivities.push(&source_weights.into_iter().enumerate().collect::<Vec<_>>());
         let tap_step_pu = self.tap_step_pu();
@@ -166,6 +165,8 @@ fn operating_points(ac: &AcFeeder, baseline: &Baseline, demands: &[Demand]) -> V
                 let mut connections_kw: Vec<f64> = demands.iter().map(|demand| share * demand.most_kw).collect();
                 let mut progress = Progress { switched: ac.switchings.len(), ..Progress::default() };
                 ac.bring_to(&mut flow, baseline.busiest, &mut progress, &mut connections_kw);
+                // A load that needs a patient solver is near collapse, and far from bearable.
+                flow.set_patient(share == 0.0);
                 let solution = flow.solve().ok()?;
                 ac.limits.measure(solution, &mut monitored_values);
                 let has_sagged = |limit: usize| match ac.limits.what(limit) {

@@ -12,11 +12,25 @@ use super::{AcFeeder, Bounded};
 
 /// Allows for what the linearisation misses, both in a step and in a change of the base load.
 pub(super) const MARGIN: f64 = 1.15;
+/// With this many cases or more, the rises are kept from the first sweep, unless they are more than so many.
+const KEPT: (usize, usize) = (32, 1 << 25);
 
 /// A value for each of some areas, which are in order. The others have 0.
 pub(super) struct ByArea {
     pub(super) areas: Rc<[usize]>,
     pub(super) values: Vec<f64>,
+}
+
+impl ByArea {
+    fn with_room(areas: Rc<[usize]>) -> Self {
+        Self { values: Vec::with_capacity(areas.len().next_multiple_of(ABREAST)), areas }
+    }
+
+    #[inline]
+    fn append(&mut self, lanes: &Lanes) {
+        self.values.extend_from_slice(lanes);
+        self.values.truncate(self.areas.len());
+    }
 }
 
 pub(super) struct Rises<'a> {
@@ -26,6 +40,8 @@ pub(super) struct Rises<'a> {
     areas_of_part: Vec<Rc<[usize]>>,
     cases: Vec<Vec<(AttachedLoad, f64)>>,
     room: ResponseRoom,
+    /// By limit; empty unless the first sweep kept them.
+    kept: Vec<Option<ByArea>>,
 }
 
 /// Where a limit's rise is read. A voltage's has the sign of its side of the band.
@@ -57,31 +73,39 @@ impl<'a> Rises<'a> {
             }
         }
         let areas_of_part = areas_of_part.into_iter().map(Rc::from).collect();
-        Self { ac, flows, parts, areas_of_part, cases, room: ResponseRoom::default() }
+        Self { ac, flows, parts, areas_of_part, cases, room: ResponseRoom::default(), kept: Vec::new() }
     }
 
     /// How far each of `limits` could rise if each area drew `areas_kw`, and the source's rise for a kW in each area.
     pub(super) fn at_full_load(&mut self, limits: &[usize], areas_kw: &[f64]) -> (Vec<f64>, Vec<f64>) {
-        let mut totals = vec![0.0; limits.len()];
+        let keeps = self.cases.len() >= KEPT.0 && self.cases.len() * limits.len() <= KEPT.1;
+        let (mut totals, mut rows) = (vec![0.0; limits.len()], self.empty_rows(if keeps { limits } else { &[] }));
         let flows_kw = self.sweep(limits, areas_kw.len(), |index, areas, rises| {
             let each = areas.iter().zip(rises).map(|(&area, &rise)| larger(rise, 0.0) * areas_kw[area]);
             totals[index] = each.fold(totals[index], |total, rise| total + rise);
+            if keeps {
+                rows[index].append(rises);
+            }
         });
+        if keeps {
+            self.kept.resize_with(self.ac.limits.bounds.len(), || None);
+            limits.iter().zip(rows).for_each(|(&limit, row)| self.kept[limit] = Some(row));
+        }
         let most_kw = |area: usize| flows_kw.iter().map(|source_kw| source_kw[area]).fold(1.0, f64::max);
         (totals, (0..areas_kw.len()).map(|area| 1.0 + MARGIN * (most_kw(area) - 1.0)).collect())
     }
 
-    /// The rises of each of `limits`.
-    pub(super) fn of(&mut self, limits: &[usize]) -> Vec<ByArea> {
-        let row = |&limit: &usize| {
-            let areas = self.areas_of_part[self.part_of(limit)].clone();
-            ByArea { values: Vec::with_capacity(areas.len()), areas }
-        };
-        let mut rows: Vec<ByArea> = limits.iter().map(row).collect();
-        if !limits.is_empty() {
-            self.sweep(limits, 0, |index, _, rises| rows[index].values.extend_from_slice(rises));
-        }
-        rows
+    /// The rises of each of `limits`, which are among those of [`Self::at_full_load`].
+    pub(super) fn of(mut self, limits: &[usize]) -> Vec<ByArea> {
+        limits.iter().map(|&limit| self.kept.get_mut(limit)?.take()).collect::<Option<_>>().unwrap_or_else(|| {
+            let mut rows = self.empty_rows(limits);
+            self.sweep(limits, 0, |index, _, rises| rows[index].append(rises));
+            rows
+        })
+    }
+
+    fn empty_rows(&self, limits: &[usize]) -> Vec<ByArea> {
+        limits.iter().map(|&limit| ByArea::with_room(self.areas_of_part[self.part_of(limit)].clone())).collect()
     }
 
     /// Calls `visit` with each limit's place in `limits`, the next few of its areas, and its rises for those. For each
@@ -90,14 +114,14 @@ impl<'a> Rises<'a> {
         &mut self,
         limits: &[usize],
         source_areas: usize,
-        mut visit: impl FnMut(usize, &[usize], &[f64]),
+        mut visit: impl FnMut(usize, &[usize], &Lanes),
     ) -> Vec<Vec<f64>> {
         let (probes, parts): (Vec<_>, Vec<_>) = limits.iter().map(|&it| (self.probe(it), self.part_of(it))).unzip();
         let mut rises = vec![[0.0; ABREAST]; limits.len()];
         let mut flows_kw = vec![vec![0.0; source_areas]; self.flows.len()];
         for (batch, cases) in self.cases.chunks(ABREAST).enumerate() {
-            let next_areas = |areas| next_few(areas, batch * ABREAST);
-            let batch_areas: Vec<&[usize]> = self.areas_of_part.iter().map(|areas| next_areas(&areas[..])).collect();
+            let batch_areas: Vec<&[usize]> =
+                self.areas_of_part.iter().map(|areas| next_few(areas, batch * ABREAST)).collect();
             rises.fill([if self.flows.is_empty() { 0.0 } else { f64::MIN }; ABREAST]);
             for (flow, source_kw) in self.flows.iter_mut().zip(&mut flows_kw) {
                 let Ok(responses) = flow.respond(cases, &self.parts, &mut self.room) else {
@@ -111,7 +135,9 @@ impl<'a> Rises<'a> {
                 }
             }
             for (index, (rises, &part)) in rises.iter().zip(&parts).enumerate() {
-                visit(index, batch_areas[part], &rises[..batch_areas[part].len()]);
+                if !batch_areas[part].is_empty() {
+                    visit(index, batch_areas[part], rises);
+                }
             }
         }
         flows_kw
