@@ -5,7 +5,7 @@ mod transformer;
 
 use std::ops::Range;
 
-use gridbit_engine::Time;
+use gridbit_engine::{Table, Time};
 use hecs::World;
 use relay::Relay;
 pub use relay::RelaySettings;
@@ -77,13 +77,25 @@ impl ProtectionPlan {
     }
 }
 
-/// The limit that a relay's or a transformer's entity belongs to.
-struct Of(usize);
+/// A relay or a transformer, and the number of its limit.
+struct At<T>(usize, T);
+
+/// Spawns these, and gives their table if there are any.
+fn spawn_all<T: Send + Sync + 'static>(world: &mut World, fitted: Vec<(usize, T)>) -> Option<Table> {
+    let entities: Vec<_> = fitted.into_iter().map(|(limit, it)| world.spawn((At(limit, it),))).collect();
+    Some(Table::locate(world, *entities.first()?).0)
+}
 
 /// The relays and transformers in the world, and the outages that they have caused.
 pub(crate) struct Protection {
     pub(crate) has_relay: bool,
     pub(crate) has_transformer: bool,
+    relays: Option<Table>,
+    transformers: Option<Table>,
+    /// The limits that have a relay.
+    guarded: Vec<usize>,
+    /// Whether no relay is timing or has ever tripped, so that only an overload can stir one.
+    are_relays_idle: bool,
     /// The time and the limit of the first trips.
     pub(crate) trips: Vec<(Time, usize)>,
     pub(crate) trip_count: u64,
@@ -93,14 +105,27 @@ impl Protection {
     pub(crate) fn spawn(world: &mut World, mut plan: ProtectionPlan) -> Self {
         let (has_relay, has_transformer) = (plan.has_relay(), plan.has_transformer());
         plan.relays.sort_by_key(|relay| relay.0);
-        plan.relays.into_iter().for_each(|(limit, relay)| _ = world.spawn((Of(limit), relay)));
-        plan.transformers.into_iter().for_each(|(limit, transformer)| _ = world.spawn((Of(limit), transformer)));
-        Self { has_relay, has_transformer, trips: Vec::new(), trip_count: 0 }
+        Self {
+            has_relay,
+            has_transformer,
+            guarded: plan.relays.iter().map(|relay| relay.0).collect(),
+            relays: spawn_all(world, plan.relays),
+            transformers: spawn_all(world, plan.transformers),
+            are_relays_idle: false,
+            trips: Vec::new(),
+            trip_count: 0,
+        }
+    }
+
+    /// Whether [`Self::switch`] could do anything.
+    pub(crate) fn may_switch(&self) -> bool {
+        self.has_relay && !self.are_relays_idle
     }
 
     /// Trips and recloses the relays that are due, and writes each one's factor on the base load below it.
     pub(crate) fn switch(&mut self, world: &World, feeder: &Feeder, now: Time, supply: &mut [f64]) {
-        for (Of(limit), relay) in &mut world.query::<(&Of, &mut Relay)>() {
+        let Some(relays) = self.relays else { return };
+        for At(limit, relay) in relays.column_mut::<At<Relay>>(world).iter_mut() {
             if relay.switch_if_due(now) {
                 tracing::info!(time = %now, limit = feeder.limits[*limit].name, "relay tripped");
                 self.trip_count += 1;
@@ -111,33 +136,45 @@ impl Protection {
     }
 
     /// Shows the relays the latest evaluation, and says when the next will switch if nothing changes.
-    pub(crate) fn sense(world: &World, watches: &[Watch], now: Time) -> Time {
-        let mut next_switch = Time::NEVER;
-        for (Of(limit), relay) in &mut world.query::<(&Of, &mut Relay)>() {
-            let overload = watches[*limit].latest.filter(|seen| seen.is_overload());
-            relay.sense(now, overload.map_or(0.0, |seen| seen.loading()));
-            next_switch = next_switch.min(relay.next_switch());
+    pub(crate) fn sense(&mut self, world: &World, watches: &[Watch], now: Time) -> Option<Time> {
+        let overload = |limit: usize| watches[limit].latest.filter(|seen| seen.is_overload());
+        if self.are_relays_idle && self.guarded.iter().all(|&limit| overload(limit).is_none()) {
+            return None;
         }
-        next_switch
+        let mut next_switch = Time::NEVER;
+        self.are_relays_idle = self.trip_count == 0;
+        for At(limit, relay) in self.relays?.column_mut::<At<Relay>>(world).iter_mut() {
+            relay.sense(now, overload(*limit).map_or(0.0, |seen| seen.loading()));
+            next_switch = next_switch.min(relay.next_switch());
+            self.are_relays_idle &= relay.is_idle();
+        }
+        Some(next_switch)
+    }
+
+    fn for_each_transformer(&self, world: &World, mut visit: impl FnMut(usize, &mut Transformer)) {
+        if let Some(transformers) = self.transformers {
+            transformers.column_mut(world).iter_mut().for_each(|At(limit, transformer)| visit(*limit, transformer));
+        }
     }
 
     /// Gives the transformers their first temperatures, from the latest evaluation.
-    pub(crate) fn start_heating(world: &World, watches: &[Watch]) {
-        for (Of(limit), transformer) in &mut world.query::<(&Of, &mut Transformer)>() {
-            watches[*limit].latest.iter().for_each(|seen| transformer.carry(seen.time, seen.value));
-        }
+    pub(crate) fn start_heating(&self, world: &World, watches: &[Watch]) {
+        self.for_each_transformer(world, |limit, transformer| {
+            watches[limit].latest.iter().for_each(|seen| transformer.carry(seen.time, seen.value));
+        });
     }
 
     /// Heats the transformers through `span`, given each limit's load at any time in it, where that is known.
-    pub(crate) fn heat(world: &World, span: Range<Time>, load_kw: impl Fn(usize, Time) -> Option<f64>) {
-        for (Of(limit), transformer) in &mut world.query::<(&Of, &mut Transformer)>() {
-            transformer.follow(span.clone(), |time| load_kw(*limit, time));
-        }
+    pub(crate) fn heat(&self, world: &World, span: Range<Time>, load_kw: impl Fn(usize, Time) -> Option<f64>) {
+        self.for_each_transformer(world, |limit, transformer| {
+            transformer.follow(span.clone(), |time| load_kw(limit, time));
+        });
     }
 
     /// Each transformer's limit and how hot it ran.
-    pub(crate) fn heating(world: &World) -> Vec<(usize, Heating)> {
-        let mut transformers = world.query::<(&Of, &Transformer)>();
-        transformers.iter().map(|(Of(limit), transformer)| (*limit, transformer.heating)).collect()
+    pub(crate) fn heating(&self, world: &World) -> Vec<(usize, Heating)> {
+        let mut heating = Vec::new();
+        self.for_each_transformer(world, |limit, transformer| heating.push((limit, transformer.heating)));
+        heating
     }
 }

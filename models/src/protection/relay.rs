@@ -89,6 +89,11 @@ impl Relay {
         };
     }
 
+    /// Whether it is closed, and sees no overload.
+    pub(super) fn is_idle(&self) -> bool {
+        matches!(self.state, State::Idle)
+    }
+
     /// When it will next trip or reclose, if the load stays as it is.
     pub(crate) fn next_switch(&self) -> Time {
         match self.state {

@@ -109,13 +109,15 @@ pub(crate) struct Transformer {
     ambient_c: Curve,
     /// Top oil in °C and the two winding terms in K, and their time; none before the first load.
     state: Option<([f64; 3], Time)>,
+    /// The latest step, and minus the share of its way that each term goes in one so long.
+    latest_step: (Time, [f64; 3]),
     pub(crate) heating: Heating,
 }
 
 impl Transformer {
     fn new(settings: TransformerSettings, rating_kw: f64, ambient_c: Curve) -> Self {
         let heating = Heating { peak_top_oil_c: f64::MIN, peak_hot_spot_c: f64::MIN, life_used_h: 0.0 };
-        Self { settings, rating_kw, ambient_c, state: None, heating }
+        Self { settings, rating_kw, ambient_c, state: None, latest_step: (Time::NEVER, [0.0; 3]), heating }
     }
 
     /// Moves through `span` in steps that are short beside the winding's time constant, each at its middle load.
@@ -139,10 +141,14 @@ impl Transformer {
         let settings = &self.settings;
         let initial = || (self.steady(now, settings.initial_loading.unwrap_or(loading)), now);
         let (mut terms, since) = self.state.unwrap_or_else(initial);
-        let (oil_s, winding_s) = (settings.oil_time.secs(), settings.winding_time.secs());
-        let time_constants_s = [settings.k11 * oil_s, settings.k22 * winding_s, oil_s / settings.k22];
-        for ((term, steady), constant_s) in terms.iter_mut().zip(self.steady(now, loading)).zip(time_constants_s) {
-            *term -= (steady - *term) * libm::expm1(-(now - since).secs() / constant_s);
+        if self.latest_step.0 != now - since {
+            let (oil_s, winding_s) = (settings.oil_time.secs(), settings.winding_time.secs());
+            let time_constants_s = [settings.k11 * oil_s, settings.k22 * winding_s, oil_s / settings.k22];
+            let shares = time_constants_s.map(|constant_s| libm::expm1(-(now - since).secs() / constant_s));
+            self.latest_step = (now - since, shares);
+        }
+        for ((term, steady), share) in terms.iter_mut().zip(self.steady(now, loading)).zip(self.latest_step.1) {
+            *term -= (steady - *term) * share;
         }
         self.state = Some((terms, now));
         let hot_spot_c = self.hot_spot_c();

@@ -120,7 +120,7 @@ impl Simulation {
             let view = View { users: users.present(world), feeder, state };
             self.totals.count_interrupted(state, users);
             if protection.has_transformer {
-                stages::heat_transformers(world, view);
+                stages::heat_transformers(world, protection, view);
             }
             if !Detector::is_safe_until_next_instant(feeder, state) {
                 self.detector.search(view, &mut self.limits.column_mut::<Watch>(world));
@@ -135,7 +135,7 @@ impl Simulation {
             }
             self.stopwatch.lap("detector");
         }
-        if protection.has_relay {
+        if protection.may_switch() {
             state.switch(feeder, |supply| protection.switch(world, feeder, now, supply));
             stages::follow_switching(world, users, controls, feeder, state, now);
         }
@@ -160,7 +160,7 @@ impl Simulation {
         self.evaluate();
         let Self { world, agenda, feeder, state, users, controls, design, totals, stopwatch, .. } = self;
         if agenda.ticks == 0 {
-            Protection::start_heating(world, &self.limits.column::<Watch>(world));
+            self.protection.start_heating(world, &self.limits.column::<Watch>(world));
         }
         self.metered.read(state);
         if !self.are_meters_ideal || self.external.has_readings() {
@@ -199,7 +199,7 @@ impl Simulation {
         let watches = &mut self.limits.column_mut::<Watch>(world);
         detector.evaluate(View { users: users.present(world), feeder, state }, watches);
         if self.protection.has_relay {
-            agenda.wake_at(Some(Protection::sense(world, watches, now)));
+            agenda.wake_at(self.protection.sense(world, watches, now));
         }
         stages::note_first_overload(&mut self.first_overload, detector, controls, world, &self.design, feeder);
         stopwatch.lap("detector");

@@ -9,7 +9,7 @@ use crate::detector::{Evaluation, Watch};
 use crate::feeder::{Feeder, FeederMap, FeederOutcome, Measured, Peaks};
 use crate::guarantee::{Breach, Cause, Guarantee, Shortfall};
 use crate::heat::Temperatures;
-use crate::protection::{Heating, Protection};
+use crate::protection::Heating;
 use crate::protocol::Proof;
 use crate::tolerance::ToleranceBreach;
 use crate::users::Services;
@@ -194,7 +194,8 @@ impl Simulation {
         let of_watch =
             |limit: usize| outcome(limit, watches[limit].tightest.unwrap_or_default(), watches[limit].peak_loading);
         let mut outcomes: Vec<LimitOutcome> = (0..in_kw).map(of_watch).collect();
-        Protection::heating(&self.world)
+        self.protection
+            .heating(&self.world)
             .into_iter()
             .for_each(|(limit, heating)| outcomes[limit].heating = Some(heating));
 

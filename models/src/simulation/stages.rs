@@ -51,9 +51,9 @@ impl Controls {
 
 /// Over the span to the next instant, in which uncontrolled users follow a straight line and no target changes. What a
 /// network's own loads and losses add is held.
-pub(super) fn heat_transformers(world: &World, View { users, feeder, state }: View) {
+pub(super) fn heat_transformers(world: &World, protection: &Protection, View { users, feeder, state }: View) {
     let (start, end) = (&state.conditions, &state.ahead);
-    Protection::heat(world, start.time..end.time, |limit, time| {
+    protection.heat(world, start.time..end.time, |limit, time| {
         let share = (time - start.time).secs() / (end.time - start.time).secs();
         let uncontrolled_kw = start.uncontrolled_kw[limit] * (1.0 - share) + end.uncontrolled_kw[limit] * share;
         let controlled_kw = users.probe(feeder.limits[limit].below.clone(), time).load_kw();
