@@ -45,6 +45,7 @@ impl Time {
     }
 
     /// The nearest whole nanosecond; zero for a negative number.
+    #[inline]
     pub fn from_secs_f64(secs: f64) -> Self {
         Self((secs * 1e9).round() as u64)
     }
@@ -74,6 +75,7 @@ impl Time {
     }
 
     /// In hours.
+    #[inline]
     pub fn hours(self) -> f64 {
         self.0 as f64 / 3.6e12
     }

@@ -41,6 +41,7 @@ mod relays;
 mod released;
 mod released_store;
 mod report;
+mod resting;
 mod rig;
 mod scenarios;
 mod setting_up;

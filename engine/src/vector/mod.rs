@@ -8,7 +8,7 @@ mod blocks;
 pub use blocks::{BLOCK_ROWS, Columns, over_blocks};
 
 /// Sums are kept in this many lanes, whatever the machine's own width.
-const LANES: usize = 8;
+pub const LANES: usize = 8;
 
 /// Runs `work` compiled for the best instruction set that this machine has. Mark the closure `#[inline(always)]`.
 #[inline(always)]
@@ -46,22 +46,49 @@ pub fn sums<A, B, const N: usize>(first: &[A], second: &[B], terms: impl Fn(&A, 
         (first.as_chunks::<LANES>(), second.as_chunks::<LANES>());
     let mut totals = [0.0; N];
     if !first_runs.is_empty() {
-        let mut lanes = [[0.0; LANES]; N];
+        let mut lanes = Lanes::default();
         for (first, second) in first_runs.iter().zip(second_runs) {
             for lane in 0..LANES {
-                let terms = terms(&first[lane], &second[lane]);
-                (0..N).for_each(|sum| lanes[sum][lane] += terms[sum]);
+                lanes.add(lane, terms(&first[lane], &second[lane]));
             }
         }
-        // Seeing through to the last additions, the compiler would lay out the loop above to suit them.
-        let lanes = std::hint::black_box(lanes);
-        totals = lanes.map(|[a, b, c, d, e, f, g, h]| ((a + e) + (c + g)) + ((b + f) + (d + h)));
+        totals = lanes.totals();
     }
     for (first, second) in first_rest.iter().zip(second_rest) {
         let terms = terms(first, second);
         (0..N).for_each(|sum| totals[sum] += terms[sum]);
     }
     totals
+}
+
+/// `N` sums over whole runs of [`LANES`] rows. A loop that adds the rows left over to their totals, one by one, gives the
+/// same bits as [`sums`].
+pub struct Lanes<const N: usize>([[f64; LANES]; N]);
+
+impl<const N: usize> Default for Lanes<N> {
+    #[inline(always)]
+    fn default() -> Self {
+        Self([[0.0; LANES]; N])
+    }
+}
+
+impl<const N: usize> Lanes<N> {
+    /// Adds the terms of the row that has this place in its run.
+    #[inline(always)]
+    pub fn add(&mut self, lane: usize, terms: [f64; N]) {
+        (0..N).for_each(|sum| self.0[sum][lane] += terms[sum]);
+    }
+
+    /// The sums.
+    #[inline(always)]
+    pub fn totals(self) -> [f64; N] {
+        // Seeing through to the last additions, the compiler would lay out the loop before them to suit them.
+        let (lanes, mut totals) = (std::hint::black_box(self.0), [0.0; N]);
+        for (total, [a, b, c, d, e, f, g, h]) in totals.iter_mut().zip(lanes) {
+            *total = ((a + e) + (c + g)) + ((b + f) + (d + h));
+        }
+        totals
+    }
 }
 
 /// The rows at which something rare is so. Runs without any are skipped with vector instructions.

@@ -16,7 +16,7 @@ pub(crate) use outage::Outage;
 pub use plan::{ChannelPlan, ChannelSettings};
 
 use crate::feeder::Feeder;
-use crate::protocol::{Decoders, Message};
+use crate::protocol::{Audience, Decoders, Message};
 use crate::users::{Cohort, Equipment, Fate, Spawned, Users, fill};
 
 pub(crate) struct Channel {
@@ -32,6 +32,8 @@ pub(crate) struct Channel {
     /// The same ring, with one message for each zone.
     messages: Vec<Message>,
     zones: usize,
+    /// For each group, what became of the latest bit at each member whose cohort has no shared fate.
+    fates: Vec<Vec<Fate>>,
     /// The fates of one repeat of a symbol, before they are merged with the earlier ones.
     repeat_fates: Vec<Fate>,
     external: Option<ExternalChannel>,
@@ -59,11 +61,10 @@ pub(crate) struct Arrival {
 
 impl Equipment for ChannelPlan {
     fn declare(&self, columns: &mut ColumnBatchType) {
-        columns.add_bundle::<(Fate, Receiver)>();
+        columns.add::<Receiver>();
     }
 
     fn fill(&self, batch: &ColumnBatchBuilder, count: usize) {
-        fill(batch, (0..count).map(|_| Fate::Intact));
         fill(batch, (0..count).map(|_| Receiver::default()));
     }
 }
@@ -103,6 +104,7 @@ impl Channel {
             common_noise: CommonNoise::new(&plan, streams.named("common noise").stream()),
             common_fates: vec![CommonFate::INTACT; ring],
             messages: vec![Message::Bit(false); ring * zones],
+            fates: users.groups.iter().map(|group| vec![Fate::Intact; group.count()]).collect(),
             repeat_fates: vec![Fate::Intact; if plan.repeat > 1 { largest_cohort } else { 0 }],
             external: has_external_channel.then(ExternalChannel::default),
             plan,
@@ -165,7 +167,8 @@ impl Channel {
         for index in 0..self.lanes[lane].cohorts.len() {
             let Lane { whole_ticks, next_bit, ref cohorts, .. } = self.lanes[lane];
             let range = cohorts[index].clone();
-            let table = users.groups[users.cohorts[range.start].group].table;
+            let group = users.cohorts[range.start].group;
+            let Spawned { table, ref mut permits, .. } = users.groups[group];
             let (cohorts, mut first) = (&mut users.cohorts[range.clone()], range.start);
             for run in cohorts.chunk_by_mut(|a, b| a.latency == b.latency) {
                 // Until their first bit comes, cohorts have no message.
@@ -174,7 +177,7 @@ impl Channel {
                 }
                 first += run.len();
             }
-            decoders.deliver(world, table, cohorts, &self.messages);
+            decoders.deliver(Audience { world, table, cohorts, fates: &self.fates[group], permits }, &self.messages);
             users.answer_prices(world, range, now);
         }
         self.lanes[lane].next_bit += 1;
@@ -187,7 +190,7 @@ impl Channel {
             (self.common_fates[slot], if self.plan.repeat == 1 { bit } else { bit / self.plan.repeat });
         // Anything but equal repeats counts as lost.
         let merged = |earlier: Fate, later: Fate| if earlier == later { later } else { Fate::Lost };
-        let mut columns = None;
+        let (fates, mut receivers) = (&mut self.fates[cohorts[0].group], None);
         for (cohort, noise) in cohorts.iter_mut().zip(&mut self.own_noise[first..]) {
             cohort.symbol = symbol;
             cohort.message = (part + 1 == self.plan.repeat).then_some(slot * self.zones + cohort.zone);
@@ -196,9 +199,11 @@ impl Channel {
                 cohort.shared_fate = Some(earlier.map_or(common.fate, |earlier| merged(earlier, common.fate)));
                 continue;
             }
-            let (receivers, fates) =
-                columns.get_or_insert_with(|| (table.column_mut::<Receiver>(world), table.column_mut::<Fate>(world)));
-            let (receivers, fates) = (&mut receivers[cohort.rows.clone()], &mut fates[cohort.rows.clone()]);
+            let fates = &mut fates[cohort.members()];
+            let receivers = match noise.needs_receivers() {
+                true => &mut receivers.get_or_insert_with(|| table.column_mut::<Receiver>(world))[cohort.rows.clone()],
+                false => &mut [][..],
+            };
             if part == 0 {
                 noise.draw(common, receivers, fates);
             } else {

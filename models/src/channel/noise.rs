@@ -34,6 +34,7 @@ impl Hits {
         (stream.exponential() * self.mean_gap) as usize
     }
 
+    #[inline(always)]
     fn strike(&mut self, fates: &mut [Fate], stream: &mut Stream, outcome: Fate) {
         while let Some(fate) = fates.get_mut(self.until_next) {
             *fate = outcome;
@@ -124,8 +125,18 @@ impl OwnNoise {
         self.flips.is_some() || self.losses.is_some() || self.bursts.is_some() || self.can_be_muted
     }
 
+    /// Whether [`Self::draw`] looks at the receivers.
+    pub(super) fn needs_receivers(&self) -> bool {
+        self.bursts.is_some() || self.can_be_muted
+    }
+
+    #[inline(always)]
     pub(super) fn draw(&mut self, common: CommonFate, receivers: &mut [Receiver], fates: &mut [Fate]) {
-        fates.fill(common.fate);
+        match fates {
+            // Feeders have many cohorts of one user, and a fill is a call.
+            [only] => *only = common.fate,
+            _ => fates.fill(common.fate),
+        }
         if let Some(flips) = &mut self.flips {
             let flipped = match common.fate {
                 Fate::Intact => Fate::Flipped,

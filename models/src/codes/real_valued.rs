@@ -8,8 +8,8 @@ use serde::Deserialize;
 
 use crate::check::{Allowed, Checker};
 use crate::control::{CodeSettings, Steering, Supplier};
-use crate::protocol::{Decoders, Description, Facts, Message, Proof, Proposal, Protocol};
-use crate::users::{Cohort, Equipment, Fate, Price};
+use crate::protocol::{Audience, Decoders, Description, Facts, Message, Proof, Proposal, Protocol};
+use crate::users::{Equipment, Fate, Price};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -72,12 +72,14 @@ impl Protocol for RealValued {
 
 impl Decoders for RealValued {
     /// A damaged message is taken to fail its checksum, so the user keeps its old price.
-    fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]) {
-        let (mut prices, fates) = (table.column_mut::<Price>(world), table.column::<Fate>(world));
+    fn deliver(&self, Audience { world, table, cohorts, fates, .. }: Audience, messages: &[Message]) {
+        let mut prices = table.column_mut::<Price>(world);
         for cohort in cohorts {
             let Some(Message::Price(price)) = cohort.message.map(|message| messages[message]) else { continue };
-            for row in cohort.rows.clone().filter(|&row| cohort.shared_fate.unwrap_or(fates[row]) == Fate::Intact) {
-                prices[row] = Price(price);
+            for (own, &fate) in prices[cohort.rows.clone()].iter_mut().zip(&fates[cohort.members()]) {
+                if cohort.shared_fate.unwrap_or(fate) == Fate::Intact {
+                    *own = Price(price);
+                }
             }
             cohort.must_respond = true;
         }

@@ -32,6 +32,14 @@ pub(crate) struct LoadSums {
     pub(crate) is_stale: bool,
 }
 
+impl LoadSums {
+    /// Of users who are all at their targets.
+    #[inline]
+    pub(crate) fn settled(load_kw: f64) -> Self {
+        Self { load_kw, high_kw: load_kw, low_kw: load_kw, is_stale: false }
+    }
+}
+
 impl AddAssign for LoadSums {
     #[inline]
     fn add_assign(&mut self, other: Self) {

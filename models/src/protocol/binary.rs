@@ -6,9 +6,9 @@ use gridbit_engine::Table;
 use gridbit_engine::vector::{over_blocks, positions};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
-use super::{Decoders, Message, Protocol};
+use super::{Audience, Decoders, Message, Protocol};
 use crate::protocol::{Code, Heard, Proof, Proposal, Zone};
-use crate::users::{Cohort, Equipment, Fate, Price, fill};
+use crate::users::{Equipment, Fate, Price, fill};
 
 /// Both ends of `code`, whose guarantee rests on `proof`.
 pub(crate) fn binary<C: Code>(code: C, proof: &Proof) -> Box<dyn Protocol> {
@@ -145,11 +145,9 @@ impl<C: Code> Protocol for Binary<C> {
 }
 
 impl<C: Code> Decoders for Binary<C> {
-    fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]) {
+    fn deliver(&self, Audience { world, table, cohorts, fates, .. }: Audience, messages: &[Message]) {
         let (mut prices, mut decoders) =
             (table.column_mut::<Price>(world), table.column_mut::<Decoder<C::Memory>>(world));
-
-        let mut fates = None;
         for cohort in cohorts {
             let Some(message) = cohort.message else { continue };
             let (bit, rows) = (messages[message] == Message::Bit(true), || cohort.rows.clone());
@@ -163,7 +161,7 @@ impl<C: Code> Decoders for Binary<C> {
                     |(prices, decoders)| self.decode_alike(prices, decoders, heard),
                 ),
                 None => over_blocks(
-                    (prices, decoders, &fates.get_or_insert_with(|| table.column::<Fate>(world))[rows()]),
+                    (prices, decoders, &fates[cohort.members()]),
                     #[inline(always)]
                     |(prices, decoders, fates)| self.decode_mixed(prices, decoders, fates, bit),
                 ),

@@ -10,7 +10,7 @@ pub use code::{Code, Description, Facts, Heard, Proof, Proposal, Zone};
 use gridbit_engine::Table;
 use hecs::World;
 
-use crate::users::{Cohort, Equipment};
+use crate::users::{Cohort, Equipment, Fate, Permits};
 
 /// What is sent to one zone.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,10 +33,20 @@ pub(crate) trait Protocol: Decoders {
     fn broke_promise(&self) -> bool;
 }
 
+/// Some cohorts of one group, as a bit reaches them.
+pub(crate) struct Audience<'a> {
+    pub(crate) world: &'a World,
+    pub(crate) table: Table,
+    pub(crate) cohorts: &'a mut [Cohort],
+    /// For each of the group's [members](Cohort::members) whose cohort has no shared fate.
+    pub(crate) fates: &'a [Fate],
+    pub(crate) permits: &'a mut Permits,
+}
+
 /// The users' end of a code.
 pub(crate) trait Decoders: Equipment + Send + Sync {
     /// Lets each user decode its cohort's message, and marks the cohorts in which a price moved.
-    fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]);
+    fn deliver(&self, audience: Audience, messages: &[Message]);
     /// Wipes the decoders' memory, though not their price.
     fn forget(&self, world: &World, table: Table, rows: Range<usize>);
 }

@@ -34,6 +34,16 @@ pub(super) enum Prices<'a> {
     Each { prices: &'a [Price], max_price: f64 },
 }
 
+impl Prices<'_> {
+    #[inline(always)]
+    pub(super) fn signal(self, row: usize) -> Signal {
+        match self {
+            Self::Common(signal) => signal,
+            Self::Each { prices, max_price } => Signal::new(prices[row].0, max_price),
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Courses<const N: usize> {
     first_row: usize,
@@ -50,7 +60,7 @@ pub(super) struct Courses<const N: usize> {
 }
 
 #[inline(always)]
-fn course_at<const N: usize>(columns: &[&[f64]; N], row: usize) -> [f64; N] {
+pub(super) fn course_at<const N: usize>(columns: &[&[f64]; N], row: usize) -> [f64; N] {
     let mut course = [0.0; N];
     for (value, column) in course.iter_mut().zip(columns) {
         *value = column[row];

@@ -22,18 +22,6 @@ pub(super) struct TargetKw(pub(super) f64);
 #[derive(Clone, Copy)]
 pub(super) struct LoadKw(pub(super) f64);
 
-/// One over the user's lag.
-#[derive(Clone, Copy)]
-pub(super) struct RatePerS(pub(super) f64);
-
-/// The share of the gap between load and target that is left from a tick to the arrival of a bit.
-#[derive(Clone, Copy)]
-pub(super) struct LeftAtArrival(pub(super) f64);
-
-/// The same from that arrival to the next tick. Where bits arrive on the tick, that is a whole tick.
-#[derive(Clone, Copy)]
-pub(super) struct LeftAtTick(pub(super) f64);
-
 /// Whether the user has joined and not yet left.
 #[derive(Clone, Copy)]
 pub(super) struct IsPresent(pub(super) bool);
@@ -51,6 +39,8 @@ pub(crate) enum Fate {
 pub(crate) struct Cohort {
     pub(crate) group: usize,
     pub(crate) rows: Range<usize>,
+    /// Where its first row stands among those of its group.
+    pub(super) first_member: usize,
     pub(crate) bus: usize,
     pub(crate) site: usize,
     pub(crate) connection: usize,
@@ -66,8 +56,6 @@ pub(crate) struct Cohort {
     /// Whether some users of its group join late or leave.
     pub(super) has_absences: bool,
     pub(super) is_lagged: bool,
-    /// Whether its users have a [`Permit`](super::Permit) to keep to.
-    pub(super) has_permits: bool,
     pub(super) is_energised: bool,
     /// What it drew when it was de-energised.
     pub(super) interrupted_kw: f64,
@@ -91,6 +79,18 @@ pub(crate) struct Cohort {
 }
 
 impl Cohort {
+    /// Its rows, counted from its group's first.
+    #[inline(always)]
+    pub(crate) fn members(&self) -> Range<usize> {
+        self.first_member..self.first_member + (self.rows.end - self.rows.start)
+    }
+
+    /// The row that holds the price of the user in `row`.
+    #[inline(always)]
+    pub(super) fn price_row(&self, row: usize) -> usize {
+        if self.is_in_step { self.rows.start } else { row }
+    }
+
     /// What it drew at its clock.
     pub(crate) fn load_kw(&self) -> f64 {
         self.sums.load_kw

@@ -9,7 +9,11 @@ use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 use super::coast::{Coast, Courses, Prices};
 use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, TargetKw, fill};
 use super::lag::{self, Lags, Stride};
-use super::{Appetite, ChargingNeed, Coasting, Device, Nameplate, Permit, Response, Service, Signal, Urgency, ranking};
+use super::rests::{Repose, Rests};
+use super::{
+    Appetite, ChargingNeed, Coasting, Device, Nameplate, PermitRows, Permits, Response, Resting, Service, Signal,
+    Urgency, ranking,
+};
 use crate::check::Curve;
 use crate::feeder::LoadSums;
 
@@ -24,13 +28,31 @@ pub(crate) enum Members {
 impl Population {
     /// Users who answer the price as `device` says.
     pub fn steered<D: Device>(device: D, users: Vec<D::User>) -> Self {
-        Self(Members::Controlled(Box::new(FleetOf { device, unspawned: users, coast: None, is_ranked: false })))
+        Self(Members::Controlled(Box::new(FleetOf {
+            device,
+            unspawned: users,
+            coast: None,
+            rests: None,
+            first_row: 0,
+            is_ranked: false,
+        })))
     }
 
-    /// As [`Self::steered`], for a device that has a fast way through most ticks.
-    pub(crate) fn coasting<const N: usize, D: Coasting<N>>(device: D, users: Vec<D::User>) -> Self {
-        let coast: Box<dyn Coast<D>> = Box::new(Courses::<N>::default());
-        Self(Members::Controlled(Box::new(FleetOf { device, unspawned: users, coast: Some(coast), is_ranked: false })))
+    /// As [`Self::steered`], for a device that has fast ways through most ticks.
+    pub(crate) fn coasting<const N: usize, const M: usize, D: Coasting<N> + Resting<M>>(
+        device: D,
+        users: Vec<D::User>,
+    ) -> Self {
+        let coast: Option<Box<dyn Coast<D>>> = Some(Box::new(Courses::<N>::default()));
+        let rests: Option<Box<dyn Repose<D>>> = Some(Box::new(Rests::<M>::default()));
+        Self(Members::Controlled(Box::new(FleetOf {
+            device,
+            unspawned: users,
+            coast,
+            rests,
+            first_row: 0,
+            is_ranked: false,
+        })))
     }
 
     /// Users who hear nothing. Each draws `shape_kw` times its own scale, and feeds in where that is negative.
@@ -53,6 +75,14 @@ pub(crate) struct Rows<'a> {
     pub(super) tick: Time,
 }
 
+/// How a group's users go through the ticks in which little happens to them.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Pace {
+    Plain,
+    Coasting,
+    Resting,
+}
+
 /// A [`Device`] with its type erased.
 pub(crate) trait Fleet: Send + Sync {
     /// How many users wait to be spawned. This and the next six are for the time before `fill`.
@@ -69,13 +99,15 @@ pub(crate) trait Fleet: Send + Sync {
     fn declare(&self, columns: &mut ColumnBatchType);
     /// Hands over the users, in the order of `users`.
     fn fill(&mut self, batch: &ColumnBatchBuilder, users: &[u32]);
-    /// Has the users coast, if their rows are given and the device can.
-    fn choose_pace(&mut self, world: &World, table: Table, coasting_rows: Option<Range<usize>>);
+    /// Has the users in `rows` go at `pace` if the device can, and gives the pace that they go at.
+    fn choose_pace(&mut self, world: &World, table: Table, rows: Range<usize>, pace: Pace) -> Pace;
     fn observe(&mut self, now: Time);
     /// Moves the states on by a tick, and works out what the cohorts then want.
     fn advance(&mut self, rows: Rows, cohorts: &mut [Cohort], now: Time);
     /// Moves the loads of the cohorts that must respond on to `now`, and sets their targets.
-    fn respond(&self, rows: Rows, cohorts: &mut [Cohort], now: Time);
+    fn respond(&self, rows: Rows, cohorts: &mut [Cohort], permits: &mut Permits, lags: &Lags, now: Time);
+    /// Both of those, for a whole group that rests.
+    fn step_resting(&mut self, rows: Rows, cohorts: &mut [Cohort], permits: &mut Permits, now: Time);
     /// What the cohort would ask for if all its users had this price.
     fn demand_at(&self, rows: Rows, cohort: &Cohort, price: f64) -> f64;
     fn update_wanted(&self, rows: Rows, cohorts: &mut [Cohort]);
@@ -98,8 +130,14 @@ struct FleetOf<D: Device> {
     device: D,
     unspawned: Vec<D::User>,
     coast: Option<Box<dyn Coast<D>>>,
+    rests: Option<Box<dyn Repose<D>>>,
+    /// The row of its first user.
+    first_row: usize,
     is_ranked: bool,
 }
+
+/// Loads, targets, the shares of their gaps that will be left, the users' records, and their prices.
+type Gliding<'a, D> = (&'a mut [LoadKw], &'a mut [TargetKw], &'a [f64], &'a [Own<<D as Device>::User>], &'a [Price]);
 
 impl<D: Device> FleetOf<D> {
     #[inline(always)]
@@ -122,15 +160,58 @@ impl<D: Device> FleetOf<D> {
     #[inline(always)]
     fn spend_permits(
         &self,
-        permits: &mut [Permit],
+        mut permits: PermitRows,
         users: &[Own<D::User>],
         targets: &mut [TargetKw],
-        (prices, max_price): (&[Price], f64),
+        prices: Prices,
         now: Time,
     ) {
-        for (((permit, user), target), price) in permits.iter_mut().zip(users).zip(targets).zip(prices) {
-            target.0 = permit.spend(&self.device, &user.0, Signal::new(price.0, max_price), target.0, now);
+        for (row, ((permit, user), target)) in permits.each().zip(users).zip(targets).enumerate() {
+            target.0 = permit.spend(&self.device, &user.0, prices.signal(row), target.0, now);
         }
+    }
+
+    /// The usual answer of lagged users, in one pass: all are present, and ask at the `common` signal or their own price.
+    #[inline(always)]
+    fn glide(&self, columns: Gliding<D>, common: Option<Signal>, max_price: f64) -> LoadSums {
+        let device = &self.device;
+        let (loads, targets, left, users, prices) = columns;
+        match common {
+            Some(signal) => over_blocks(
+                (loads, targets, left, users),
+                #[inline(always)]
+                move |(loads, targets, left, users): (_, _, _, &[Own<D::User>])| {
+                    lag::glide(
+                        loads,
+                        targets,
+                        left,
+                        (users, users),
+                        #[inline(always)]
+                        |user, _, _| device.target_kw(&user.0, signal),
+                    )
+                },
+            ),
+            None => over_blocks(
+                (loads, targets, left, users, prices),
+                #[inline(always)]
+                move |(loads, targets, left, users, prices): Gliding<D>| {
+                    lag::glide(
+                        loads,
+                        targets,
+                        left,
+                        (users, prices),
+                        #[inline(always)]
+                        |user, price, _| device.target_kw(&user.0, Signal::new(price.0, max_price)),
+                    )
+                },
+            ),
+        }
+    }
+
+    /// The user in `row` as it would be at a plain pace, where its own record is not that.
+    fn caught_up(&self, row: usize, user: &D::User) -> Option<D::User> {
+        let rested = self.rests.as_ref().map(|rests| rests.caught_up(&self.device, row - self.first_row, user));
+        rested.or_else(|| Some(self.coast.as_ref()?.caught_up(&self.device, row, user)))
     }
 
     /// As if every user were present.
@@ -202,11 +283,17 @@ impl<D: Device> Fleet for FleetOf<D> {
         fill(batch, users.iter().map(|&user| Own(unspawned[user as usize].clone())));
     }
 
-    fn choose_pace(&mut self, world: &World, table: Table, coasting_rows: Option<Range<usize>>) {
-        self.coast = self.coast.take().zip(coasting_rows).map(|(mut coast, rows)| {
-            coast.fill(&self.device, rows.start, &table.column(world)[rows]);
-            coast
-        });
+    fn choose_pace(&mut self, world: &World, table: Table, rows: Range<usize>, pace: Pace) -> Pace {
+        self.first_row = rows.start;
+        let users = &table.column(world)[rows];
+        self.coast.take_if(|_| pace != Pace::Coasting);
+        self.rests.take_if(|_| pace != Pace::Resting);
+        match (&mut self.coast, &mut self.rests) {
+            (Some(coast), _) => coast.fill(&self.device, self.first_row, users),
+            (_, Some(rests)) => rests.fill(&self.device, users),
+            _ => return Pace::Plain,
+        }
+        pace
     }
 
     fn observe(&mut self, now: Time) {
@@ -243,12 +330,12 @@ impl<D: Device> Fleet for FleetOf<D> {
         }
     }
 
-    fn respond(&self, Rows { world, table, max_price, tick }: Rows, cohorts: &mut [Cohort], now: Time) {
+    fn respond(&self, rows: Rows, cohorts: &mut [Cohort], permits: &mut Permits, lags: &Lags, now: Time) {
+        let Rows { world, table, max_price, tick } = rows;
         let (users, prices) = (table.column::<Own<D::User>>(world), table.column::<Price>(world));
         let (mut targets, mut loads) = (table.column_mut::<TargetKw>(world), table.column_mut::<LoadKw>(world));
         let presences = cohorts[0].has_absences.then(|| table.column::<IsPresent>(world));
-        let mut permits = cohorts[0].has_permits.then(|| table.column_mut::<Permit>(world));
-        let lags = Lags::of(world, table);
+        let is_simple = presences.is_none() && permits.is_empty() && self.coast.is_none();
         for cohort in cohorts.iter_mut().filter(|cohort| cohort.must_respond) {
             (cohort.must_respond, cohort.has_new_targets) = (false, true);
             let (stride, rows) = (lags.stride(cohort, now, tick), || cohort.rows.clone());
@@ -259,10 +346,15 @@ impl<D: Device> Fleet for FleetOf<D> {
                 cohort.sums = LoadSums::default();
                 continue;
             }
+            let (users, prices) = (&users[rows()], &prices[rows()]);
+            let common = cohort.is_in_step.then(|| Signal::new(prices[0].0, max_price));
+            if let (true, Some(Stride::Known(left))) = (is_simple, &stride) {
+                cohort.sums = self.glide((loads, targets, *left, users, prices), common, max_price);
+                continue;
+            }
             let (is_lagged, presences) = (cohort.is_lagged, presences.as_ref().map(|presences| &presences[rows()]));
-            let common = cohort.is_in_step.then(|| Prices::Common(Signal::new(prices[cohort.rows.start].0, max_price)));
-            let permits = permits.as_mut().map(|permits| &mut permits[rows()]);
-            let columns = (loads, targets, stride, permits, (rows(), &users[rows()], presences, &prices[rows()]));
+            let permits = (!permits.is_empty()).then(|| permits.rows(cohort.members()));
+            let columns = (loads, targets, stride, permits, (rows(), users, presences, prices));
             cohort.sums = over_blocks(
                 columns,
                 #[inline(always)]
@@ -270,11 +362,10 @@ impl<D: Device> Fleet for FleetOf<D> {
                     if let Some(stride) = stride {
                         Stride::apply(stride, loads, targets);
                     }
+                    let prices = common.map_or(Prices::Each { prices, max_price }, Prices::Common);
                     match permits {
-                        Some(permits) => self.spend_permits(permits, users, targets, (prices, max_price), now),
-                        None => {
-                            self.set_targets(rows, users, targets, common.unwrap_or(Prices::Each { prices, max_price }))
-                        }
+                        Some(permits) => self.spend_permits(permits, users, targets, prices, now),
+                        None => self.set_targets(rows, users, targets, prices),
                     }
                     if let Some(presences) = presences {
                         targets
@@ -282,29 +373,46 @@ impl<D: Device> Fleet for FleetOf<D> {
                             .zip(presences)
                             .for_each(|(target, presence)| target.0 = if presence.0 { target.0 } else { 0.0 });
                     }
-                    if !is_lagged {
-                        loads.iter_mut().zip(&*targets).for_each(|(load, target)| load.0 = target.0);
+                    if is_lagged {
+                        return lag::totals(loads, targets);
                     }
-                    lag::totals(loads, targets)
+                    loads.iter_mut().zip(&*targets).for_each(|(load, target)| load.0 = target.0);
+                    LoadSums::settled(sum(targets, targets, |target, _| target.0))
                 },
             );
         }
     }
 
+    fn step_resting(&mut self, rows: Rows, cohorts: &mut [Cohort], permits: &mut Permits, now: Time) {
+        self.rests.as_mut().expect("the group rests").step(&self.device, rows, cohorts, permits, now);
+    }
+
     fn demand_at(&self, Rows { world, table, max_price, .. }: Rows, cohort: &Cohort, price: f64) -> f64 {
+        let signal = Signal::new(price, max_price);
         if let Some(coast) = &self.coast {
             return over_blocks(cohort.rows.clone(), |rows: Range<usize>| {
                 let targets = &mut [TargetKw(0.0); BLOCK_ROWS][..rows.len()];
-                coast.set_targets(&self.device, rows, targets, Prices::Common(Signal::new(price, max_price)));
+                coast.set_targets(&self.device, rows, targets, Prices::Common(signal));
                 sum(targets, targets, |target, _| target.0)
             });
         }
         let (users, presences) = (table.column::<Own<D::User>>(world), table.column::<IsPresent>(world));
+        if self.rests.is_some() {
+            let users = &users[..];
+            return over_blocks(cohort.rows.clone(), |rows: Range<usize>| {
+                let asked_kw = &mut [0.0; BLOCK_ROWS][..rows.len()];
+                for (asked_kw, user) in asked_kw.iter_mut().zip(rows.flat_map(|row| self.caught_up(row, &users[row].0)))
+                {
+                    *asked_kw = self.device.target_kw(&user, signal);
+                }
+                sum(asked_kw, asked_kw, |asked_kw, _| *asked_kw)
+            });
+        }
         let columns = (&users[cohort.rows.clone()], &presences[cohort.rows.clone()]);
         over_blocks(
             columns,
             #[inline(always)]
-            |(users, presences)| self.total_asked_kw(users, presences, Signal::new(price, max_price)),
+            |(users, presences)| self.total_asked_kw(users, presences, signal),
         )
     }
 
@@ -356,7 +464,7 @@ impl<D: Device> Fleet for FleetOf<D> {
 
     fn service(&self, Rows { world, table, .. }: Rows, row: usize, overhang: Time) -> Service {
         let (users, loads) = (table.column::<Own<D::User>>(world), table.column::<LoadKw>(world));
-        let caught_up = self.coast.as_ref().map(|coast| coast.caught_up(&self.device, row, &users[row].0));
+        let caught_up = self.caught_up(row, &users[row].0);
         let user = caught_up.as_ref().unwrap_or(&users[row].0);
         match overhang {
             Time::ZERO => self.device.service(user),

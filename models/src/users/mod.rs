@@ -8,8 +8,11 @@ mod fleet;
 mod group;
 mod lag;
 mod permit;
+mod permits;
 mod present;
 mod ranking;
+mod resting;
+mod rests;
 mod service;
 mod shares;
 mod spawn;
@@ -28,9 +31,12 @@ pub(crate) use fleet::{Fleet, Members};
 use gridbit_engine::{Streams, Table, Time};
 pub use group::Group;
 use hecs::World;
+use lag::Lags;
 pub(crate) use permit::{Appetite, Nameplate, Permit};
+pub(crate) use permits::{PermitRows, Permits};
 pub(crate) use present::Present;
 pub(crate) use ranking::{Request, Urgency};
+pub(crate) use resting::{Rest, Resting};
 pub use service::{GroupService, Services};
 use shares::Shares;
 pub(crate) use spawn::{Equipment, Start};
@@ -59,6 +65,10 @@ pub(crate) struct Spawned {
     fleet: Box<dyn Fleet>,
     /// Absent for devices with a state, which measure their own service.
     shares: Option<Shares>,
+    lags: Lags,
+    pub(crate) permits: Permits,
+    /// Whether its users [rest](Resting).
+    rests: bool,
     pub(crate) noise: Streams,
     pub(crate) table: Table,
     pub(crate) cohorts: Range<usize>,
@@ -67,6 +77,12 @@ pub(crate) struct Spawned {
     order: Vec<u32>,
     /// Time, row and whether it joins; the next is last.
     comings_and_goings: Vec<(Time, usize, bool)>,
+}
+
+impl Spawned {
+    pub(crate) fn count(&self) -> usize {
+        self.order.len()
+    }
 }
 
 /// One user, to be read while the simulation runs.
@@ -92,10 +108,10 @@ impl Users {
         let rows = self.rows(world, group);
         let cohorts = &mut self.cohorts[cohorts];
         if cohorts.iter().any(|cohort| cohort.must_respond) {
-            let Spawned { fleet, shares, .. } = &mut self.groups[group];
-            fleet.respond(rows, cohorts, now);
+            let Spawned { fleet, shares, permits, lags, .. } = &mut self.groups[group];
+            fleet.respond(rows, cohorts, permits, lags, now);
             if let Some(shares) = shares.as_mut().filter(|shares| shares.is_integrated()) {
-                shares.integrate(fleet.as_ref(), rows, cohorts, now);
+                shares.integrate(fleet.as_ref(), rows, lags, cohorts, now);
             }
         }
     }
@@ -110,12 +126,15 @@ impl Users {
     /// Has a whole group look at its surroundings and choose again.
     fn reconsider(&mut self, world: &World, group: usize, now: Time) {
         let rows = self.rows(world, group);
-        let Spawned { fleet, cohorts, .. } = &mut self.groups[group];
+        let Spawned { fleet, cohorts, permits, rests, .. } = &mut self.groups[group];
         if fleet.has_state() || fleet.demand_kw().is_some() {
             fleet.observe(now);
         }
         let range = cohorts.clone();
         let cohorts = &mut self.cohorts[range.clone()];
+        if *rests && now > Time::ZERO {
+            return fleet.step_resting(rows, cohorts, permits, now);
+        }
         if fleet.has_state() && now > Time::ZERO {
             fleet.advance(rows, cohorts, now);
         } else {
@@ -139,7 +158,7 @@ impl Users {
     pub(crate) fn advance_stateless(&mut self, world: &World, now: Time) {
         self.follow_demand(world, now);
         for group in &self.groups {
-            lag::relax(world, group.table, &mut self.cohorts[group.cohorts.clone()], now, self.tick);
+            lag::relax(world, group.table, &group.lags, &mut self.cohorts[group.cohorts.clone()], now, self.tick);
         }
     }
 
@@ -161,17 +180,19 @@ impl Users {
     pub(crate) fn join_and_leave(&mut self, world: &World, now: Time, restart: Restart) {
         for index in 0..self.groups.len() {
             let rows = self.rows(world, index);
-            let Spawned { fleet, table, cohorts, comings_and_goings, .. } = &mut self.groups[index];
+            let Spawned { fleet, table, cohorts, comings_and_goings, lags, permits, first_row, .. } =
+                &mut self.groups[index];
             if comings_and_goings.last().is_none_or(|change| change.0 > now) {
                 continue;
             }
             let range = cohorts.clone();
             let cohorts = &mut self.cohorts[range.clone()];
-            lag::relax(world, *table, cohorts, now, self.tick);
+            lag::relax(world, *table, lags, cohorts, now, self.tick);
             while let Some((_, row, joins)) = comings_and_goings.pop_if(|change| change.0 <= now) {
                 table.column_mut::<IsPresent>(world)[row].0 = joins;
                 table.column_mut::<LoadKw>(world)[row].0 = 0.0;
                 restart(*table, row..row + 1);
+                permits.clear(row - *first_row..row - *first_row + 1);
             }
             fleet.update_wanted(rows, cohorts);
             cohorts.iter_mut().for_each(|cohort| cohort.must_respond = true);
@@ -194,6 +215,7 @@ impl Users {
                 cohort.supply.was_interrupted = true;
                 cohort.interrupted_kw = if cohort.is_energised { 0.0 } else { cohort.sums.load_kw.max(0.0) };
                 restart(self.groups[cohort.group].table, cohort.rows.clone());
+                self.groups[cohort.group].permits.clear(cohort.members());
                 match cohort.is_energised {
                     true => self.answer_prices(world, index..index + 1, now),
                     false => self.respond(world, index..index + 1, now),
@@ -237,7 +259,7 @@ impl Users {
         let offset = group.order.iter().position(|&held| held as usize == user)?;
         let row = group.first_row + offset;
         let cohort = self.cohorts[group.cohorts.clone()].iter().find(|cohort| cohort.rows.contains(&row))?;
-        Some(UserId { table: group.table, row, price_row: if cohort.is_in_step { cohort.rows.start } else { row } })
+        Some(UserId { table: group.table, row, price_row: cohort.price_row(row) })
     }
 }
 

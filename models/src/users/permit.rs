@@ -84,13 +84,22 @@ impl Permit {
     }
 
     /// Forgets what it was told, as after a loss of power.
-    pub(crate) fn clear(&mut self) {
+    pub(super) fn clear(&mut self) {
         (self.granted_kw, self.owed, self.must_retreat) = (0.0, 0.0, false);
+    }
+
+    pub(super) fn forgo_grants(&mut self) {
+        self.granted_kw = 0.0;
+    }
+
+    /// Whether it has cuts or a retreat to follow.
+    pub(super) fn is_curbed(&self) -> bool {
+        self.owed > 0.0 || self.must_retreat
     }
 
     /// A grant to its zone shows that the cuts are over.
     #[inline(always)]
-    pub(crate) fn hear_grant(&mut self, turn: u32) {
+    pub(super) fn hear_grant(&mut self, turn: u32) {
         self.must_retreat = false;
         if turn == self.turn {
             self.granted_kw += self.jump_kw;
@@ -103,13 +112,13 @@ impl Permit {
     }
 
     #[inline(always)]
-    pub(crate) fn hear_cut(&mut self, share: f64) {
+    pub(super) fn hear_cut(&mut self, share: f64) {
         self.owed += (1.0 - self.owed) * share;
     }
 
     /// This holds until the next grant, since a device may be unable to follow at once.
     #[inline(always)]
-    pub(crate) fn hear_retreat(&mut self) {
+    pub(super) fn hear_retreat(&mut self) {
         (self.granted_kw, self.must_retreat) = (0.0, true);
     }
 

@@ -40,8 +40,13 @@ impl<'a> Present<'a> {
         by_site[first..].iter().map(|&cohort| &cohorts[cohort]).take_while(move |cohort| cohort.site < sites.end)
     }
 
+    #[inline]
     fn motion(self, cohort: &Cohort, time: Time) -> Motion {
-        lag::probe(self.world, self.users.groups[cohort.group].table, cohort, time)
+        if cohort.sums.high_kw == cohort.sums.low_kw {
+            return Motion { level_kw: cohort.load_kw(), ..Motion::default() };
+        }
+        let group = &self.users.groups[cohort.group];
+        lag::probe(self.world, group.table, &group.lags, cohort, time)
     }
 
     /// The load of `sites` at `time`, if no target changes before then.

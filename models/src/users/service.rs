@@ -95,11 +95,12 @@ impl Users {
     pub(crate) fn close_service(&mut self, world: &World, end: Time) {
         self.overhang = Time::from_nanos(end.nanos() % self.tick.nanos());
         for index in 0..self.groups.len() {
-            let (rows, Spawned { fleet, shares, cohorts, .. }) = (self.rows(world, index), &mut self.groups[index]);
+            let (rows, Spawned { fleet, shares, lags, cohorts, .. }) =
+                (self.rows(world, index), &mut self.groups[index]);
             if let Some(shares) = shares.as_mut().filter(|shares| shares.is_integrated()) {
                 let cohorts = &mut self.cohorts[cohorts.clone()];
                 cohorts.iter_mut().for_each(|cohort| cohort.has_new_targets = true);
-                shares.integrate(fleet.as_ref(), rows, cohorts, end);
+                shares.integrate(fleet.as_ref(), rows, lags, cohorts, end);
             }
         }
     }

@@ -5,8 +5,9 @@ use std::ops::Range;
 use gridbit_engine::Time;
 use gridbit_engine::vector::decay;
 
-use super::columns::{Cohort, LoadKw, RatePerS, TargetKw};
+use super::columns::{Cohort, LoadKw, TargetKw};
 use super::fleet::{Fleet, Rows};
+use super::lag::Lags;
 
 /// Integrating about doubles the cost of a user, so a larger group is sampled unless an expectation needs its shares.
 const LARGEST_GROUP_ALWAYS_INTEGRATED: usize = 1000;
@@ -49,17 +50,17 @@ impl Shares {
     }
 
     /// Adds the span since the last entry of each cohort that has new targets, and notes its course from now on.
-    pub(super) fn integrate(&mut self, fleet: &dyn Fleet, rows: Rows, cohorts: &mut [Cohort], now: Time) {
+    pub(super) fn integrate(&mut self, fleet: &dyn Fleet, rows: Rows, lags: &Lags, cohorts: &mut [Cohort], now: Time) {
         let Rows { world, table, .. } = rows;
         let (loads, targets) = (table.column::<LoadKw>(world), table.column::<TargetKw>(world));
-        let rates = table.column::<RatePerS>(world);
         // On a feeder with a cohort at each bus, neighbours are alike and are entered together.
         let (mut entered, mut last_lag) = (0..0, (f64::NAN, f64::NAN, 0.0));
         for cohort in cohorts.iter_mut().filter(|cohort| cohort.has_new_targets) {
             cohort.has_new_targets = false;
             let span_s = (now - std::mem::replace(&mut cohort.entered_at, now)).secs();
             for row in cohort.rows.clone() {
-                let (user, rate_per_s) = (row - self.first_row, rates[row].0);
+                let user = row - self.first_row;
+                let rate_per_s = lags.rates_per_s[user];
                 let (load_kw, target_kw) =
                     std::mem::replace(&mut self.courses_kw[user], (loads[row].0, targets[row].0));
                 if load_kw != target_kw && (rate_per_s, span_s) != (last_lag.0, last_lag.1) {

@@ -1,12 +1,13 @@
 //! Puts checked groups into the world, sorted so that each cohort is one run of rows.
 
-use gridbit_engine::vector::decay;
 use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
-use super::columns::{Cohort, IsPresent, LeftAtArrival, LeftAtTick, LoadKw, Price, RatePerS, TargetKw, fill};
+use super::columns::{Cohort, IsPresent, LoadKw, Price, TargetKw, fill};
+use super::fleet::Pace;
+use super::lag::Lags;
 use super::shares::Shares;
-use super::{Group, Permit, Spawned, Supply, Users};
+use super::{Group, Permits, Spawned, Supply, Users};
 use crate::feeder::{Feeder, LoadSums, Place};
 
 /// In shorter cohorts, setting up the columns of a coasting device costs more than they save.
@@ -66,10 +67,16 @@ impl Users {
             order.chunk_by(|&a, &b| cohort_of(a) == cohort_of(b)).map(|run| (cohort_of(run[0]), run.len())).collect();
         let (table, first_row) = spawn_rows(world, &mut group, &order, start);
 
-        let has_permits = !group.permits.is_empty();
-        let are_alike = group.stays.is_empty() && !has_permits;
-        let may_coast = are_alike && count >= COASTING_COHORT_ROWS * runs.len();
-        group.fleet.choose_pace(world, table, may_coast.then_some(first_row..first_row + count));
+        let lag_of = |&user: &u32| (group.lags[user as usize], phase_of(group.latencies[user as usize], start.tick));
+        let lags = Lags::new(order.iter().map(lag_of), start.tick);
+        let permits = Permits::new(order.iter().filter_map(|&user| group.permits.get(user as usize).copied()));
+        let are_alike = group.stays.is_empty();
+        let pace = match permits.is_empty() {
+            true if are_alike && count >= COASTING_COHORT_ROWS * runs.len() => Pace::Coasting,
+            false if are_alike && group.lags.iter().all(|&lag| lag == Time::ZERO) => Pace::Resting,
+            _ => Pace::Plain,
+        };
+        let rests = group.fleet.choose_pace(world, table, first_row..first_row + count, pace) == Pace::Resting;
 
         let first_cohort = self.cohorts.len();
         let mut next_row = first_row;
@@ -78,6 +85,7 @@ impl Users {
             self.cohorts.push(Cohort {
                 group: self.groups.len(),
                 rows: next_row..next_row + length,
+                first_member: next_row - first_row,
                 bus,
                 site,
                 connection,
@@ -86,7 +94,6 @@ impl Users {
                 whole_ticks: latency.nanos() / start.tick.nanos(),
                 phase,
                 is_in_step: are_alike,
-                has_permits,
                 symbol: 0,
                 has_absences: !group.stays.is_empty(),
                 is_lagged,
@@ -118,6 +125,9 @@ impl Users {
         let shares = (!fleet.has_state()).then(|| Shares::new(first_row, count, start.integrates_all_service));
         self.groups.push(Spawned {
             shares,
+            lags,
+            permits,
+            rests,
             entry,
             name,
             fleet,
@@ -145,10 +155,7 @@ fn phase_of(latency: Time, tick: Time) -> Time {
 
 fn spawn_rows(world: &mut World, group: &mut Group, order: &[u32], start: &Start) -> (Table, usize) {
     let mut columns = ColumnBatchType::new();
-    columns.add_bundle::<(Price, TargetKw, LoadKw, RatePerS, LeftAtArrival, LeftAtTick, IsPresent)>();
-    if !group.permits.is_empty() {
-        columns.add::<Permit>();
-    }
+    columns.add_bundle::<(Price, TargetKw, LoadKw, IsPresent)>();
     group.fleet.declare(&mut columns);
     start.equipment.iter().for_each(|equipment| equipment.declare(&mut columns));
 
@@ -156,19 +163,9 @@ fn spawn_rows(world: &mut World, group: &mut Group, order: &[u32], start: &Start
     group.fleet.fill(&batch, order);
     start.equipment.iter().for_each(|equipment| equipment.fill(&batch, order.len()));
     let users = || order.iter().map(|&user| user as usize);
-    if !group.permits.is_empty() {
-        fill(&batch, users().map(|user| group.permits[user]));
-    }
-    let rate_per_s = |user: usize| 1.0 / group.lags[user].max(Time::from_nanos(1)).secs();
     fill(&batch, users().map(|_| Price(start.price)));
     fill(&batch, users().map(|_| TargetKw(0.0)));
     fill(&batch, users().map(|_| LoadKw(0.0)));
-    fill(&batch, users().map(|user| RatePerS(rate_per_s(user))));
-    let phase = |user: usize| phase_of(group.latencies[user], start.tick);
-    let left_after =
-        |user: usize, span: Time| if span == Time::ZERO { 1.0 } else { decay(rate_per_s(user) * span.secs()) };
-    fill(&batch, users().map(|user| LeftAtArrival(left_after(user, phase(user)))));
-    fill(&batch, users().map(|user| LeftAtTick(left_after(user, start.tick - phase(user)))));
     fill(&batch, users().map(|user| IsPresent(group.stays.get(user).is_none_or(|stay| stay.0 == Time::ZERO))));
 
     let first = world.spawn_column_batch(batch.build().expect("every column was filled")).next();

@@ -12,13 +12,13 @@
 
 use std::ops::Range;
 
-use gridbit_engine::vector::{larger, over_blocks, smaller};
+use gridbit_engine::vector::{Columns, larger, over_blocks, smaller};
 use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
 use super::rota::turn_at;
-use crate::protocol::{Decoders, Heard, Message, heard};
-use crate::users::{Cohort, Equipment, Fate, Permit, Price, fill};
+use crate::protocol::{Audience, Decoders, Heard, Message, heard};
+use crate::users::{Equipment, Fate, PermitRows, Price, fill};
 
 /// Grants lower the price by this share of its span in a second, but by no more than the second while one grant takes to show.
 const FALL_PER_S: f64 = 0.008;
@@ -147,36 +147,102 @@ impl Equipment for Symbols {
     }
 }
 
+/// One bit, as it was sent to a zone.
+#[derive(Clone, Copy)]
+struct Sent<'a> {
+    pace: &'a Pace,
+    bit: bool,
+    turn: u32,
+}
+
+/// Users who decode one by one.
+type Listeners<'a> = (&'a mut [Price], &'a mut [Decoder], &'a [Fate], PermitRows<'a>);
+
+impl Symbols {
+    #[inline(always)]
+    fn hear(&self, sent: Sent, heard: Heard, user: (&mut Price, &mut Decoder), permits: &mut PermitRows, row: usize) {
+        let (Price(price), decoder) = user;
+        match self.decode(sent.pace, decoder, price, heard) {
+            Symbol::Grant => permits.hear_grant(row, sent.turn),
+            Symbol::Hold if heard == Heard::Zero => permits.hear_price(row, *price),
+            Symbol::Hold => {}
+            Symbol::Cut(share) => permits.hear_cut(row, share),
+            Symbol::Retreat => permits.hear_retreat(row),
+        }
+    }
+
+    #[inline(always)]
+    fn deliver_to_each(&self, sent: Sent, shared_fate: Option<Fate>, listeners: Listeners) {
+        over_blocks(
+            listeners,
+            #[inline(always)]
+            move |(prices, decoders, fates, mut permits): Listeners| {
+                for (row, (user, &fate)) in prices.iter_mut().zip(decoders).zip(fates).enumerate() {
+                    // A call for each, so that it holds only its own branch of the decoder.
+                    match heard(sent.bit, shared_fate.unwrap_or(fate)) {
+                        Heard::One => self.hear(sent, Heard::One, user, &mut permits, row),
+                        Heard::Zero => self.hear(sent, Heard::Zero, user, &mut permits, row),
+                        Heard::Lost => self.hear(sent, Heard::Lost, user, &mut permits, row),
+                    }
+                }
+                fates.len()
+            },
+        );
+    }
+
+    /// To users who share one price and one decoder.
+    fn deliver_in_step(
+        &self,
+        sent: Sent,
+        fate: Fate,
+        (price, decoder): (&mut Price, &mut Decoder),
+        permits: PermitRows,
+    ) {
+        let heard = heard(sent.bit, fate);
+        let (symbol, price) = (self.decode(sent.pace, decoder, &mut price.0, heard), price.0);
+        over_blocks(
+            permits,
+            #[inline(always)]
+            move |mut permits: PermitRows| {
+                let rows = permits.rows();
+                match symbol {
+                    Symbol::Grant => permits.all_hear_grant(sent.turn),
+                    Symbol::Hold if heard == Heard::Zero => permits.all_hear_price(price),
+                    Symbol::Hold => {}
+                    Symbol::Cut(share) => (0..rows).for_each(|row| permits.hear_cut(row, share)),
+                    Symbol::Retreat => (0..rows).for_each(|row| permits.hear_retreat(row)),
+                }
+                rows
+            },
+        );
+    }
+}
+
 impl Decoders for Symbols {
-    fn deliver(&self, world: &World, table: Table, cohorts: &mut [Cohort], messages: &[Message]) {
+    fn deliver(&self, Audience { world, table, cohorts, fates, permits }: Audience, messages: &[Message]) {
         let (mut prices, mut decoders) = (table.column_mut::<Price>(world), table.column_mut::<Decoder>(world));
-        let (mut permits, fates) = (table.column_mut::<Permit>(world), table.column::<Fate>(world));
+        // Neighbouring cohorts are mostly at the same turn.
+        let (mut place, mut turn) = (None, 0);
         for cohort in cohorts {
             let Some(message) = cohort.message else { continue };
-            let (bit, pace, rows) =
-                (messages[message] == Message::Bit(true), &self.zones[cohort.zone], || cohort.rows.clone());
-            let (turn, shared_fate) = (turn_at(cohort.symbol, pace.turns), cohort.shared_fate);
-            over_blocks(
-                (&mut prices[rows()], &mut decoders[rows()], &mut permits[rows()], &fates[rows()]),
-                #[inline(always)]
-                |(prices, decoders, permits, fates): (&mut [Price], &mut [Decoder], &mut [Permit], &[Fate])| {
-                    for (((price, decoder), permit), &fate) in prices.iter_mut().zip(decoders).zip(permits).zip(fates) {
-                        match self.decode(pace, decoder, &mut price.0, heard(bit, shared_fate.unwrap_or(fate))) {
-                            Symbol::Grant => permit.hear_grant(turn),
-                            Symbol::Hold => {}
-                            Symbol::Cut(share) => permit.hear_cut(share),
-                            Symbol::Retreat => permit.hear_retreat(),
-                        }
-                    }
-                    fates.len()
-                },
-            );
+            let pace = &self.zones[cohort.zone];
+            if place != Some((cohort.symbol, pace.turns)) {
+                (place, turn) = (Some((cohort.symbol, pace.turns)), turn_at(cohort.symbol, pace.turns));
+            }
+            let sent = Sent { pace, bit: messages[message] == Message::Bit(true), turn };
+            let (prices, decoders) = (&mut prices[cohort.rows.clone()], &mut decoders[cohort.rows.clone()]);
+            let permits = permits.rows(cohort.members());
+            match cohort.shared_fate {
+                Some(fate) if cohort.is_in_step => {
+                    self.deliver_in_step(sent, fate, (&mut prices[0], &mut decoders[0]), permits)
+                }
+                shared => self.deliver_to_each(sent, shared, (prices, decoders, &fates[cohort.members()], permits)),
+            }
             cohort.must_respond = true;
         }
     }
 
     fn forget(&self, world: &World, table: Table, rows: Range<usize>) {
-        table.column_mut::<Decoder>(world)[rows.clone()].fill(Decoder::default());
-        table.column_mut::<Permit>(world)[rows].iter_mut().for_each(Permit::clear);
+        table.column_mut::<Decoder>(world)[rows].fill(Decoder::default());
     }
 }

@@ -9,6 +9,7 @@
 
 mod need;
 mod plug;
+mod rest;
 mod stays;
 #[cfg(test)]
 mod tests;
@@ -16,7 +17,6 @@ mod tests;
 use std::ops::Range;
 
 use gridbit_engine::Time;
-use gridbit_engine::vector::larger;
 use gridbit_input::figure;
 use gridbit_input::settings::Raw;
 use plug::{AMPLE_SLACK_H, Plug};
@@ -67,6 +67,8 @@ struct Chargers {
     tick: Time,
     /// What a tick at 1 kW puts into a battery.
     stored_kwh_per_kw: f64,
+    /// One over that.
+    kw_per_stored_kwh: f64,
     efficiency: f64,
     /// The share of the way from 6 A to the most that a soft start covers in a tick; 1 or more if it takes no longer.
     start_share_per_tick: f64,
@@ -121,6 +123,7 @@ impl Settings {
             stays,
             tick: sampler.tick(),
             stored_kwh_per_kw: efficiency * sampler.tick().hours(),
+            kw_per_stored_kwh: 1.0 / (efficiency * sampler.tick().hours()),
             efficiency,
             start_share_per_tick: (sampler.tick().secs() / soft_start.secs()).min(1.0),
             final_taper,
@@ -285,7 +288,7 @@ impl Device for Chargers {
         let Charger { plug, started_share, .. } = charger;
         plug.starting_kw = f64::INFINITY;
         if *started_share < 1.0 && charger.needed_kwh > 0.0 {
-            plug.starting_kw = larger(plug.pilot_kw(*started_share), plug.floor_kw);
+            plug.starting_kw = plug.soft_start_kw(*started_share);
             *started_share += self.start_share_per_tick;
         }
     }

@@ -35,22 +35,48 @@ impl Charger {
         if least_kw >= most_kw {
             return Appetite { least_kw, most_kw, asked_kw: most_kw, resistance: 0.0 };
         }
-        let charging_h = self.needed_kwh / (plug.car_max_kw * chargers.efficiency);
-        let spare_h = ((self.next_change - self.now).hours() - charging_h - MARGIN_H).max(0.0);
-        let ease = spare_h / (spare_h + HALF_EASE_H);
-        let threshold = FIRST_THRESHOLD + (1.0 - FIRST_THRESHOLD - BAND - SPREAD) * ease + SPREAD * plug.rank.0;
+        let (threshold, ease) = self.threshold_and_ease(chargers);
         let above = signal.allowance() - threshold;
-        // Real cars give up after some pauses, so each one doubles the time for which the price cannot cause the next.
-        let may_stop = || {
-            let min_run = MIN_RUN * (1 << self.pauses_now.min(6));
-            above < -STOP_HYSTERESIS && self.now >= self.charging_since + min_run
-        };
+        let may_stop = || above < -STOP_HYSTERESIS && self.now >= self.stoppable_from();
         let asks = above > 0.0 || (present_kw > 0.0 && !may_stop());
         let pilot_kw = plug.pilot_kw((above / BAND).clamp(1e-9, 1.0));
         // A current is kept through small moves of the price.
         let kept_kw = present_kw.min(plug.pilot_kw(((above + CURRENT_HYSTERESIS) / BAND).clamp(1e-9, 1.0)));
         let asked_kw = if asks { pilot_kw.max(kept_kw).clamp(least_kw, most_kw) } else { least_kw };
         Appetite { least_kw, most_kw, asked_kw, resistance: RESISTANCE * (1.0 - ease / 2.0) }
+    }
+
+    /// Real cars give up after some pauses, so each one doubles the time for which the price cannot cause the next.
+    #[inline(always)]
+    fn stoppable_from(&self) -> Time {
+        self.charging_since + MIN_RUN * (1 << self.pauses_now.min(6))
+    }
+
+    /// The allowance above which the car starts, and its ease. Neither rises while it stays, since it charges no faster
+    /// than its most.
+    #[inline(always)]
+    fn threshold_and_ease(&self, chargers: &Chargers) -> (f64, f64) {
+        let charging_h = self.needed_kwh / (self.plug.car_max_kw * chargers.efficiency);
+        let spare_h = ((self.next_change - self.now).hours() - charging_h - MARGIN_H).max(0.0);
+        let ease = spare_h / (spare_h + HALF_EASE_H);
+        (FIRST_THRESHOLD + (1.0 - FIRST_THRESHOLD - BAND - SPREAD) * ease + SPREAD * self.plug.rank.0, ease)
+    }
+
+    /// The least allowance at which a car that draws `load_kw`, above its floor, asks for no less; and until when.
+    #[inline(always)]
+    pub(super) fn keeps_its_load(&self, chargers: &Chargers, load_kw: f64) -> (f64, Time) {
+        let (plug, (threshold, _)) = (self.plug, self.threshold_and_ease(chargers));
+        if load_kw <= LEAST_A * plug.kw_per_a {
+            return match self.stoppable_from() {
+                from if self.now < from => (f64::NEG_INFINITY, from),
+                _ => (threshold - STOP_HYSTERESIS, Time::NEVER),
+            };
+        }
+        // Just inside the part of the band that has the car's current.
+        let current_a = (load_kw / plug.kw_per_a - 1e-9).ceil();
+        let share = ((current_a - LEAST_A) / (plug.span_a + 1.0) + 1e-6).min(1.0);
+        let keeps = plug.pilot_kw(share) >= load_kw;
+        (if keeps { threshold + share * BAND - CURRENT_HYSTERESIS } else { f64::INFINITY }, Time::NEVER)
     }
 
     /// The part of `stay` that lies in `during`, if the car can charge in it.

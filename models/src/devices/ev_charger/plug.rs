@@ -44,11 +44,16 @@ impl Plug {
         whole(LEAST_A - 0.5 + share * (self.span_a + 1.0)) * self.kw_per_a
     }
 
+    /// What a soft start allows that has come `share` of its way.
+    #[inline(always)]
+    pub(super) fn soft_start_kw(self, share: f64) -> f64 {
+        larger(self.pilot_kw(share), self.floor_kw)
+    }
+
     /// The most that the car takes in this tick; 0 if there is none.
     #[inline(always)]
     pub(super) fn ceiling_kw(self, chargers: &Chargers, needed_kwh: f64) -> f64 {
-        let tapered_kw = self.car_max_kw * smaller(chargers.final_taper + needed_kwh * self.taper_per_kwh, 1.0);
-        smaller(smaller(tapered_kw, needed_kwh * (1.0 / chargers.stored_kwh_per_kw)), self.starting_kw)
+        chargers.ceiling_kw(needed_kwh, [self.car_max_kw, self.taper_per_kwh, self.starting_kw])
     }
 
     #[inline(always)]
@@ -58,6 +63,14 @@ impl Plug {
         let above = signal.allowance() - self.rank.threshold(ease);
         let pilot_kw = self.pilot_kw(above * (1.0 / CLIMB));
         smaller(larger(if above > 0.0 { pilot_kw } else { 0.0 }, self.floor_kw), ceiling_kw)
+    }
+}
+
+impl Chargers {
+    #[inline(always)]
+    pub(super) fn ceiling_kw(&self, needed_kwh: f64, [car_max_kw, taper_per_kwh, starting_kw]: [f64; 3]) -> f64 {
+        let tapered_kw = car_max_kw * smaller(self.final_taper + needed_kwh * taper_per_kwh, 1.0);
+        smaller(smaller(tapered_kw, needed_kwh * self.kw_per_stored_kwh), starting_kw)
     }
 }
 

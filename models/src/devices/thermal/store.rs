@@ -6,7 +6,7 @@ use gridbit_engine::vector::larger;
 use super::Design;
 use super::switch::{LockOuts, Offer, Switch};
 use crate::devices::rank::Rank;
-use crate::users::{Appetite, Coasting, Device, Service, Signal, Urgency};
+use crate::users::{Appetite, Coasting, Device, Rest, Resting, Service, Signal, Urgency};
 
 /// Under turns, as shares of the price's range: where a store at ease asks for power, and how much longer once it runs.
 const EASY_THRESHOLD: f64 = 0.25;
@@ -124,9 +124,8 @@ impl Store {
     /// at most up to `until`.
     fn course(&self, until: Time) -> (f64, Course) {
         let Self { settling, rise_k_per_kw, comfort_c, ease_per_k, ref switch, .. } = *self;
-        let (low_c, high_c) =
-            if switch.is_calling { (comfort_c, self.band_c.1) } else { (self.band_c.0, f64::INFINITY) };
-        let until_ns = switch.locked_until.unwrap_or(until).min(until).nanos() as f64;
+        let (low_c, high_c) = self.steady_band_c();
+        let until_ns = switch.steady_until(until).nanos() as f64;
         let (held_kw, Offer { turn, curbed_kw, free_kw }) = (switch.drawn_kw.unwrap_or(f64::NAN), switch.offer);
         let course = [
             settling,
@@ -142,6 +141,37 @@ impl Store {
             free_kw,
         ];
         (self.temperature_c, course)
+    }
+
+    /// As [`Self::course`], with the price's part in what the store asks for.
+    #[inline(always)]
+    fn rest(&self, until: Time, signal: Signal, load_kw: f64) -> Rest<5> {
+        let Self { temperature_c, settling, rise_k_per_kw, comfort_c, ease_per_k, ref switch, .. } = *self;
+        let Offer { curbed_kw, free_kw, .. } = switch.offer;
+        let (low_c, mut high_c) = self.steady_band_c();
+        let mut least_allowance = f64::NEG_INFINITY;
+        if load_kw > curbed_kw {
+            // The warmer it gets, the sooner the price stops it. Half of the way to that is left to each.
+            let stopping_ease = (signal.allowance() + RUNNING_HYSTERESIS) / EASY_THRESHOLD;
+            let most_ease = f64::midpoint((temperature_c - comfort_c) * ease_per_k, stopping_ease);
+            if most_ease < 1.0 {
+                high_c = high_c.min(comfort_c + most_ease / ease_per_k);
+            }
+            least_allowance = EASY_THRESHOLD * most_ease.clamp(0.0, 1.0) - RUNNING_HYSTERESIS;
+        }
+        Rest {
+            level: temperature_c,
+            course: [settling, rise_k_per_kw, low_c, high_c, free_kw],
+            least_kw: curbed_kw,
+            until: if switch.drawn_kw == Some(load_kw) { switch.steady_until(until) } else { Time::ZERO },
+            least_allowance,
+        }
+    }
+
+    /// Where the thermostat has no cause to switch, and the user is comfortable.
+    #[inline(always)]
+    fn steady_band_c(&self) -> (f64, f64) {
+        if self.switch.is_calling { (self.comfort_c, self.band_c.1) } else { (self.band_c.0, f64::INFINITY) }
     }
 
     pub(super) fn service(&self, tick: Time) -> Service {
@@ -169,6 +199,31 @@ impl Store {
             discomfort_kelvin_hours: Some(self.kelvin_ticks * tick.hours() + last_depth_k * last_span.hours()),
             ..Service::default()
         }
+    }
+}
+
+impl<D: Heated> Resting<5> for D {
+    #[inline(always)]
+    fn rest(&self, user: &D::User, signal: Signal, load_kw: f64) -> Rest<5> {
+        let (store, until) = D::store(user);
+        store.rest(until, signal, load_kw)
+    }
+
+    #[inline(always)]
+    fn drift(&self, temperature_c: f64, course: [f64; 5], drawn_kw: f64) -> (f64, bool) {
+        let [settling, rise_k_per_kw, low_c, high_c, _] = course;
+        let next_c = heated_c(temperature_c, self.ambient_c() + rise_k_per_kw * drawn_kw, settling);
+        (next_c, (low_c <= next_c) & (next_c < high_c))
+    }
+
+    #[inline(always)]
+    fn most_kw(&self, _temperature_c: f64, [.., free_kw]: [f64; 5]) -> f64 {
+        free_kw
+    }
+
+    #[inline(always)]
+    fn wake(&self, user: &mut D::User, temperature_c: f64, ticks: u32) {
+        self.catch_up(user, temperature_c, ticks);
     }
 }
 

@@ -89,6 +89,12 @@ impl Switch {
         self.locked_until.take_if(|until| now >= *until);
     }
 
+    /// The end of its lock-out, or `latest` if that is sooner.
+    #[inline(always)]
+    pub(super) fn steady_until(&self, latest: Time) -> Time {
+        self.locked_until.unwrap_or(latest).min(latest)
+    }
+
     #[cold]
     fn lock_out(&mut self, is_running: bool, lock_outs: &LockOuts) -> Time {
         if is_running {

@@ -1,0 +1,60 @@
+//! How a charger rests under a code that gives turns. Its level is what the car still needs.
+
+use gridbit_engine::Time;
+
+use super::{Charger, Chargers};
+use crate::users::{Rest, Resting, Signal};
+
+/// How far ahead a rest looks for the next step of a soft start.
+const MOST_STARTING_TICKS: usize = 64;
+
+impl Chargers {
+    /// When the soft start next allows more.
+    #[inline(always)]
+    fn next_starting_step(&self, Charger { plug, started_share, now, .. }: &Charger) -> Time {
+        if plug.starting_kw == f64::INFINITY {
+            return Time::NEVER;
+        }
+        let shares = std::iter::successors(Some(*started_share), |share| Some(share + self.start_share_per_tick));
+        let level = shares.take_while(|&share| share < 1.0 && plug.soft_start_kw(share) == plug.starting_kw);
+        *now + self.tick * (level.take(MOST_STARTING_TICKS).count() as u64 + 1)
+    }
+}
+
+impl Resting<3> for Chargers {
+    #[inline(always)]
+    fn rest(&self, charger: &Charger, _: Signal, load_kw: f64) -> Rest<3> {
+        let Charger { plug, needed_kwh, next_change, .. } = *charger;
+        let least_kw = plug.floor_kw.min(plug.ceiling_kw(self, needed_kwh));
+        let (least_allowance, until) =
+            if load_kw > least_kw { charger.keeps_its_load(self, load_kw) } else { (f64::NEG_INFINITY, Time::NEVER) };
+        let is_steady = plug.is_charging == (load_kw > 0.0);
+        Rest {
+            level: needed_kwh,
+            course: [plug.car_max_kw, plug.taper_per_kwh, plug.starting_kw],
+            least_kw,
+            until: if is_steady { until.min(next_change).min(self.next_starting_step(charger)) } else { Time::ZERO },
+            least_allowance,
+        }
+    }
+
+    #[inline(always)]
+    fn drift(&self, needed_kwh: f64, _: [f64; 3], drawn_kw: f64) -> (f64, bool) {
+        let still_needed_kwh = self.still_needed_kwh(needed_kwh, drawn_kw);
+        // A car that fills up wakes.
+        (still_needed_kwh, (still_needed_kwh > 0.0) | (needed_kwh == 0.0))
+    }
+
+    #[inline(always)]
+    fn most_kw(&self, needed_kwh: f64, course: [f64; 3]) -> f64 {
+        self.ceiling_kw(needed_kwh, course)
+    }
+
+    #[inline(always)]
+    fn wake(&self, charger: &mut Charger, needed_kwh: f64, ticks: u32) {
+        (charger.needed_kwh, charger.now) = (needed_kwh, charger.now + self.tick * ticks.into());
+        if charger.plug.starting_kw < f64::INFINITY {
+            (0..ticks).for_each(|_| charger.started_share += self.start_share_per_tick);
+        }
+    }
+}
