@@ -153,7 +153,8 @@ impl AcFeeder {
                     for (last, &value) in last_live.iter_mut().zip(monitored) {
                         *last = if value > DE_ENERGISED { value } else { *last };
                     }
-                    let readings_kw = meters.iter().map(|meter| meter.read(&self.limits.bounds, &last_live));
+                    let readings_kw =
+                        meters.iter().map(|meter| meter.read(&self.limits.bounds, |limit| last_live[limit]));
                     solved_kw.extend(readings_kw.map(|(load_kw, capacity_kw)| MARGIN * (capacity_kw - load_kw)));
                 }
                 steps.push((time, solved_kw.len() - meters.len()));
