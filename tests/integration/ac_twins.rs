@@ -7,7 +7,7 @@ use gridbit::Scenario;
 use gridbit_engine::{Stream, Streams};
 
 const BUSES: usize = 40;
-const FUSE: &str = r#"Fuse(on: "line.l1", rating_a: 10000)"#;
+const FUSE: &str = r#"Fuse(on: "line.l1", rating_a: 630)"#;
 
 /// A random tree with few loads, so that most lines continue another or lead nowhere. A few lines have capacitance,
 /// which parts twins, and their ratings differ.

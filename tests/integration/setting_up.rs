@@ -150,7 +150,7 @@ fn factors_that_are_prepared_give_the_bits_of_those_made_at_the_first_solve() {
             attach_beside_loads(&mut flow);
             flow.set_time(Time::from_secs(3600 * hour));
             let solved = flow.solve().map(|solution| solution.voltages().map(|node| node.v_pu).collect::<Vec<_>>());
-            (solved, flow.solution().map(|solution| solution.limited_values().to_vec()))
+            (solved, flow.solution().map(|solution| solution.limited().map(|(_, value)| value).collect::<Vec<_>>()))
         });
         assert_eq!(prepared, plain);
     }

@@ -7,11 +7,15 @@ use crate::algebra::Complex;
 
 /// A step of more than this is a jump, which says nothing of the next.
 const LONGEST_STEP_PU: f64 = 1e-4;
+/// Steps are steady if the square of each is within this share of that of the one before.
+const STEADY_SHARE: f64 = 0.1;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Creep {
     /// The core's voltages before the latest solve.
     before: Vec<Complex>,
+    /// The square of the latest short step that was not guessed.
+    squared_pu: f64,
     is_creeping: bool,
 }
 
@@ -30,7 +34,12 @@ impl Creep {
 
     /// Takes in the squared change of that solve's first pass.
     pub(super) fn see(&mut self, squared_pu: f64, tolerance_pu: f64) {
-        let longest_pu = if self.is_creeping { tolerance_pu } else { LONGEST_STEP_PU };
-        self.is_creeping = squared_pu <= longest_pu * longest_pu;
+        if self.is_creeping {
+            self.is_creeping = squared_pu <= tolerance_pu * tolerance_pu;
+        } else if squared_pu <= LONGEST_STEP_PU * LONGEST_STEP_PU {
+            let before_pu = std::mem::replace(&mut self.squared_pu, squared_pu);
+            let is_steady = (squared_pu - before_pu).abs() <= STEADY_SHARE * squared_pu;
+            self.is_creeping = is_steady && squared_pu > tolerance_pu * tolerance_pu;
+        }
     }
 }

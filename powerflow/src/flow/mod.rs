@@ -418,14 +418,12 @@ impl PowerFlow {
         if self.stale >= Stale::Matrix {
             self.matrix.factorise(&self.nodes, &self.elements, &mut self.demand).map_err(|node| self.singular(node))?;
             self.rated = RatedQuantities::new(&self.network, &self.elements, &self.demand, self.nodes.ground());
-            self.inverters.is_probed = false;
-        }
-        if self.stale == Stale::Taps {
+            self.factorisations += 1;
+        } else if self.stale == Stale::Taps {
             self.matrix.retap(&self.elements).map_err(|node| self.singular(node))?;
             self.rated.retap(&self.elements, self.nodes.ground());
-            self.inverters.is_probed = false;
-            self.factorisations += 1;
         }
+        self.inverters.is_probed &= self.stale < Stale::Taps;
         Ok(())
     }
 

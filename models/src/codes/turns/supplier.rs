@@ -64,6 +64,8 @@ struct Pull {
 
 struct Zone {
     turns: Vec<Turn>,
+    /// Whether each has users. Most have none, and are then not even fetched from memory.
+    have_users: Vec<bool>,
     /// The round in which each turn was last granted, or gave up its claim.
     served_in: Vec<u64>,
     /// The turn that has a claim, and since which round.
@@ -114,13 +116,13 @@ impl TurnSupplier {
         let zone = &self.zones[index];
         let turns = zone.turns.len() as u32;
         let (number, round) = (turn_at(symbol, turns) as usize, symbol / u64::from(turns));
-        let turn = &zone.turns[number];
-        if !turn.has_users {
+        if !zone.have_users[number] {
             // It moves the price as the last real turn did, and never costs the next one its chance.
             // Under a claim it is refused too, since only a rising price frees the headroom.
-            let is_next_real = zone.turns[turn_at(symbol + 1, turns) as usize].has_users;
+            let is_next_real = zone.have_users[turn_at(symbol + 1, turns) as usize];
             return !zone.was_refused || (is_next_real && zone.claim.is_none());
         }
+        let turn = &zone.turns[number];
         let has_claim = zone.claim.is_some_and(|claim| claim.0 == number);
         let fits = if has_claim || turn.is_thermal {
             self.ledger.covers(&turn.rises_kw)
@@ -222,6 +224,7 @@ impl Controller for TurnSupplier {
             };
             self.zones.push(Zone {
                 served_in: vec![0; turns.len()],
+                have_users: turns.iter().map(|turn| turn.has_users).collect(),
                 turns,
                 claim: None,
                 loads_kw: pulls.into_iter().map(load_kw).collect(),

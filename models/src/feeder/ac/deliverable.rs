@@ -134,7 +134,7 @@ impl Deliverable {
             }
             short_meters.retain(|&(_, meter)| {
                 let (first, own) = reaches[meter].clone();
-                words[own].iter().zip(&undecided[first..]).fold(0, |reached, (bits, word)| reached | bits & word) != 0
+                words[own].iter().zip(&undecided[first..]).any(|(bits, word)| bits & word != 0)
             });
             batch *= BATCH;
         }
