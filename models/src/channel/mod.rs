@@ -85,7 +85,8 @@ impl Channel {
         let Route { world, users, feeder, zones, tick, has_external_channel } = *route;
         let lanes = lanes(users, plan.jitter > Time::ZERO || has_external_channel, streams.named("jitter"));
         let longest_latency = users.cohorts.iter().map(|cohort| cohort.latency).max().unwrap_or_default() + plan.jitter;
-        let ring = longest_latency.steps_of(tick) as usize + 1;
+        // A power of two, so that finding a slot takes no division.
+        let ring = (longest_latency.steps_of(tick) as usize + 1).next_power_of_two();
         let deaf = Outage { span: Time::ZERO..Time::NEVER, share: plan.deaf, buses: 0..feeder.buses.len() };
         let mut own_noise = Vec::new();
         for group in &users.groups {
@@ -137,7 +138,7 @@ impl Channel {
     }
 
     fn slot(&self, bit: u64) -> usize {
-        (bit % self.common_fates.len() as u64) as usize
+        bit as usize & (self.common_fates.len() - 1)
     }
 
     /// Draws the lane's next arrival, unless that bit is still in an external channel. A bit never overtakes the one before, which arrived by `now`.

@@ -38,7 +38,7 @@ pub(crate) struct Audience<'a> {
     pub(crate) world: &'a World,
     pub(crate) table: Table,
     pub(crate) cohorts: &'a mut [Cohort],
-    /// For each of the group's [members](Cohort::members) whose cohort has no shared fate.
+    /// For each of the group's [members](Cohort::members). In a cohort that has a shared fate, all stay intact.
     pub(crate) fates: &'a [Fate],
     pub(crate) permits: &'a mut Permits,
 }

@@ -68,6 +68,31 @@ pub(super) fn course_at<const N: usize>(columns: &[&[f64]; N], row: usize) -> [f
     course
 }
 
+#[inline(always)]
+fn has_nan<const ROWS: usize>(run: &[f64; ROWS]) -> bool {
+    // One comparison tests two numbers.
+    let (first, second) = run.split_at(ROWS / 2);
+    let mut any = false;
+    for (a, b) in first.iter().zip(second) {
+        any |= a.is_nan() | b.is_nan();
+    }
+    any
+}
+
+/// The first row from `next` on that is marked with NaN. `next` moves past it.
+#[inline(always)]
+pub(super) fn next_marked(column: &[f64], next: &mut usize) -> Option<usize> {
+    const RUN: usize = 32;
+    while column[*next..].first_chunk::<RUN>().is_some_and(
+        #[inline(always)]
+        |run| !has_nan(run),
+    ) {
+        *next += RUN;
+    }
+    *next += column[*next..].iter().position(|value| value.is_nan())? + 1;
+    Some(*next - 1)
+}
+
 impl<const N: usize> Courses<N> {
     fn own(&self, rows: Range<usize>) -> Range<usize> {
         rows.start - self.first_row..rows.end - self.first_row
@@ -121,17 +146,14 @@ impl<const N: usize, D: Coasting<N>> Coast<D> for Courses<N> {
                     let quiet_kw = device.wanted_kw(level, course);
                     (levels[row], wanted_kw[row]) = (level, if is_quiet { quiet_kw } else { f64::NAN });
                 }
-                let quiet_kw = sum(wanted_kw, wanted_kw, |wanted_kw, _| *wanted_kw);
-                if !quiet_kw.is_nan() {
-                    return quiet_kw;
-                }
-                for (row, wanted_kw) in wanted_kw.iter_mut().enumerate().filter(|(_, wanted_kw)| wanted_kw.is_nan()) {
+                let mut next = 0;
+                while let Some(row) = next_marked(wanted_kw, &mut next) {
                     let user = &mut users[row].0;
                     device.catch_up(user, before[row], ticks - 1 - advanced_at[row]);
                     device.advance(user, now, loads[row].0);
                     let (level, course) = device.course(user);
                     courses.iter_mut().zip(course).for_each(|(column, value)| column[row] = value);
-                    (levels[row], advanced_at[row], *wanted_kw) = (level, ticks, device.wanted_kw(level, course));
+                    (levels[row], advanced_at[row], wanted_kw[row]) = (level, ticks, device.wanted_kw(level, course));
                 }
                 sum(wanted_kw, wanted_kw, |wanted_kw, _| *wanted_kw)
             },

@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use gridbit_engine::vector::{BLOCK_ROWS, over_blocks, sum};
+use gridbit_engine::vector::{BLOCK_ROWS, over_blocks, sum, vectorised};
 use gridbit_engine::{Table, Time};
 use hecs::{ColumnBatchBuilder, ColumnBatchType, World};
 
 use super::coast::{Coast, Courses, Prices};
 use super::columns::{Cohort, IsPresent, LoadKw, Own, Price, TargetKw, fill};
+use super::glide::{self, Moment};
 use super::lag::{self, Lags, Stride};
 use super::rests::{Repose, Rests};
 use super::{
@@ -136,9 +137,6 @@ struct FleetOf<D: Device> {
     is_ranked: bool,
 }
 
-/// Loads, targets, the shares of their gaps that will be left, the users' records, and their prices.
-type Gliding<'a, D> = (&'a mut [LoadKw], &'a mut [TargetKw], &'a [f64], &'a [Own<<D as Device>::User>], &'a [Price]);
-
 impl<D: Device> FleetOf<D> {
     #[inline(always)]
     fn asked_kw(&self, user: &Own<D::User>, presence: &IsPresent, signal: Signal) -> f64 {
@@ -168,43 +166,6 @@ impl<D: Device> FleetOf<D> {
     ) {
         for (row, ((permit, user), target)) in permits.each().zip(users).zip(targets).enumerate() {
             target.0 = permit.spend(&self.device, &user.0, prices.signal(row), target.0, now);
-        }
-    }
-
-    /// The usual answer of lagged users, in one pass: all are present, and ask at the `common` signal or their own price.
-    #[inline(always)]
-    fn glide(&self, columns: Gliding<D>, common: Option<Signal>, max_price: f64) -> LoadSums {
-        let device = &self.device;
-        let (loads, targets, left, users, prices) = columns;
-        match common {
-            Some(signal) => over_blocks(
-                (loads, targets, left, users),
-                #[inline(always)]
-                move |(loads, targets, left, users): (_, _, _, &[Own<D::User>])| {
-                    lag::glide(
-                        loads,
-                        targets,
-                        left,
-                        (users, users),
-                        #[inline(always)]
-                        |user, _, _| device.target_kw(&user.0, signal),
-                    )
-                },
-            ),
-            None => over_blocks(
-                (loads, targets, left, users, prices),
-                #[inline(always)]
-                move |(loads, targets, left, users, prices): Gliding<D>| {
-                    lag::glide(
-                        loads,
-                        targets,
-                        left,
-                        (users, prices),
-                        #[inline(always)]
-                        |user, price, _| device.target_kw(&user.0, Signal::new(price.0, max_price)),
-                    )
-                },
-            ),
         }
     }
 
@@ -335,7 +296,10 @@ impl<D: Device> Fleet for FleetOf<D> {
         let (users, prices) = (table.column::<Own<D::User>>(world), table.column::<Price>(world));
         let (mut targets, mut loads) = (table.column_mut::<TargetKw>(world), table.column_mut::<LoadKw>(world));
         let presences = cohorts[0].has_absences.then(|| table.column::<IsPresent>(world));
-        let is_simple = presences.is_none() && permits.is_empty() && self.coast.is_none();
+        if !D::HAS_STATE && presences.is_none() && permits.is_empty() {
+            let columns = (&mut loads[..], &mut targets[..], &users[..], &prices[..]);
+            glide::respond(&self.device, columns, lags, cohorts, Moment { now, tick, max_price });
+        }
         for cohort in cohorts.iter_mut().filter(|cohort| cohort.must_respond) {
             (cohort.must_respond, cohort.has_new_targets) = (false, true);
             let (stride, rows) = (lags.stride(cohort, now, tick), || cohort.rows.clone());
@@ -348,10 +312,6 @@ impl<D: Device> Fleet for FleetOf<D> {
             }
             let (users, prices) = (&users[rows()], &prices[rows()]);
             let common = cohort.is_in_step.then(|| Signal::new(prices[0].0, max_price));
-            if let (true, Some(Stride::Known(left))) = (is_simple, &stride) {
-                cohort.sums = self.glide((loads, targets, *left, users, prices), common, max_price);
-                continue;
-            }
             let (is_lagged, presences) = (cohort.is_lagged, presences.as_ref().map(|presences| &presences[rows()]));
             let permits = (!permits.is_empty()).then(|| permits.rows(cohort.members()));
             let columns = (loads, targets, stride, permits, (rows(), users, presences, prices));
@@ -436,9 +396,15 @@ impl<D: Device> Fleet for FleetOf<D> {
 
     fn wanted_by_user(&self, Rows { world, table, max_price, .. }: Rows, rows: Range<usize>, wanted_kw: &mut [f64]) {
         let (users, presences) = (table.column::<Own<D::User>>(world), table.column::<IsPresent>(world));
-        for ((wanted_kw, user), presence) in wanted_kw.iter_mut().zip(&users[rows.clone()]).zip(&presences[rows]) {
-            *wanted_kw = self.asked_kw(user, presence, Signal::new(0.0, max_price));
-        }
+        let (users, presences, free) = (&users[rows.clone()], &presences[rows], Signal::new(0.0, max_price));
+        vectorised(
+            #[inline(always)]
+            move || {
+                for ((wanted_kw, user), presence) in wanted_kw.iter_mut().zip(users).zip(presences) {
+                    *wanted_kw = self.asked_kw(user, presence, free);
+                }
+            },
+        );
     }
 
     fn rank_if_able(&mut self) {

@@ -2,7 +2,9 @@
 
 use std::ops::AddAssign;
 
-use gridbit_engine::vector::{Columns, LANES, Lanes, decay, larger, over_blocks, smaller, sums};
+use gridbit_engine::vector::{
+    BLOCK_ROWS, Columns, LANES, Lanes, decay, larger, over_blocks, smaller, sums, vectorised,
+};
 use gridbit_engine::{Table, Time};
 use hecs::World;
 
@@ -42,18 +44,29 @@ impl Lags {
         }
     }
 
+    /// The shares of the cohort's gaps that are left at `now`, if it has come there from a tick or from a bit's arrival.
+    #[inline(always)]
+    pub(super) fn left_at(&self, cohort: &Cohort, now: Time, tick: Time) -> Option<&[f64]> {
+        match now - cohort.clock {
+            elapsed if elapsed == Time::ZERO || !cohort.is_lagged => None,
+            elapsed if elapsed == tick - cohort.phase => Some(&self.left_at_tick[cohort.members()]),
+            elapsed if elapsed == cohort.phase => Some(&self.left_at_arrival[cohort.members()]),
+            _ => None,
+        }
+    }
+
     /// Sets the cohort's clock to `now`, and says how its loads must move, if at all.
     #[inline(always)]
     pub(super) fn stride(&self, cohort: &mut Cohort, now: Time, tick: Time) -> Option<Stride<'_>> {
-        let members = cohort.members();
-        let at_arrival = || &self.left_at_arrival[members.clone()];
-        let at_tick = || &self.left_at_tick[members.clone()];
-        Some(match now - std::mem::replace(&mut cohort.clock, now) {
-            elapsed if elapsed == Time::ZERO || !cohort.is_lagged => return None,
-            elapsed if elapsed == tick - cohort.phase => Stride::Known(at_tick()),
-            elapsed if elapsed == cohort.phase => Stride::Known(at_arrival()),
-            elapsed if elapsed == tick => Stride::Both(at_arrival(), at_tick()),
-            elapsed => Stride::Seconds(&self.rates_per_s[members], elapsed.secs()),
+        let (left, members) = (self.left_at(cohort, now, tick), cohort.members());
+        let elapsed = now - std::mem::replace(&mut cohort.clock, now);
+        Some(match left {
+            Some(left) => Stride::Known(left),
+            None if elapsed == Time::ZERO || !cohort.is_lagged => return None,
+            None if elapsed == tick => {
+                Stride::Both(&self.left_at_arrival[members.clone()], &self.left_at_tick[members])
+            }
+            None => Stride::Seconds(&self.rates_per_s[members], elapsed.secs()),
         })
     }
 }
@@ -141,6 +154,12 @@ pub(super) fn glide<A, B>(
     LoadSums { load_kw, high_kw, low_kw, is_stale: false }
 }
 
+/// [`over_blocks`] for a caller that is vectorised already. A cohort of one block then costs no call.
+#[inline(always)]
+pub(super) fn over_cohort<C: Columns>(columns: C, work: impl Fn(C) -> LoadSums + Copy + Send + Sync) -> LoadSums {
+    if (2..=BLOCK_ROWS).contains(&columns.rows()) { work(columns) } else { over_blocks(columns, work) }
+}
+
 /// Moves the cohorts' loads on to `now`.
 pub(super) fn relax(world: &World, table: Table, lags: &Lags, cohorts: &mut [Cohort], now: Time, tick: Time) {
     let mut behind = cohorts.iter_mut().filter(|cohort| cohort.is_lagged && cohort.clock < now).peekable();
@@ -148,25 +167,31 @@ pub(super) fn relax(world: &World, table: Table, lags: &Lags, cohorts: &mut [Coh
         return;
     }
     let (mut targets, mut loads) = (table.column_mut::<TargetKw>(world), table.column_mut::<LoadKw>(world));
-    for cohort in behind {
-        let Some(stride) = lags.stride(cohort, now, tick) else { continue };
-        let (loads, targets) = (&mut loads[cohort.rows.clone()], &mut targets[cohort.rows.clone()]);
-        cohort.sums = match stride {
-            Stride::Known(left) => over_blocks(
-                (loads, targets, left),
-                #[inline(always)]
-                |(loads, targets, left)| glide(loads, targets, left, (left, left), |_, _, target_kw| target_kw),
-            ),
-            _ => over_blocks(
-                (loads, &*targets, stride),
-                #[inline(always)]
-                |(loads, targets, stride): (&mut [_], &[_], Stride)| {
-                    stride.apply(loads, targets);
-                    totals(loads, targets)
-                },
-            ),
-        };
-    }
+    let (targets, loads) = (&mut targets[..], &mut loads[..]);
+    vectorised(
+        #[inline(always)]
+        move || {
+            for cohort in behind {
+                let Some(stride) = lags.stride(cohort, now, tick) else { continue };
+                let (loads, targets) = (&mut loads[cohort.rows.clone()], &mut targets[cohort.rows.clone()]);
+                cohort.sums = match stride {
+                    Stride::Known(left) => over_cohort(
+                        (loads, targets, left),
+                        #[inline(always)]
+                        |(loads, targets, left)| glide(loads, targets, left, (left, left), |_, _, target_kw| target_kw),
+                    ),
+                    _ => over_blocks(
+                        (loads, &*targets, stride),
+                        #[inline(always)]
+                        |(loads, targets, stride): (&mut [_], &[_], Stride)| {
+                            stride.apply(loads, targets);
+                            totals(loads, targets)
+                        },
+                    ),
+                };
+            }
+        },
+    );
 }
 
 /// One user's part in [`LoadSums`].

@@ -5,6 +5,7 @@ mod coasting;
 mod columns;
 mod device;
 mod fleet;
+mod glide;
 mod group;
 mod lag;
 mod permit;

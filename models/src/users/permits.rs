@@ -15,9 +15,10 @@ pub(crate) struct Permits {
     seats: Vec<Seat>,
     /// The turns whose grants concern each user.
     heeded: Vec<[u32; 2]>,
-    /// The tick at which its [rest](super::Resting) ends, and the price above which that ends at once.
+    /// The tick at which its [rest](super::Resting) ends, and the price from which that ends at once. Rounding keeps
+    /// the order of prices, so it can only wake a user too soon.
     wakes_at: Vec<u32>,
-    highest_prices: Vec<f64>,
+    highest_prices: Vec<f32>,
     /// The number of the tick that is next to be worked out, if the group rests. These numbers wrap.
     tick: u32,
 }
@@ -44,7 +45,7 @@ pub(crate) struct PermitRows<'a> {
     seats: &'a mut [Seat],
     heeded: &'a mut [[u32; 2]],
     pub(super) wakes_at: &'a mut [u32],
-    highest_prices: &'a mut [f64],
+    highest_prices: &'a mut [f32],
     pub(super) tick: u32,
 }
 
@@ -55,7 +56,7 @@ impl Permits {
         Self {
             heeded: seats.iter().map(|seat| [seat.permit.turn, seat.permit.top_up_turn]).collect(),
             wakes_at: vec![1; seats.len()],
-            highest_prices: vec![f64::INFINITY; seats.len()],
+            highest_prices: vec![f32::INFINITY; seats.len()],
             tick: 1,
             seats,
         }
@@ -111,9 +112,14 @@ fn heeds([own, top_up]: [u32; 2], turn: u32) -> bool {
 impl PermitRows<'_> {
     #[inline(always)]
     pub(crate) fn hear_grant(&mut self, row: usize, turn: u32) {
-        if !heeds(self.heeded[row], turn) {
-            return;
+        if heeds(self.heeded[row], turn) {
+            self.heed_grant(row, turn);
         }
+    }
+
+    /// Kept out of the loops over rows, in which it is rare.
+    #[inline(never)]
+    fn heed_grant(&mut self, row: usize, turn: u32) {
         let permit = self.on_waking(row);
         permit.hear_grant(turn);
         let turns = [permit.turn, permit.top_up_turn];
@@ -129,7 +135,7 @@ impl PermitRows<'_> {
         let mut next = 0;
         loop {
             let Some(skipped) = positions(&self.heeded[next..], |&turns| heeds(turns, turn)).next() else { return };
-            self.hear_grant(next + skipped, turn);
+            self.heed_grant(next + skipped, turn);
             next += skipped + 1;
         }
     }
@@ -156,7 +162,7 @@ impl PermitRows<'_> {
     /// Must follow each rise of a user's price.
     #[inline(always)]
     pub(crate) fn hear_price(&mut self, row: usize, price: f64) {
-        if price > self.highest_prices[row] {
+        if price as f32 >= self.highest_prices[row] {
             self.wakes_at[row] = self.tick;
         }
     }
@@ -164,7 +170,7 @@ impl PermitRows<'_> {
     /// [`Self::hear_price`] in every row.
     #[inline(always)]
     pub(crate) fn all_hear_price(&mut self, price: f64) {
-        for row in positions(self.highest_prices, |&highest| price > highest) {
+        for row in positions(self.highest_prices, |&highest| price as f32 >= highest) {
             self.wakes_at[row] = self.tick;
         }
     }
@@ -189,7 +195,7 @@ impl PermitRows<'_> {
     #[inline(always)]
     pub(super) fn lay_to_rest(&mut self, row: usize, terms: Terms, price: f64) {
         let (Terms { ticks, highest_price, can_rise, can_fall }, seat) = (terms, &mut self.seats[row]);
-        (seat.can_rise, seat.can_fall, self.highest_prices[row]) = (can_rise, can_fall, highest_price);
+        (seat.can_rise, seat.can_fall, self.highest_prices[row]) = (can_rise, can_fall, highest_price as f32);
         let must_give_way = price > highest_price || (can_fall && seat.permit.is_curbed());
         self.wakes_at[row] = self.tick.wrapping_add(if must_give_way { 1 } else { ticks });
     }

@@ -81,14 +81,17 @@ impl<'a> Present<'a> {
 impl Loads for Present<'_> {
     fn by_site(&self, now: Time, sites: &mut [LoadSums]) {
         sites.fill(LoadSums::default());
-        for cohorts in self.users.cohorts.chunk_by(|a, b| a.site == b.site) {
-            // Kept in registers, so that no addition waits for memory.
-            let mut sum = sites[cohorts[0].site];
-            for Cohort { sums, clock, .. } in cohorts {
-                sum += LoadSums { is_stale: (*clock < now) & (sums.high_kw != sums.low_kw), ..*sums };
+        // A run of one site is kept in registers, so that no addition waits for memory.
+        let (mut site, mut sum) = (0, LoadSums::default());
+        for cohort in &self.users.cohorts {
+            if cohort.site != site {
+                sites[site] = sum;
+                (site, sum) = (cohort.site, sites[cohort.site]);
             }
-            sites[cohorts[0].site] = sum;
+            let Cohort { sums, clock, .. } = cohort;
+            sum += LoadSums { is_stale: !sum.is_stale && *clock < now && sums.high_kw != sums.low_kw, ..*sums };
         }
+        sites[site] = sum;
     }
 
     fn by_connection(&self, now: Time, connections_kw: &mut [f64]) {

@@ -17,8 +17,8 @@ pub(crate) trait Resting<const N: usize>: Device {
     /// [`Device::target_kw`] at price 0. It must not rise during a rest.
     fn most_kw(&self, level: f64, course: [f64; N]) -> f64;
 
-    /// Tells a user that it has rested for so many ticks, and drifted to `level`.
-    fn wake(&self, user: &mut Self::User, level: f64, ticks: u32);
+    /// Tells a user that it has rested up to tick number `tick`, and drifted to `level`.
+    fn wake(&self, user: &mut Self::User, level: f64, tick: u64);
 }
 
 /// The terms on which a user is sure to ask for no less than it draws.

@@ -3,9 +3,9 @@
 use std::ops::{AddAssign, Range};
 
 use gridbit_engine::Time;
-use gridbit_engine::vector::{BLOCK_ROWS, Columns, over_blocks, positions, smaller, sums, vectorised};
+use gridbit_engine::vector::{BLOCK_ROWS, Columns, over_blocks, smaller, sums, vectorised};
 
-use super::coast::course_at;
+use super::coast::{course_at, next_marked};
 use super::columns::{Cohort, LoadKw, Own, Price};
 use super::fleet::Rows;
 use super::permits::{PermitRows, Permits, Terms};
@@ -28,17 +28,16 @@ pub(super) trait Repose<D: Device>: Send + Sync {
 
 pub(super) struct Rests<const N: usize> {
     levels: Vec<f64>,
+    /// Left empty by a large group of one cohort, which needs only the sum over each block.
     wanted_kw: Vec<f64>,
     courses: [Vec<f64>; N],
-    /// The tick at which each user's own record was last up to date.
-    advanced_at: Vec<u32>,
-    ticks: u32,
+    /// The number of the latest tick.
+    ticks: u64,
 }
 
 impl<const N: usize> Default for Rests<N> {
     fn default() -> Self {
-        let (levels, wanted_kw, advanced_at, ticks) = Default::default();
-        Self { levels, wanted_kw, courses: [const { Vec::new() }; N], advanced_at, ticks }
+        Self { levels: Vec::new(), wanted_kw: Vec::new(), courses: [const { Vec::new() }; N], ticks: 0 }
     }
 }
 
@@ -71,7 +70,6 @@ impl AddAssign for Totals {
 /// The columns that every tick goes through.
 struct Drifting<'a, const N: usize> {
     levels: &'a mut [f64],
-    wanted_kw: &'a mut [f64],
     loads: &'a mut [LoadKw],
     courses: [&'a mut [f64]; N],
 }
@@ -83,8 +81,8 @@ impl<const N: usize> Columns for Drifting<'_, N> {
 
     #[inline(always)]
     fn split(self, row: usize) -> (Self, Self) {
-        let (before, after) = (self.levels, self.wanted_kw, self.loads, self.courses).split(row);
-        let join = |(levels, wanted_kw, loads, courses)| Self { levels, wanted_kw, loads, courses };
+        let (before, after) = (self.levels, self.loads, self.courses).split(row);
+        let join = |(levels, loads, courses)| Self { levels, loads, courses };
         (join(before), join(after))
     }
 }
@@ -92,36 +90,24 @@ impl<const N: usize> Columns for Drifting<'_, N> {
 impl<const N: usize> Drifting<'_, N> {
     /// Moves those who rest on to tick number `tick`. The others stay as they were, and are marked by wanting NaN.
     #[inline(always)]
-    fn drift<D: Resting<N>>(&mut self, device: &D, wakes_at: &[u32], tick: u32) {
+    fn drift<D: Resting<N>>(&mut self, device: &D, wanted_kw: &mut [f64], permits: &PermitRows) {
+        let (count, tick) = (self.levels.len(), permits.tick);
+        let (levels, loads) = (&mut self.levels[..count], &mut self.loads[..count]);
+        let (wanted_kw, wakes_at) = (&mut wanted_kw[..count], &permits.wakes_at[..count]);
         let mut courses = [&[][..]; N];
         for (column, course) in courses.iter_mut().zip(&self.courses) {
-            *column = course;
+            *column = &course[..count];
         }
-        drift(device, self.levels, self.wanted_kw, self.loads, courses, wakes_at, tick);
-    }
-}
-
-/// Its columns are arguments, so that the compiler knows that they do not overlap.
-#[inline(always)]
-fn drift<const N: usize, D: Resting<N>>(
-    device: &D,
-    levels: &mut [f64],
-    wanted_kw: &mut [f64],
-    loads: &mut [LoadKw],
-    mut courses: [&[f64]; N],
-    wakes_at: &[u32],
-    tick: u32,
-) {
-    let count = levels.len();
-    let (wanted_kw, loads, wakes_at) = (&mut wanted_kw[..count], &mut loads[..count], &wakes_at[..count]);
-    courses.iter_mut().for_each(|column| *column = &column[..count]);
-    for row in 0..count {
-        let (course, before, drawn_kw) = (course_at(&courses, row), levels[row], loads[row].0);
-        let (level, goes_on) = device.drift(before, course, drawn_kw);
-        let rests = goes_on & (wakes_at[row] != tick);
-        let most_kw = if rests { device.most_kw(level, course) } else { f64::NAN };
-        (levels[row], wanted_kw[row]) = (if rests { level } else { before }, most_kw);
-        loads[row].0 = smaller(drawn_kw, most_kw);
+        // Rows are chosen by a mask that the compiler cannot see through, or it would branch or store under a mask.
+        let all_bits = std::hint::black_box(u64::MAX);
+        for row in 0..count {
+            let (course, before, drawn_kw) = (course_at(&courses, row), levels[row], loads[row].0);
+            let (level, goes_on) = device.drift(before, course, drawn_kw);
+            let wakes = if goes_on & (wakes_at[row] != tick) { 0 } else { all_bits };
+            let most_kw = f64::from_bits(device.most_kw(level, course).to_bits() | wakes);
+            levels[row] = f64::from_bits((level.to_bits() & !wakes) | (before.to_bits() & wakes));
+            (wanted_kw[row], loads[row].0) = (most_kw, smaller(drawn_kw, most_kw));
+        }
     }
 }
 
@@ -133,39 +119,40 @@ struct Waking<'a, D> {
     max_price: f64,
     tick: Time,
     now: Time,
+    /// The number of this tick.
+    ticks: u64,
 }
 
-/// Rows of the table, their users' records and when those were up to date, and their permits.
-type Records<'a, D> = (Range<usize>, &'a mut [Own<<D as Device>::User>], &'a mut [u32], PermitRows<'a>);
+/// Rows of the table, their users' records, and their permits.
+type Records<'a, D> = (Range<usize>, &'a mut [Own<<D as Device>::User>], PermitRows<'a>);
 
 impl<D: Device> Waking<'_, D> {
     /// Works out the tick in full for the marked users, and lays them to rest again.
     #[inline(always)]
-    fn wake<const N: usize>(&self, block: &mut Drifting<N>, (rows, users, advanced_at, mut permits): Records<D>)
-    where
+    fn wake<const N: usize>(
+        &self,
+        block: &mut Drifting<N>,
+        wanted_kw: &mut [f64],
+        (rows, users, mut permits): Records<D>,
+    ) where
         D: Resting<N>,
     {
-        let Self { device, cohorts, prices, max_price, tick, now } = *self;
+        let Self { device, cohorts, prices, max_price, tick, now, ticks } = *self;
         let mut next = 0;
-        loop {
-            let Some(skipped) = positions(&block.wanted_kw[next..], |wanted_kw| wanted_kw.is_nan()).next() else {
-                return;
-            };
-            let index = next + skipped;
-            next = index + 1;
+        while let Some(index) = next_marked(wanted_kw, &mut next) {
             let (row, user, load_kw) = (rows.start + index, &mut users[index].0, &mut block.loads[index].0);
             let cohort = &cohorts[cohorts.partition_point(|cohort| cohort.rows.end <= row)];
             let signal = Signal::new(prices[cohort.price_row(row)].0, max_price);
-            let since = std::mem::replace(&mut advanced_at[index], permits.tick);
-            device.wake(user, block.levels[index], permits.tick.wrapping_sub(since) - 1);
+            let permit = permits.on_waking(index);
+            device.wake(user, block.levels[index], ticks - 1);
             device.advance(user, now, *load_kw);
             if cohort.is_energised {
-                *load_kw = permits.on_waking(index).spend(device, user, signal, *load_kw, now);
+                *load_kw = permit.spend(device, user, signal, *load_kw, now);
             }
 
             let Rest { level, course, least_kw, until, least_allowance } = device.rest(user, signal, *load_kw);
             let most_kw = device.most_kw(level, course);
-            (block.levels[index], block.wanted_kw[index]) = (level, most_kw);
+            (block.levels[index], wanted_kw[index]) = (level, most_kw);
             block.courses.iter_mut().zip(course).for_each(|(column, value)| column[index] = value);
             let terms = Terms {
                 ticks: if cohort.is_energised {
@@ -186,44 +173,48 @@ impl<const N: usize, D: Resting<N>> Repose<D> for Rests<N> {
     fn fill(&mut self, device: &D, users: &[Own<D::User>]) {
         self.levels = users.iter().map(|user| device.rest(&user.0, Signal::new(0.0, 1.0), 0.0).level).collect();
         self.courses = std::array::from_fn(|_| vec![0.0; users.len()]);
-        (self.wanted_kw, self.advanced_at) = (vec![0.0; users.len()], vec![0; users.len()]);
     }
 
     fn step(&mut self, device: &D, rows: Rows, cohorts: &mut [Cohort], permits: &mut Permits, now: Time) {
         let Rows { world, table, max_price, tick } = rows;
         let rows = cohorts[0].rows.start..cohorts[cohorts.len() - 1].rows.end;
         let loads = &mut table.column_mut::<LoadKw>(world)[rows.clone()];
-        let mut all = Drifting {
-            levels: &mut self.levels,
-            wanted_kw: &mut self.wanted_kw,
-            loads,
-            courses: self.courses.each_mut().map(Vec::as_mut_slice),
-        };
+        let courses = self.courses.each_mut().map(Vec::as_mut_slice);
+        let mut all = Drifting { levels: &mut self.levels, loads, courses };
+        let is_small = rows.len() <= BLOCK_ROWS;
+        let mut kept_kw = (is_small || cohorts.len() > 1).then(|| {
+            self.wanted_kw.resize(rows.len(), 0.0);
+            &mut self.wanted_kw[..]
+        });
         let permit_rows = permits.rows(0..rows.len());
-        self.ticks = permit_rows.tick;
+        self.ticks += 1;
         // In a small group, most ticks wake nobody. A large one is gone through once, block by block.
-        let drifted = (rows.len() <= BLOCK_ROWS).then(|| {
+        let drifted = kept_kw.as_deref_mut().filter(|_| is_small).map(|wanted_kw| {
             vectorised(
                 #[inline(always)]
                 || {
-                    all.drift(device, permit_rows.wakes_at, permit_rows.tick);
-                    Totals::of(all.wanted_kw, all.loads)
+                    all.drift(device, wanted_kw, &permit_rows);
+                    Totals::of(wanted_kw, all.loads)
                 },
             )
         });
         let totals = drifted.filter(|totals| !totals.wanted_kw.is_nan()).unwrap_or_else(|| {
             let (mut users, prices) = (table.column_mut::<Own<D::User>>(world), table.column::<Price>(world));
-            let waking = &Waking { device, cohorts, prices: &prices, max_price, tick, now };
-            let records = (rows.clone(), &mut users[rows.clone()], &mut self.advanced_at[..], permit_rows);
+            let waking = &Waking { device, cohorts, prices: &prices, max_price, tick, now, ticks: self.ticks };
+            let records = (rows.clone(), &mut users[rows.clone()], permit_rows);
             over_blocks(
-                (all, records),
+                (all, kept_kw, records),
                 #[inline(always)]
-                |(mut block, records): (Drifting<N>, Records<D>)| {
-                    if drifted.is_none() {
-                        block.drift(device, records.3.wakes_at, records.3.tick);
+                |(mut block, kept_kw, records): (Drifting<N>, Option<&mut [f64]>, Records<D>)| {
+                    let wanted_kw = match kept_kw {
+                        Some(kept_kw) => kept_kw,
+                        None => &mut [0.0; BLOCK_ROWS][..block.rows()],
+                    };
+                    if !is_small {
+                        block.drift(device, wanted_kw, &records.2);
                     }
-                    waking.wake(&mut block, records);
-                    Totals::of(block.wanted_kw, block.loads)
+                    waking.wake(&mut block, wanted_kw, records);
+                    Totals::of(wanted_kw, block.loads)
                 },
             )
         });
@@ -244,7 +235,7 @@ impl<const N: usize, D: Resting<N>> Repose<D> for Rests<N> {
 
     fn caught_up(&self, device: &D, member: usize, user: &D::User) -> D::User {
         let mut user = user.clone();
-        device.wake(&mut user, self.levels[member], self.ticks.wrapping_sub(self.advanced_at[member]));
+        device.wake(&mut user, self.levels[member], self.ticks);
         user
     }
 }

@@ -149,8 +149,8 @@ impl Equipment for Symbols {
 
 /// One bit, as it was sent to a zone.
 #[derive(Clone, Copy)]
-struct Sent<'a> {
-    pace: &'a Pace,
+struct Sent {
+    pace: Pace,
     bit: bool,
     turn: u32,
 }
@@ -162,7 +162,7 @@ impl Symbols {
     #[inline(always)]
     fn hear(&self, sent: Sent, heard: Heard, user: (&mut Price, &mut Decoder), permits: &mut PermitRows, row: usize) {
         let (Price(price), decoder) = user;
-        match self.decode(sent.pace, decoder, price, heard) {
+        match self.decode(&sent.pace, decoder, price, heard) {
             Symbol::Grant => permits.hear_grant(row, sent.turn),
             Symbol::Hold if heard == Heard::Zero => permits.hear_price(row, *price),
             Symbol::Hold => {}
@@ -171,19 +171,40 @@ impl Symbols {
         }
     }
 
+    /// A loop for each bit, so that it holds only its own branch of the decoder.
+    #[inline(always)]
+    fn hear_each(&self, sent: Sent, intact: Heard, (prices, decoders, fates, mut permits): Listeners) {
+        for (row, (user, &fate)) in prices.iter_mut().zip(decoders).zip(fates).enumerate() {
+            match fate {
+                Fate::Intact => self.hear(sent, intact, user, &mut permits, row),
+                _ => self.hear_damaged(&sent, fate, user, &mut permits, row),
+            }
+        }
+    }
+
+    #[cold]
+    fn hear_damaged(
+        &self,
+        sent: &Sent,
+        fate: Fate,
+        user: (&mut Price, &mut Decoder),
+        permits: &mut PermitRows,
+        row: usize,
+    ) {
+        self.hear(*sent, heard(sent.bit, fate), user, permits, row);
+    }
+
     #[inline(always)]
     fn deliver_to_each(&self, sent: Sent, shared_fate: Option<Fate>, listeners: Listeners) {
         over_blocks(
             listeners,
             #[inline(always)]
-            move |(prices, decoders, fates, mut permits): Listeners| {
-                for (row, (user, &fate)) in prices.iter_mut().zip(decoders).zip(fates).enumerate() {
-                    // A call for each, so that it holds only its own branch of the decoder.
-                    match heard(sent.bit, shared_fate.unwrap_or(fate)) {
-                        Heard::One => self.hear(sent, Heard::One, user, &mut permits, row),
-                        Heard::Zero => self.hear(sent, Heard::Zero, user, &mut permits, row),
-                        Heard::Lost => self.hear(sent, Heard::Lost, user, &mut permits, row),
-                    }
+            move |(prices, decoders, fates, permits): Listeners| {
+                // Those who share a fate have none of their own: all are left intact.
+                match heard(sent.bit, shared_fate.unwrap_or(Fate::Intact)) {
+                    Heard::One => self.hear_each(sent, Heard::One, (prices, decoders, fates, permits)),
+                    Heard::Zero => self.hear_each(sent, Heard::Zero, (prices, decoders, fates, permits)),
+                    Heard::Lost => self.hear_each(sent, Heard::Lost, (prices, decoders, fates, permits)),
                 }
                 fates.len()
             },
@@ -199,7 +220,7 @@ impl Symbols {
         permits: PermitRows,
     ) {
         let heard = heard(sent.bit, fate);
-        let (symbol, price) = (self.decode(sent.pace, decoder, &mut price.0, heard), price.0);
+        let (symbol, price) = (self.decode(&sent.pace, decoder, &mut price.0, heard), price.0);
         over_blocks(
             permits,
             #[inline(always)]
@@ -225,7 +246,7 @@ impl Decoders for Symbols {
         let (mut place, mut turn) = (None, 0);
         for cohort in cohorts {
             let Some(message) = cohort.message else { continue };
-            let pace = &self.zones[cohort.zone];
+            let pace = self.zones[cohort.zone];
             if place != Some((cohort.symbol, pace.turns)) {
                 (place, turn) = (Some((cohort.symbol, pace.turns)), turn_at(cohort.symbol, pace.turns));
             }

@@ -53,7 +53,7 @@ impl Plug {
     /// The most that the car takes in this tick; 0 if there is none.
     #[inline(always)]
     pub(super) fn ceiling_kw(self, chargers: &Chargers, needed_kwh: f64) -> f64 {
-        chargers.ceiling_kw(needed_kwh, [self.car_max_kw, self.taper_per_kwh, self.starting_kw])
+        smaller(chargers.intake_kw(needed_kwh, [self.car_max_kw, self.taper_per_kwh]), self.starting_kw)
     }
 
     #[inline(always)]
@@ -67,10 +67,11 @@ impl Plug {
 }
 
 impl Chargers {
+    /// The most that a car takes in a tick, soft starts aside.
     #[inline(always)]
-    pub(super) fn ceiling_kw(&self, needed_kwh: f64, [car_max_kw, taper_per_kwh, starting_kw]: [f64; 3]) -> f64 {
+    pub(super) fn intake_kw(&self, needed_kwh: f64, [car_max_kw, taper_per_kwh]: [f64; 2]) -> f64 {
         let tapered_kw = car_max_kw * smaller(self.final_taper + needed_kwh * taper_per_kwh, 1.0);
-        smaller(smaller(tapered_kw, needed_kwh * self.kw_per_stored_kwh), starting_kw)
+        smaller(tapered_kw, needed_kwh * self.kw_per_stored_kwh)
     }
 }
 

@@ -7,6 +7,8 @@ use crate::users::{Rest, Resting, Signal};
 
 /// How far ahead a rest looks for the next step of a soft start.
 const MOST_STARTING_TICKS: usize = 64;
+/// A taper so steep that no need is small enough to be in it.
+const NO_TAPER: f64 = 1e100;
 
 impl Chargers {
     /// When the soft start next allows more.
@@ -21,17 +23,23 @@ impl Chargers {
     }
 }
 
-impl Resting<3> for Chargers {
+impl Resting<2> for Chargers {
     #[inline(always)]
-    fn rest(&self, charger: &Charger, _: Signal, load_kw: f64) -> Rest<3> {
+    fn rest(&self, charger: &Charger, _: Signal, load_kw: f64) -> Rest<2> {
         let Charger { plug, needed_kwh, next_change, .. } = *charger;
         let least_kw = plug.floor_kw.min(plug.ceiling_kw(self, needed_kwh));
         let (least_allowance, until) =
             if load_kw > least_kw { charger.keeps_its_load(self, load_kw) } else { (f64::NEG_INFINITY, Time::NEVER) };
-        let is_steady = plug.is_charging == (load_kw > 0.0);
+        let (mut is_steady, mut course) = (plug.is_charging == (load_kw > 0.0), [plug.car_max_kw, plug.taper_per_kwh]);
+        if plug.starting_kw < self.intake_kw(needed_kwh, course) {
+            // A soft start stands in for the car's most, unless the taper could come down to it before its next step.
+            let later_kwh = self.still_needed_kwh(needed_kwh, (MOST_STARTING_TICKS + 2) as f64 * load_kw);
+            is_steady &= plug.starting_kw < self.intake_kw(later_kwh, course);
+            course = [plug.starting_kw, NO_TAPER];
+        }
         Rest {
             level: needed_kwh,
-            course: [plug.car_max_kw, plug.taper_per_kwh, plug.starting_kw],
+            course,
             least_kw,
             until: if is_steady { until.min(next_change).min(self.next_starting_step(charger)) } else { Time::ZERO },
             least_allowance,
@@ -39,22 +47,23 @@ impl Resting<3> for Chargers {
     }
 
     #[inline(always)]
-    fn drift(&self, needed_kwh: f64, _: [f64; 3], drawn_kw: f64) -> (f64, bool) {
+    fn drift(&self, needed_kwh: f64, _: [f64; 2], drawn_kw: f64) -> (f64, bool) {
         let still_needed_kwh = self.still_needed_kwh(needed_kwh, drawn_kw);
         // A car that fills up wakes.
         (still_needed_kwh, (still_needed_kwh > 0.0) | (needed_kwh == 0.0))
     }
 
     #[inline(always)]
-    fn most_kw(&self, needed_kwh: f64, course: [f64; 3]) -> f64 {
-        self.ceiling_kw(needed_kwh, course)
+    fn most_kw(&self, needed_kwh: f64, course: [f64; 2]) -> f64 {
+        self.intake_kw(needed_kwh, course)
     }
 
     #[inline(always)]
-    fn wake(&self, charger: &mut Charger, needed_kwh: f64, ticks: u32) {
-        (charger.needed_kwh, charger.now) = (needed_kwh, charger.now + self.tick * ticks.into());
+    fn wake(&self, charger: &mut Charger, needed_kwh: f64, tick: u64) {
+        let (since, now) = (charger.now, self.tick * tick);
+        (charger.needed_kwh, charger.now) = (needed_kwh, now);
         if charger.plug.starting_kw < f64::INFINITY {
-            (0..ticks).for_each(|_| charger.started_share += self.start_share_per_tick);
+            (0..(now - since).steps_of(self.tick)).for_each(|_| charger.started_share += self.start_share_per_tick);
         }
     }
 }

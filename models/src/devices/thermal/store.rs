@@ -222,8 +222,9 @@ impl<D: Heated> Resting<5> for D {
     }
 
     #[inline(always)]
-    fn wake(&self, user: &mut D::User, temperature_c: f64, ticks: u32) {
-        self.catch_up(user, temperature_c, ticks);
+    fn wake(&self, user: &mut D::User, temperature_c: f64, tick: u64) {
+        let store = D::store_mut(user);
+        (store.temperature_c, store.ticks) = (temperature_c, tick as u32);
     }
 }
 
