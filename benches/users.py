@@ -1,12 +1,14 @@
-"""Lagged users under the paper's code: Gridbit beside the bare loop, NumPy and SimPy."""
+"""Lagged users beside the bare loop, NumPy and SimPy; cars under `Turns` beside them; the street beside 0.1.0."""
 
+import os
 import subprocess
 from collections.abc import Generator, Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import simpy
-from measure import ROOT, Ratio, Stepper, gridbit, step_times_s, ticking, timed
+from measure import GRIDBIT, ROOT, Ratio, Stepper, gridbit, step_times_s, ticking, timed
 from numpy.typing import NDArray
 
 Column = NDArray[np.float64]
@@ -101,14 +103,44 @@ def against_the_bare_loop(users: int, ticks: int) -> Iterator[Ratio]:
     bare_s, clean_s, both_s, *costs_s = step_times_s(
         bare_loop(users, ticks), ours(), ours(threads=2), *(stepper for _, _, stepper in costs)
     )
-    yield row("share of the bare loop's rate", clean_s, bare_s / clean_s, 0.5, True)
+    yield row("share of the bare loop's rate", clean_s, bare_s / clean_s, 0.7, True)
     for (what, target, _), cost_s in zip(costs, costs_s, strict=True):
         yield row(f"cost of {what}", cost_s, cost_s / clean_s, target, False)
     if users >= 1_000_000:
         yield row("gain from a second core", both_s, clean_s / both_s, 1.4, True)
 
 
+def cars_under_turns(cars: int, ticks: int) -> str:
+    """Nine in ten plug in within a minute and the rest over an hour, behind a limit that gives each 3 kW of its 11."""
+    group = 'EvCharger(count: {}, arrival: Uniform("0s", "{}"), stay: Uniform("3h", "14h"), energy_kwh: Uniform(8, 32))'
+    return f"""Scenario(version: 1, tick: "1s", duration: "{ticks}s", channel: {CLEAN},
+        supplier: (capacity_kw: {3 * cars}, code: Turns()),
+        users: [{group.format(cars - cars // 10, "1min")}, {group.format(cars // 10, "1h")}])"""
+
+
+def cars_against_lagged_users(cars: int, ticks: int) -> Iterator[Ratio]:
+    summary = gridbit(cars_under_turns(cars, ticks)).summary
+    assert summary["overloads"] == 0 and summary["final"]["load_kw"] > 0.95 * 3 * cars, "the limit does not bind"
+    lagged_s, cars_s = step_times_s(
+        ticking(partial(scenario, cars), 300), ticking(partial(cars_under_turns, cars), ticks), rounds=3
+    )
+    detail = f"{cars_s / cars * 1e9:.2f} ns a user-step"
+    yield Ratio(f"{cars:,} cars under `Turns`, cost against as many lagged users", cars_s / lagged_s, 2, False, detail)
+
+
+def street_against_the_first_release() -> Iterator[Ratio]:
+    def street(program: Path, checkout: Path) -> Stepper:
+        command, one_core = [program, "run", checkout / "scenarios/street.ron"], os.environ | {"RAYON_NUM_THREADS": "1"}
+        return timed(partial(subprocess.run, command, stdout=subprocess.DEVNULL, env=one_core, check=True))
+
+    first = ROOT / "target/0.1.0"
+    ours_s, first_s = step_times_s(street(GRIDBIT, ROOT), street(first / "target/release/gridbit", first))
+    yield Ratio("The street, times release 0.1.0", first_s / ours_s, 3, True, f"{ours_s * 1e3:.0f} ms in all")
+
+
 def ratios() -> Iterator[Ratio]:
     yield from against_python()
     yield from against_the_bare_loop(10_000, 15_000)
     yield from against_the_bare_loop(1_000_000, 300)
+    yield from cars_against_lagged_users(1_000_000, 7200)
+    yield from street_against_the_first_release()
