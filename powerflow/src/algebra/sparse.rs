@@ -162,6 +162,13 @@ pub(crate) struct Factors<T> {
 }
 
 impl<T: Entry> Factors<T> {
+    /// Turns the default, which has no entries, into zero.
+    pub(crate) fn make_room(&mut self, pattern: &Pattern) {
+        if self.diagonal.is_empty() {
+            *self = Self::zero(pattern);
+        }
+    }
+
     pub(crate) fn zero(pattern: &Pattern) -> Self {
         let zeros = |count| vec![T::default(); count];
         Self {

@@ -8,6 +8,7 @@ use crate::algebra::{Block, Complex, Dense, Factors, ZERO};
 /// The network and its loads to first order about some voltages.
 #[derive(Clone, Debug)]
 pub(super) struct Linearised {
+    /// It takes no memory until it is first needed.
     pub(super) jacobian: Factors<Block>,
     /// Currents into the nodes before [`Self::respond`], and the changes of voltage after.
     pub(super) change: Vec<Complex>,
@@ -21,7 +22,7 @@ pub(super) struct Linearised {
 impl Linearised {
     pub(super) fn new(matrix: &Matrix, holds: usize) -> Self {
         Self {
-            jacobian: Factors::zero(&matrix.pattern),
+            jacobian: Factors::default(),
             change: vec![ZERO; matrix.from_sources.len()],
             probe: vec![ZERO; matrix.from_sources.len()],
             among_holds: Dense::from_fn(holds, |_, _| ZERO),
@@ -38,6 +39,7 @@ impl Linearised {
         share: f64,
         volts: &[Complex],
     ) -> Result<(), Worst> {
+        self.jacobian.make_room(&matrix.pattern);
         self.jacobian.assign_core(&matrix.pattern, &matrix.admittance, Block::from);
         for (draw, slope) in demand.slopes(share, volts) {
             for (row, column, sign) in draw.corners() {

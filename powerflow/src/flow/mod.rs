@@ -128,7 +128,7 @@ pub struct PowerFlow {
     nodes: Shared<Nodes>,
     elements: Elements,
     demand: Demand,
-    matrix: Matrix,
+    matrix: Shared<Matrix>,
     iteration: Iteration,
     rated: RatedQuantities,
     player: Player,
@@ -181,7 +181,7 @@ impl PowerFlow {
             nodes: nodes.into(),
             elements,
             demand,
-            matrix,
+            matrix: matrix.into(),
         })
     }
 
@@ -411,7 +411,7 @@ impl PowerFlow {
     fn factorise(&mut self) -> Result<(), Unsolved> {
         if self.stale >= Stale::Layout {
             let matrix = Matrix::new(&self.nodes, self.network.buses.len(), &self.elements, &self.demand);
-            self.matrix = matrix.ok_or_else(|| self.singular(0))?;
+            self.matrix = matrix.ok_or_else(|| self.singular(0))?.into();
             self.iteration =
                 Iteration::new(&self.network, &self.nodes, &self.matrix, &self.demand, self.iteration.tolerance_pu);
         }

@@ -6,7 +6,8 @@ impl PowerFlow {
     /// Lays out and factorises the matrix now. If that fails, the next solve says why.
     pub fn prepare(&mut self) {
         if self.stale >= Stale::Matrix && self.factorise().is_ok() {
-            self.stale = Stale::Sources;
+            self.matrix.apply_sources(&self.elements);
+            self.stale = Stale::Voltages;
             let own_devices = self.network.loads.len() + self.network.generators.len();
             let own_draws = self.demand.devices[..own_devices].last().map_or(0, |draws| draws.end);
             self.prepared_for = Some(self.demand.draws[..own_draws].iter().map(|draw| draw.power).collect());

@@ -76,7 +76,7 @@ pub(super) struct RatedQuantities {
     powers: Vec<Power>,
     /// The nodes across which a power is taken.
     ports: Vec<[u32; 2]>,
-    currents: Sums<Complex>,
+    currents: Shared<Sums<Complex>>,
     /// The place in `currents_a` of each current of a tapped transformer, and its transformer, unit and terminal.
     tapped: Vec<(usize, [usize; 3])>,
     /// At the latest measurement: the current at both ends of each pair, and then that of each port. A far end
@@ -156,7 +156,7 @@ impl RatedQuantities {
         let Draft { rated, currents, .. } = draft;
         let currents_a = vec![ZERO; 2 * rated.pairs_a.len() + rated.ports.len()];
         let powers_kva = vec![0.0; rated.limits.len() - rated.pair_of_conductor.len()];
-        Self { powers_kva, currents: currents.apart(), changes_a: currents_a.clone(), currents_a, ..rated }
+        Self { powers_kva, currents: currents.apart().into(), changes_a: currents_a.clone(), currents_a, ..rated }
     }
 
     /// Takes in the present taps.
