@@ -56,7 +56,7 @@ impl Expectation {
                 )
         };
         if listed.is_empty() {
-            checker.warn("expect", "the list is empty, so the run passes whatever happens; add `NoOverload`");
+            checker.warn("expect", "the list is empty, so no overload fails the run; add `NoOverload`");
         } else if !listed.iter().copied().any(judges_overload) {
             checker.warn(
                 "expect",

@@ -163,6 +163,10 @@ impl Scenario {
             if feeder.is_ac() {
                 checker
                     .warn("base_load_kw", "this loads only the source; a `BaseLoad` user at a bus loads the network");
+            } else if !feeder.has_source_limit() {
+                let text =
+                    "no limit carries this load; set `supplier.capacity_kw`, or place a `BaseLoad` user at a bus";
+                checker.warn("base_load_kw", text);
             }
             let load_kw = checker.curve("base_load_kw", raw, Quantity::PowerKw, Allowed::ANY);
             checker.count_uncontrolled(&load_kw, 1.0);

@@ -185,7 +185,7 @@ fn a_setting_that_has_no_effect_is_pointed_out() {
         (&["supplier.code=Planner", "supplier.guard=Auto"], "no effect"),
         (&["users.0.joins=1h"], "after the run has ended"),
         (&["users.0.count=0"], "no users"),
-        (&["expect=[]"], "passes whatever happens"),
+        (&["expect=[]"], "no overload fails the run"),
     ] {
         assert_mentions(&Rig::forty_users(changes).run().notes.concat(), &[words]);
     }

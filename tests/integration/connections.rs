@@ -293,6 +293,7 @@ fn what_could_hide_an_overload_is_warned_of_once() {
         ),
         (&four_wire, "BaseLoad(load_kw: 1)".to_owned(), &[], "at the source"),
         (&four_wire, "BaseLoad(load_kw: 1)".to_owned(), &[("feeder", TREE)], "no limit carries"),
+        (&four_wire, String::new(), &[("feeder", TREE), ("base_load_kw", "1000")], "no limit carries this load"),
         (&with("Open Line.far 1"), far.clone(), &[], "dead node"),
         (&four_wire, far, &opening, "dead node"),
         (&System::FourWire.feeder((0.1, 0.0)), home(30.0), &[], "`min_v_pu`"),

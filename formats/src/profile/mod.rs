@@ -213,13 +213,19 @@ fn settle_unit(plan: &Plan, settings: &Settings, notes: &mut Remarks) -> Result<
         (Some(set), Ok(Some(stated))) if set != stated => {
             notes.warn(format!("values are read in {set}, as `unit` says, though the file names {stated}"));
         }
-        (None, Ok(None)) => notes.note(match plan.foreign_unit() {
-            Some(ForeignUnit { symbol, .. }) => {
-                format!("the file names {symbol}, which is not converted, so as power a value times `scale` is kW")
-            }
-            None => "the file names no unit, so power is taken as kW and temperature as °C; set `unit` to change that"
-                .into(),
-        }),
+        (None, Ok(None)) => match plan.foreign_unit() {
+            Some(ForeignUnit { symbol: symbol @ ("pu" | "%"), .. }) if settings.scale.is_none() => notes.warn(format!(
+                "the file names {symbol}, so as power 1 {symbol} is taken as 1 kW; give the kW that it stands for as \
+                 `scale`, or write `scale: 1`"
+            )),
+            Some(ForeignUnit { symbol, .. }) => notes.note(format!(
+                "the file names {symbol}, which is not converted, so as power a value times `scale` is kW"
+            )),
+            None => notes.note(
+                "the file names no unit, so power is taken as kW and temperature as °C; set `unit` to change that"
+                    .into(),
+            ),
+        },
         (None, stated) => return stated,
         (Some(_), _) => {}
     }

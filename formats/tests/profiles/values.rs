@@ -77,6 +77,10 @@ fn a_unit_that_is_not_real_power_is_never_taken_for_kw_in_silence() {
         assert_all_give(&[(0, 1900.0), (15, 2850.0)], &[(&text, "scale: 950")]);
     }
     assert_notes(&read(format!("time,S (kVA)\n{rows}"), "").unwrap(), "names kVA");
+    for head in ["time,load (pu)", "time,load (%)"] {
+        let warnings = |settings| read(format!("{head}\n{rows}"), settings).unwrap().reading().warnings;
+        assert!(warnings("").concat().contains("is taken as 1 kW") && warnings("scale: 4").is_empty(), "{head}");
+    }
     assert_all_give(&[(0, 2.0), (15, 3.0)], &[(&format!("time,Phase A\n{rows}"), "")]);
 }
 

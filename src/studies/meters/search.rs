@@ -8,7 +8,6 @@
 
 use std::collections::BTreeSet;
 
-use gridbit_input::figure::counted;
 use rayon::prelude::*;
 
 use super::candidates::Candidates;
@@ -185,10 +184,9 @@ impl Search {
         // A seed that the sites were fitted to is no evidence for the next.
         let unseen_seeds = self.seeds - self.deciding_seeds.len() as u64;
         if unseen_seeds == 0 {
-            summary.notes.push(format!(
-                "the sites were fitted to all {}, so no failure rate is bounded; ask for more seeds",
-                counted(self.seeds, "run")
-            ));
+            summary
+                .notes
+                .push("the sites were fitted to every seed, so no failure rate is bounded; ask for more seeds".into());
         }
         Ok(Ok(MeterSitingSummary {
             passed: true,
