@@ -60,7 +60,7 @@ pub(super) struct Courses<const N: usize> {
 }
 
 #[inline(always)]
-pub(super) fn course_at<const N: usize>(columns: &[&[f64]; N], row: usize) -> [f64; N] {
+fn course_at<const N: usize>(columns: &[&[f64]; N], row: usize) -> [f64; N] {
     let mut course = [0.0; N];
     for (value, column) in course.iter_mut().zip(columns) {
         *value = column[row];
@@ -81,7 +81,7 @@ fn has_nan<const ROWS: usize>(run: &[f64; ROWS]) -> bool {
 
 /// The first row from `next` on that is marked with NaN. `next` moves past it.
 #[inline(always)]
-pub(super) fn next_marked(column: &[f64], next: &mut usize) -> Option<usize> {
+fn next_marked(column: &[f64], next: &mut usize) -> Option<usize> {
     const RUN: usize = 32;
     while column[*next..].first_chunk::<RUN>().is_some_and(
         #[inline(always)]

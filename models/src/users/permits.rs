@@ -19,7 +19,7 @@ pub(crate) struct Permits {
     /// the order of prices, so it can only wake a user too soon.
     wakes_at: Vec<u32>,
     highest_prices: Vec<f32>,
-    /// The number of the tick that is next to be worked out, if the group rests. These numbers wrap.
+    /// The number of the tick that is next to be worked out, if the group rests.
     tick: u32,
 }
 
@@ -86,7 +86,7 @@ impl Permits {
     }
 
     pub(super) fn end_tick(&mut self) {
-        self.tick = self.tick.wrapping_add(1);
+        self.tick += 1;
     }
 }
 
@@ -197,6 +197,6 @@ impl PermitRows<'_> {
         let (Terms { ticks, highest_price, can_rise, can_fall }, seat) = (terms, &mut self.seats[row]);
         (seat.can_rise, seat.can_fall, self.highest_prices[row]) = (can_rise, can_fall, highest_price as f32);
         let must_give_way = price > highest_price || (can_fall && seat.permit.is_curbed());
-        self.wakes_at[row] = self.tick.wrapping_add(if must_give_way { 1 } else { ticks });
+        self.wakes_at[row] = self.tick + if must_give_way { 1 } else { ticks };
     }
 }

@@ -38,6 +38,9 @@ const CONTINUOUS_STEP_KW: f64 = 1e-6;
 /// The allowance that takes a charger from 6 A to its most.
 const CLIMB: f64 = 1.0 - WIDEST_SPREAD;
 
+/// A need below this is what rounding left over.
+const CHARGED_KWH: f64 = 1e-9;
+
 /// What a soft start adds within this many ticks is part of its jump: a code needs about as long to back off.
 const JUMP_TICKS: f64 = 20.0;
 
@@ -216,8 +219,6 @@ impl Chargers {
 
     #[inline(always)]
     fn still_needed_kwh(&self, needed_kwh: f64, drawn_kw: f64) -> f64 {
-        /// A need below this is what rounding left over.
-        const CHARGED_KWH: f64 = 1e-9;
         let needed_kwh = needed_kwh - drawn_kw * self.stored_kwh_per_kw;
         if needed_kwh > CHARGED_KWH { needed_kwh } else { 0.0 }
     }

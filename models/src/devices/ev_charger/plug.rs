@@ -53,7 +53,8 @@ impl Plug {
     /// The most that the car takes in this tick; 0 if there is none.
     #[inline(always)]
     pub(super) fn ceiling_kw(self, chargers: &Chargers, needed_kwh: f64) -> f64 {
-        smaller(chargers.intake_kw(needed_kwh, [self.car_max_kw, self.taper_per_kwh]), self.starting_kw)
+        let tapered_kw = chargers.tapered_kw(needed_kwh, [self.car_max_kw, self.taper_per_kwh]);
+        smaller(smaller(tapered_kw, needed_kwh * chargers.kw_per_stored_kwh), self.starting_kw)
     }
 
     #[inline(always)]
@@ -67,11 +68,9 @@ impl Plug {
 }
 
 impl Chargers {
-    /// The most that a car takes in a tick, soft starts aside.
     #[inline(always)]
-    pub(super) fn intake_kw(&self, needed_kwh: f64, [car_max_kw, taper_per_kwh]: [f64; 2]) -> f64 {
-        let tapered_kw = car_max_kw * smaller(self.final_taper + needed_kwh * taper_per_kwh, 1.0);
-        smaller(tapered_kw, needed_kwh * self.kw_per_stored_kwh)
+    pub(super) fn tapered_kw(&self, needed_kwh: f64, [car_max_kw, taper_per_kwh]: [f64; 2]) -> f64 {
+        car_max_kw * smaller(self.final_taper + needed_kwh * taper_per_kwh, 1.0)
     }
 }
 

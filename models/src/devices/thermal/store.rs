@@ -163,6 +163,7 @@ impl Store {
             level: temperature_c,
             course: [settling, rise_k_per_kw, low_c, high_c, free_kw],
             least_kw: curbed_kw,
+            most_kw: free_kw,
             until: if switch.drawn_kw == Some(load_kw) { switch.steady_until(until) } else { Time::ZERO },
             least_allowance,
         }
@@ -222,9 +223,9 @@ impl<D: Heated> Resting<5> for D {
     }
 
     #[inline(always)]
-    fn wake(&self, user: &mut D::User, temperature_c: f64, tick: u64) {
+    fn wake(&self, user: &mut D::User, temperature_c: f64, tick: u32) {
         let store = D::store_mut(user);
-        (store.temperature_c, store.ticks) = (temperature_c, tick as u32);
+        (store.temperature_c, store.ticks) = (temperature_c, tick);
     }
 }
 
