@@ -25,7 +25,7 @@ mod time;
 pub mod vector;
 mod wall_time;
 
-pub use bisect::least_that;
+pub use bisect::{least_near, least_that};
 pub use clock::{Clock, Leg};
 pub use random::{Stream, Streams};
 pub use reuse::{Memo, Shared};

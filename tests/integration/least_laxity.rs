@@ -46,6 +46,14 @@ fn the_order_is_by_time_to_spare_and_not_by_departure() {
 }
 
 #[test]
+fn equal_cars_take_long_turns_and_both_finish() {
+    // There is room for one, and each needs two of the five hours. Swapping at every tick would pause each 120 times.
+    let summary = rig(11.1, "5h", &[&cars(2, 22.08, "5h")]).run();
+    assert_near(delivered_kwh(&summary, 0), 44.16, 1e-6);
+    assert!(summary.service.total.pauses_per_visit.unwrap() <= 5.0, "{summary}");
+}
+
+#[test]
 fn heat_goes_before_cars_and_other_users_share_the_rest() {
     // Of 12 kW the pump takes 3, the car 13 A or 8.97 kW, and the others the last 0.03.
     let others = "Flexible(count: 2, utility: Quadratic(demand_kw: 10), max_kw: 10)";

@@ -52,6 +52,7 @@ mod support;
 mod sweep;
 mod theorems;
 mod tolerances;
+mod trials;
 mod turns;
 mod turns_assumptions;
 mod turns_measured;

@@ -19,6 +19,8 @@ struct Planner {
     tick: Time,
     /// One for each limit in kW.
     prices: Vec<f64>,
+    /// A zero for each connection point, since all users answer the price.
+    settled_kw: Vec<f64>,
 }
 
 impl CodeSettings for Settings {
@@ -38,7 +40,8 @@ impl Controller for Planner {
 
     fn start(&mut self, design: &ControlDesign, feeder: &Feeder) {
         let (max_price, tick) = (design.worst_case.max_price, design.worst_case.tick);
-        *self = Self { max_price, tick, prices: vec![max_price; feeder.limits.len()] };
+        let settled_kw = vec![0.0; feeder.connection_count()];
+        *self = Self { max_price, tick, prices: vec![max_price; feeder.limits.len()], settled_kw };
     }
 
     fn price(&self, limit: usize, _zone: usize) -> f64 {
@@ -49,11 +52,12 @@ impl Controller for Planner {
         self.prices.len()
     }
 
-    fn dictate(&mut self, Plant { world, users, feeder, state }: Plant, now: Time) {
+    fn dictate(&mut self, Plant { world, users, feeder, state, .. }: Plant, now: Time) {
         let (present, max_price) = (users.present(world), self.max_price);
-        let halvings = state.start_trials(feeder, now..now + self.tick, &present.at_prices(|_| max_price));
-        clear_market(present, feeder, (max_price, halvings), &mut self.prices, |limit, loads| {
-            state.fits(feeder, limit, loads)
+        let least = present.at_prices(|_| max_price);
+        state.start_trials(feeder, now..now + self.tick, &|loads_kw| least.by_connection(loads_kw));
+        clear_market(present, feeder, &mut self.prices, |limit, loads| {
+            state.lowest_price(feeder, limit, max_price, &self.settled_kw, loads)
         });
         users.dictate(world, &self.prices, now);
     }

@@ -16,7 +16,7 @@ use serde::de::DeserializeOwned;
 pub(crate) use supplier::Supplier;
 
 use crate::check::Checker;
-use crate::feeder::{Feeder, FeederState};
+use crate::feeder::{Feeder, FeederState, Survey};
 use crate::metering::{Readings, Zones};
 use crate::protocol::{Code, Decoders, Description, Facts, Message, binary};
 use crate::users::{Group, Users};
@@ -26,6 +26,10 @@ pub trait CodeSettings: DeserializeOwned + 'static {
     /// Whether load rises only in turns, which the feeder must be surveyed for before the code is built.
     #[doc(hidden)]
     const GIVES_TURNS: bool = false;
+
+    /// Whether it sets each user's power against every limit, which calls for the fullest survey.
+    #[doc(hidden)]
+    const SETS_EACH_USER: bool = false;
 
     /// Checks the settings and makes the code, with defaults derived from `facts`.
     fn build(self, facts: &Facts, checker: &mut Checker) -> Steering;
@@ -67,6 +71,7 @@ pub(crate) struct Plant<'a> {
     pub(crate) world: &'a World,
     pub(crate) users: &'a mut Users,
     pub(crate) feeder: &'a Feeder,
+    pub(crate) survey: &'a Survey,
     pub(crate) state: &'a mut FeederState,
 }
 

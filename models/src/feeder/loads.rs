@@ -2,7 +2,7 @@
 
 use std::ops::{AddAssign, Range};
 
-use gridbit_engine::Time;
+use gridbit_engine::{Time, least_that};
 
 /// What controlled users draw.
 pub(crate) trait Loads {
@@ -13,11 +13,16 @@ pub(crate) trait Loads {
     fn by_connection(&self, now: Time, connections_kw: &mut [f64]);
 }
 
-/// What they would draw under some plan.
-pub(crate) trait TrialLoads {
-    fn total_kw(&self, sites: Range<usize>) -> f64;
+/// What they would draw at any price.
+pub(crate) trait PricedLoads {
+    fn total_kw(&self, price: f64, sites: Range<usize>) -> f64;
 
-    fn by_connection(&self, connections_kw: &mut [f64]);
+    fn by_connection(&self, price: f64, connections_kw: &mut [f64]);
+}
+
+/// The lowest price up to `highest` that `fits`, found in so many `halvings`.
+pub(crate) fn lowest_fitting_price(highest: f64, halvings: u32, fits: impl Fn(f64) -> bool) -> f64 {
+    if fits(0.0) { 0.0 } else { least_that(highest, halvings, fits) }
 }
 
 /// Sums over users.

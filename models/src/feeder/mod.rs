@@ -26,7 +26,7 @@ pub use ac::{AcSettings, Across, Measured, OwnLoad, PreparedNetworks};
 pub(crate) use ac::{Action, Needs, PlacementReview};
 use gridbit_engine::Time;
 use gridbit_input::settings::{Problem, unknown_name};
-pub(crate) use loads::{AreaLoad, Demand, LoadSums, Loads, TrialLoads};
+pub(crate) use loads::{AreaLoad, Demand, LoadSums, Loads, PricedLoads, lowest_fitting_price};
 use model::Model;
 pub(crate) use model::{Monitored, Peaks};
 pub use outcome::{FeederMap, FeederOutcome, MappedBranch, MappedBus};

@@ -8,7 +8,7 @@ use gridbit_powerflow::{Solution, Unsolved};
 
 use super::ac::AcFeeder;
 use super::{
-    AreaLoad, Conditions, Demand, Feeder, FeederMap, FeederOutcome, Grain, Loads, Measured, Survey, TrialLoads,
+    AreaLoad, Conditions, Demand, Feeder, FeederMap, FeederOutcome, Grain, Loads, Measured, PricedLoads, Survey,
 };
 use crate::check::Curve;
 
@@ -172,12 +172,26 @@ pub(crate) trait Flow: Send + Sync {
         None
     }
 
-    /// Prepares [`fits`](Self::fits) for loads that will hold throughout `span`, and says how many halvings of a price
-    /// its trials are worth. `least` is what no plan can take away, and `supply` each site's factor on its base load.
-    fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, supply: &[f64], least: &dyn TrialLoads) -> u32;
+    /// Prepares trials of loads that will hold throughout `span`. `least` writes what no plan can take away from
+    /// each connection point, and `supply` is each site's factor on its base load.
+    fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, supply: &[f64], least: &dyn Fn(&mut [f64]));
 
-    /// Whether a limit in kW would hold under `loads`, and with it every solved limit that it feeds.
-    fn fits(&mut self, feeder: &Feeder, limit: usize, loads: &dyn TrialLoads) -> bool;
+    /// The lowest price, up to `highest`, at which a limit in kW would hold, and with it every solved limit that it
+    /// feeds. `settled_kw` is what each connection point draws besides `loads`.
+    fn lowest_price(
+        &mut self,
+        feeder: &Feeder,
+        limit: usize,
+        highest: f64,
+        settled_kw: &[f64],
+        loads: &dyn PricedLoads,
+    ) -> f64;
+
+    /// Whether every limit would hold if the connection points drew `loads_kw`; `None` if there is no solution.
+    fn try_plan(&mut self, feeder: &Feeder, loads_kw: &[f64]) -> Option<bool>;
+
+    /// Straight after a plan that had a solution: the room that it would leave at a meter.
+    fn room_kw(&self, survey: &Survey, meter: usize) -> f64;
 
     /// The most that users could have drawn at this tick, given each area's load and each meter's true headroom.
     fn deliverable_kw(&mut self, around: Surroundings, areas: &[AreaLoad], headrooms_kw: &[f64]) -> f64;

@@ -64,6 +64,11 @@ impl Sensitivities {
         &self.entries[self.rows[row].burdens.clone()]
     }
 
+    /// The row that this one lies directly inside.
+    pub(crate) fn outer(&self, row: usize) -> Option<usize> {
+        self.rows[row].outer
+    }
+
     /// A row's negative entries.
     pub(crate) fn counterflows(&self, row: usize) -> &[(usize, f64)] {
         &self.entries[self.rows[row].counterflows.clone()]

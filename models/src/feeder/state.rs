@@ -6,7 +6,7 @@ use gridbit_engine::Time;
 use gridbit_powerflow::{Solution, Unsolved};
 
 use super::model::{Flow, Monitored, Peaks, Surroundings};
-use super::{AreaLoad, Feeder, FeederMap, FeederOutcome, LoadSums, Loads, Place, Survey, TrialLoads};
+use super::{AreaLoad, Feeder, FeederMap, FeederOutcome, LoadSums, Loads, Place, PricedLoads, Survey};
 use crate::check::Curve;
 
 pub(crate) struct FeederState {
@@ -210,13 +210,30 @@ impl FeederState {
     }
 
     /// See [`Flow::start_trials`].
-    pub(crate) fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, least: &dyn TrialLoads) -> u32 {
-        self.flow.start_trials(feeder, span, &self.supply, least)
+    pub(crate) fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, least: &dyn Fn(&mut [f64])) {
+        self.flow.start_trials(feeder, span, &self.supply, least);
     }
 
-    /// See [`Flow::fits`].
-    pub(crate) fn fits(&mut self, feeder: &Feeder, limit: usize, loads: &dyn TrialLoads) -> bool {
-        self.flow.fits(feeder, limit, loads)
+    /// See [`Flow::lowest_price`].
+    pub(crate) fn lowest_price(
+        &mut self,
+        feeder: &Feeder,
+        limit: usize,
+        highest: f64,
+        settled_kw: &[f64],
+        loads: &dyn PricedLoads,
+    ) -> f64 {
+        self.flow.lowest_price(feeder, limit, highest, settled_kw, loads)
+    }
+
+    /// See [`Flow::try_plan`].
+    pub(crate) fn try_plan(&mut self, feeder: &Feeder, loads_kw: &[f64]) -> Option<bool> {
+        self.flow.try_plan(feeder, loads_kw)
+    }
+
+    /// See [`Flow::room_kw`].
+    pub(crate) fn room_kw(&self, survey: &Survey, meter: usize) -> f64 {
+        self.flow.room_kw(survey, meter)
     }
 
     /// See [`Flow::deliverable_kw`].

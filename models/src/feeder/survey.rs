@@ -12,6 +12,8 @@ pub(crate) enum Grain {
     Areas,
     /// Enough for a code that lets one user rise alone.
     ConnectionPoints,
+    /// The same, for a benchmark that reads no meter and so is not bound to those that the scenario chooses.
+    EveryLimit,
 }
 
 #[derive(Debug)]

@@ -74,6 +74,7 @@ pub(crate) struct Terms<'a> {
     pub(crate) meter: MeterSettings,
     pub(crate) zones: Zones,
     pub(crate) has_turns: bool,
+    pub(crate) grain: Grain,
     pub(crate) max_price: Option<f64>,
     pub(crate) tick: Time,
     pub(crate) duration: Time,
@@ -149,12 +150,11 @@ impl WorstCase {
             most_kw: connection.most_kw,
             largest_kw: connection.largest_kw,
         };
-        let grain = if terms.has_turns { Grain::ConnectionPoints } else { Grain::Areas };
         let metering = Metering::new(
             feeder,
             terms.zones,
             &connections.iter().map(demand).collect::<Vec<_>>(),
-            grain,
+            terms.grain,
             terms.duration,
         );
         for (_, scales) in traits.demands.iter_mut().chain(&mut traits.feed_ins) {

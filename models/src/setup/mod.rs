@@ -16,7 +16,7 @@ pub use registry::Registry;
 use crate::channel::ChannelPlan;
 use crate::check::{Allowed, Checker};
 use crate::control::{ControlDesign, Controller, Derived, Link, Steering};
-use crate::feeder::{Feeder, Unaided};
+use crate::feeder::{Feeder, Grain, Unaided};
 use crate::guarantee::{Guarantee, GuardPlan, GuardSettings, Terms, WorstCase};
 use crate::heat::Heat;
 use crate::metering::{MeterSettings, Zones};
@@ -85,7 +85,8 @@ impl Setup {
         let relays = &parts.protection.cold_load_factors();
         let Parts { feeder, channel, meter, groups, .. } = &mut parts;
         let (tick, duration) = (checker.tick(), checker.duration());
-        let has_turns = registry.gives_turns(settings.code);
+        let grain = registry.grain(settings.code);
+        let has_turns = grain == Grain::ConnectionPoints;
         let terms = Terms {
             feeder,
             relays,
@@ -93,6 +94,7 @@ impl Setup {
             meter: *meter,
             zones: settings.zones,
             has_turns,
+            grain,
             max_price,
             tick,
             duration,

@@ -8,6 +8,7 @@ use gridbit_input::settings::{Problem, Raw, unknown_name};
 
 use crate::check::{Checker, Sampler};
 use crate::control::{CodeSettings, Steering};
+use crate::feeder::Grain;
 use crate::protocol::Facts;
 use crate::users::{DeviceSettings, Population};
 use crate::{codes, devices};
@@ -23,8 +24,8 @@ pub(crate) struct DeviceKind {
 /// The codes and kinds of user that scenarios can name. The default holds the built-in ones.
 #[derive(Clone)]
 pub struct Registry {
-    /// Each with whether it gives turns.
-    codes: Vec<(String, (BuildCode, bool))>,
+    /// Each with the survey that it needs.
+    codes: Vec<(String, (BuildCode, Grain))>,
     devices: Vec<(String, DeviceKind)>,
 }
 
@@ -59,7 +60,11 @@ impl Registry {
     /// Lets a scenario write `code: Name(...)`, with the fields of `S`. It replaces any code of that name.
     pub fn add_code<S: CodeSettings>(&mut self, name: &str) -> &mut Self {
         self.add_code_with(name, S::build);
-        self.codes.last_mut().expect("it was just added").1.1 = S::GIVES_TURNS;
+        self.codes.last_mut().expect("it was just added").1.1 = match (S::GIVES_TURNS, S::SETS_EACH_USER) {
+            (true, _) => Grain::ConnectionPoints,
+            (_, true) => Grain::EveryLimit,
+            _ => Grain::Areas,
+        };
         self
     }
 
@@ -72,7 +77,7 @@ impl Registry {
         self.codes.retain(|(known, _)| known != name);
         self.codes.push((
             name.to_owned(),
-            (Arc::new(move |raw, facts, checker| Ok(build(raw.parse()?, facts, checker))), false),
+            (Arc::new(move |raw, facts, checker| Ok(build(raw.parse()?, facts, checker))), Grain::Areas),
         ));
         self
     }
@@ -89,8 +94,8 @@ impl Registry {
         find(&self.codes, "code", raw)?.0(raw, facts, checker)
     }
 
-    pub(crate) fn gives_turns(&self, raw: &Raw) -> bool {
-        find(&self.codes, "code", raw).is_ok_and(|code| code.1)
+    pub(crate) fn grain(&self, raw: &Raw) -> Grain {
+        find(&self.codes, "code", raw).map_or(Grain::Areas, |code| code.1)
     }
 
     pub(crate) fn device(&self, raw: &Raw) -> Result<DeviceKind, Problem> {

@@ -178,9 +178,10 @@ impl Simulation {
 
     /// Lets a benchmark set the loads.
     fn dictate(&mut self) {
-        let Self { world, users, feeder, state, controls, .. } = self;
+        let Self { world, users, feeder, state, controls, design, .. } = self;
         if controls.link == Link::Direct {
-            controls.controller_mut(world)[0].dictate(Plant { world, users, feeder, state }, self.agenda.now());
+            let plant = Plant { world, users, feeder, survey: &design.worst_case.metering.survey, state };
+            controls.controller_mut(world)[0].dictate(plant, self.agenda.now());
             self.stopwatch.lap("control");
         }
     }

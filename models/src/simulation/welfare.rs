@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Simulation;
 use crate::control::clear_market;
-use crate::feeder::TrialLoads;
+use crate::feeder::lowest_fitting_price;
 
 /// The optimum's prices are found to the last bit.
 const HALVINGS: u32 = 52;
@@ -60,15 +60,17 @@ impl Simulation {
     pub(super) fn optimum(&self) -> Option<Optimum> {
         self.primal()?;
         let (feeder, users, conditions) = (&self.feeder, self.users.present(&self.world), &self.state.conditions);
-        let fits = |limit: usize, loads: &dyn TrialLoads| {
-            loads.total_kw(feeder.limits[limit].below.clone()) <= conditions.available_kw(limit)
-        };
+        let below = |limit: usize| feeder.limits[limit].below.clone();
+        let fits = |limit: usize, load_kw: f64| load_kw <= conditions.available_kw(limit);
         // The optimum is not bound by a `max_price` that is too low.
         let highest_price = self.design.worst_case.price_that_stops_all() * (1.0 + 1e-9);
         let mut prices = vec![0.0; feeder.limits.len()];
-        clear_market(users, feeder, (highest_price, HALVINGS), &mut prices, fits);
+        clear_market(users, feeder, &mut prices, |limit, loads| {
+            lowest_fitting_price(highest_price, HALVINGS, |price| fits(limit, loads.total_kw(price, below(limit))))
+        });
         let demand = users.at_prices(|site| prices[site]);
-        (0..prices.len()).all(|limit| prices[limit] < highest_price || fits(limit, &demand)).then_some(())?;
+        let holds = |limit: usize| prices[limit] < highest_price || fits(limit, demand.total_kw(below(limit)));
+        (0..prices.len()).all(holds).then_some(())?;
         let load_kw = demand.total_kw(0..prices.len()) + conditions.uncontrolled_kw[0];
         Some(Optimum { price: prices[0], load_kw, utility: users.utility(Some(&prices))? })
     }

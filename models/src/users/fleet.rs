@@ -13,7 +13,7 @@ use super::lag::{self, Lags, Stride};
 use super::rests::{Repose, Rests};
 use super::{
     Appetite, ChargingNeed, Coasting, Device, Nameplate, PermitRows, Permits, Response, Resting, Service, Signal,
-    Urgency, ranking,
+    Urgency,
 };
 use crate::check::Curve;
 use crate::feeder::LoadSums;
@@ -123,8 +123,8 @@ pub(crate) trait Fleet: Send + Sync {
     fn is_ranked(&self) -> bool;
     /// What the user wants now, and how urgently. Its record must be up to date, so it must not coast.
     fn need(&self, rows: Rows, row: usize) -> (Appetite, Option<Urgency>);
-    /// See [`ranking::highest_step_kw`].
-    fn highest_step_kw(&self, rows: Rows, row: usize, fits: &mut dyn FnMut(f64) -> bool) -> f64;
+    /// See [`Device::at_most_kw`].
+    fn at_most_kw(&self, rows: Rows, row: usize, limit_kw: f64) -> f64;
 }
 
 struct FleetOf<D: Device> {
@@ -423,9 +423,9 @@ impl<D: Device> Fleet for FleetOf<D> {
         (self.device.appetite(user, Signal::new(0.0, max_price), 0.0), self.device.urgency(user))
     }
 
-    fn highest_step_kw(&self, rows: Rows, row: usize, fits: &mut dyn FnMut(f64) -> bool) -> f64 {
+    fn at_most_kw(&self, rows: Rows, row: usize, limit_kw: f64) -> f64 {
         let user = &rows.table.column::<Own<D::User>>(rows.world)[row].0;
-        ranking::highest_step_kw(&self.device, user, Signal::new(0.0, rows.max_price), fits)
+        self.device.at_most_kw(user, Signal::new(0.0, rows.max_price), limit_kw)
     }
 
     fn service(&self, Rows { world, table, .. }: Rows, row: usize, overhang: Time) -> Service {

@@ -7,7 +7,7 @@ use hecs::World;
 
 use super::lag::{self, Motion};
 use super::{Cohort, Users};
-use crate::feeder::{AreaLoad, LoadSums, Loads, TrialLoads};
+use crate::feeder::{AreaLoad, LoadSums, Loads};
 
 /// The users, with the world that holds their columns.
 #[derive(Clone, Copy)]
@@ -110,15 +110,13 @@ impl<F: Fn(usize) -> f64> AtPrices<'_, F> {
         let fleet = &users.groups[cohort.group].fleet;
         if fleet.is_ranked() { 0.0 } else { fleet.demand_at(users.rows(world, cohort.group), cohort, price) }
     }
-}
 
-impl<F: Fn(usize) -> f64> TrialLoads for AtPrices<'_, F> {
-    fn total_kw(&self, sites: Range<usize>) -> f64 {
+    pub(crate) fn total_kw(&self, sites: Range<usize>) -> f64 {
         let energised = self.present.cohorts_at(sites).filter(|cohort| cohort.is_energised);
         energised.fold(0.0, |sum, cohort| sum + self.demand_kw(cohort))
     }
 
-    fn by_connection(&self, connections_kw: &mut [f64]) {
+    pub(crate) fn by_connection(&self, connections_kw: &mut [f64]) {
         connections_kw.fill(0.0);
         for cohort in self.present.users.cohorts.iter().filter(|cohort| cohort.is_energised) {
             connections_kw[cohort.connection] += self.demand_kw(cohort);

@@ -145,6 +145,8 @@ pub struct PowerFlow {
     /// From [`Self::prepare`] until the next solve: the power of each of the network's own draws.
     prepared_for: Option<Arc<[Complex]>>,
     factorisations: u64,
+    /// How often the voltages have been worked out.
+    serial: u64,
 }
 
 impl PowerFlow {
@@ -177,6 +179,7 @@ impl PowerFlow {
             linearised: false,
             prepared_for: None,
             factorisations: 0,
+            serial: 0,
             network,
             nodes: nodes.into(),
             elements,
@@ -433,6 +436,7 @@ impl PowerFlow {
             return Ok(());
         }
         self.linearised = false;
+        self.serial += 1;
         self.confirm_preparation();
         self.factorise()?;
         if self.stale >= Stale::Sources {

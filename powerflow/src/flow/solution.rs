@@ -31,6 +31,11 @@ impl<'a> Solution<'a> {
         self.flow.elements.sources.iter().map(|source| source.delivered_va(self.volts())).sum::<Complex>() / 1e3
     }
 
+    /// Two solutions of one [`PowerFlow`] with the same number are the same solution.
+    pub fn serial(self) -> u64 {
+        self.flow.serial
+    }
+
     /// The real power that all sources deliver at their terminals.
     pub fn source_kw(self) -> f64 {
         self.source_kva().re

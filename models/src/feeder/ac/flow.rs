@@ -10,22 +10,19 @@ use gridbit_powerflow::{ControlMode, PowerFlow, Unsolved};
 use super::deliverable::Deliverable;
 use super::gauge::Gauge;
 use super::overcurrent::OvercurrentWatch;
+use super::price_search::PriceSearch;
 use super::protection::SchemeState;
+use super::trials::Trials;
 use super::{AcFeeder, Progress};
 use crate::feeder::model::{Flow, Monitored, Peaks, Surroundings};
-use crate::feeder::{AreaLoad, Conditions, Feeder, FeederMap, FeederOutcome, Loads, TrialLoads};
-
-/// A trial is a power flow, so a price is found only to within 2^-16 of the highest.
-const TRIAL_HALVINGS: u32 = 16;
-/// A trial must stay this far below every limit, so that the solver's tolerance cannot carry it over.
-const TRIAL_LOADING: f64 = 1.0 - 1e-4;
+use crate::feeder::{AreaLoad, Conditions, Feeder, FeederMap, FeederOutcome, Loads, PricedLoads, Survey};
 
 pub(super) struct AcFlow {
     pub(super) ac: Arc<AcFeeder>,
-    flow: PowerFlow,
-    progress: Progress,
+    pub(super) flow: PowerFlow,
+    pub(super) progress: Progress,
     /// Each connection point's load at the latest solve or trial.
-    connections_kw: Vec<f64>,
+    pub(super) connections_kw: Vec<f64>,
     pub(super) gauge: Gauge,
     /// The value at each of its places at the latest solve that succeeded, and how many have.
     monitored: Vec<f64>,
@@ -42,26 +39,10 @@ pub(super) struct AcFlow {
     /// The connection points whose users lost a phase during the run, and when they first did.
     pub(super) outages: BTreeMap<usize, Time>,
     pub(super) was_bus_dead: Vec<bool>,
-    trials: Trials,
+    pub(super) trials: Trials,
+    pub(super) price_search: PriceSearch,
     /// From the first tick on.
     deliverable: Option<Deliverable>,
-}
-
-#[derive(Default)]
-struct Trials {
-    now: Time,
-    /// What the source's limit leaves for the network and the controlled users.
-    available_kw: f64,
-    /// A limit that is exceeded even by the least load may only get no worse.
-    allowed: Excess,
-    monitored: Vec<f64>,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Excess {
-    at_source_kw: f64,
-    /// The loadings above [`TRIAL_LOADING`], added up over all solved limits.
-    loading: f64,
 }
 
 impl AcFlow {
@@ -75,7 +56,8 @@ impl AcFlow {
             flow: ac.settling_flow(),
             progress: Progress::default(),
             connections_kw: vec![0.0; ac.connections.len()],
-            trials: Trials { monitored: vec![0.0; ac.limits.bounds.len()], ..Trials::default() },
+            trials: Trials::new(&ac),
+            price_search: PriceSearch::default(),
             monitored: vec![0.0; gauge.bounds.len()],
             gauge,
             solves: 0,
@@ -129,27 +111,6 @@ impl AcFlow {
             self.was_bus_dead[bus] = true;
         }
     }
-
-    /// Solves for `loads` with every control held.
-    fn trial(&mut self, loads: &dyn TrialLoads) -> Result<Excess, Unsolved> {
-        loads.by_connection(&mut self.connections_kw);
-        let controlled_kw: f64 = self.connections_kw.iter().sum();
-        self.protection.bring_to(
-            &self.ac,
-            &mut self.flow,
-            self.trials.now,
-            &mut self.progress,
-            &mut self.connections_kw,
-        );
-        let solution = self.flow.solve_held()?;
-        self.ac.limits.measure(solution, &mut self.trials.monitored);
-        let own_load_kw = solution.source_kw() - self.connections_kw.iter().sum::<f64>();
-        let loadings = self.trials.monitored.iter().zip(&self.ac.limits.bounds).map(|(value, bound)| value / bound);
-        Ok(Excess {
-            at_source_kw: controlled_kw + own_load_kw - self.trials.available_kw,
-            loading: loadings.map(|loading| (loading - TRIAL_LOADING).max(0.0)).sum(),
-        })
-    }
 }
 
 impl Flow for AcFlow {
@@ -199,19 +160,20 @@ impl Flow for AcFlow {
     }
 
     /// The network is taken as it is at the start of `span`.
-    fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, supply: &[f64], least: &dyn TrialLoads) -> u32 {
-        let available_kw = Conditions::at(feeder, supply, span.start).available_kw(0);
-        (self.trials.now, self.trials.available_kw) = (span.start, available_kw);
-        let least = self.trial(least).unwrap_or_default();
-        let at_source_kw = least.at_source_kw.max((TRIAL_LOADING - 1.0) * available_kw.abs());
-        self.trials.allowed = Excess { at_source_kw, ..least };
-        TRIAL_HALVINGS
+    fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, supply: &[f64], least: &dyn Fn(&mut [f64])) {
+        self.trials.start(span.start, Conditions::at(feeder, supply, span.start).available_kw(0), least);
     }
 
-    fn fits(&mut self, _: &Feeder, _limit: usize, loads: &dyn TrialLoads) -> bool {
-        let allowed = self.trials.allowed;
-        self.trial(loads)
-            .is_ok_and(|excess| excess.at_source_kw <= allowed.at_source_kw && excess.loading <= allowed.loading)
+    fn lowest_price(&mut self, _: &Feeder, _: usize, highest: f64, settled_kw: &[f64], loads: &dyn PricedLoads) -> f64 {
+        self.search_price(highest, settled_kw, loads)
+    }
+
+    fn try_plan(&mut self, _: &Feeder, loads_kw: &[f64]) -> Option<bool> {
+        self.judge_plan(loads_kw)
+    }
+
+    fn room_kw(&self, survey: &Survey, meter: usize) -> f64 {
+        self.trials.room_kw(&survey.meters[meter], &self.ac.limits.bounds)
     }
 
     fn deliverable_kw(&mut self, around: Surroundings, areas: &[AreaLoad], headrooms_kw: &[f64]) -> f64 {

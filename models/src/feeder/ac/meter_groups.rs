@@ -56,7 +56,8 @@ impl AcFeeder {
         let mut rises = Rises::new(self, operating_points(self, &baseline, demands), shares);
         let bounds = &self.limits.bounds;
         let mut candidates: Vec<usize> = (0..bounds.len()).filter(|&limit| bounds[limit].is_finite()).collect();
-        let chosen: Option<BTreeSet<usize>> = self.metered.as_ref().map(|limits| limits.iter().copied().collect());
+        let metered = self.metered.as_ref().filter(|_| grain != Grain::EveryLimit);
+        let chosen: Option<BTreeSet<usize>> = metered.map(|limits| limits.iter().copied().collect());
         let areas_kw: Vec<f64> = areas.iter().map(|area| area.demand.most_kw).collect();
         let (full_load_rises, source_weights) = rises.at_full_load(&candidates, &areas_kw);
         // The share of its headroom that full load would take, which ranks the limits.
@@ -207,13 +208,9 @@ impl Likes {
         let kva_per_weight = ac.limits.kva_per_unit(tightest, &ac.flow).map(|kva_per_unit| kva_per_unit / kw_per_unit);
         let (slight_weight, budget_kw) = match grain {
             Grain::Areas => (LIKE_WEIGHTS, UNSTOPPED_SHARE * bounds[tightest] * kw_per_unit),
-            Grain::ConnectionPoints if least_headroom_kw > 0.0 => {
-                (SLIGHT_WEIGHT, (0.15 * least_headroom_kw).min(0.1 * capacity_kw))
-            }
+            _ if least_headroom_kw > 0.0 => (SLIGHT_WEIGHT, (0.15 * least_headroom_kw).min(0.1 * capacity_kw)),
             // It is exceeded anyway, so it stops only those whose load flows through it, or who move its voltage much.
-            Grain::ConnectionPoints => {
-                kva_per_weight.map_or((LIKE_WEIGHTS, 0.1 * capacity_kw), |kva| (LIKE_WEIGHTS / kva, f64::MAX))
-            }
+            _ => kva_per_weight.map_or((LIKE_WEIGHTS, 0.1 * capacity_kw), |kva| (LIKE_WEIGHTS / kva, f64::MAX)),
         };
         let burdens = || self.areas.iter().copied().zip(self.greatest.iter().copied()).filter(|entry| entry.1 > 0.0);
         // Positive floats are in the order of their bits.

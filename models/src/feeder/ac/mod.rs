@@ -17,6 +17,7 @@ mod monitored;
 mod outcome;
 mod overcurrent;
 mod own_loads;
+mod price_search;
 mod protection;
 mod quantities;
 mod regulation;
@@ -24,6 +25,7 @@ mod reuse;
 mod rises;
 mod settings;
 mod switching;
+mod trials;
 mod wiring;
 
 use std::collections::BTreeMap;

@@ -11,8 +11,8 @@ pub use settings::{Fitting, TreeSettings};
 
 use super::model::{Flow, Model, Peaks, Surroundings};
 use super::{
-    AreaLoad, Baseline, Demand, Feeder, FeederMap, Grain, Loads, MappedBranch, MappedBus, Sensitivities, Survey,
-    TrialLoads,
+    AreaLoad, Baseline, Demand, Feeder, FeederMap, Grain, Loads, MappedBranch, MappedBus, PricedLoads, Sensitivities,
+    Survey, lowest_fitting_price,
 };
 
 /// A trial is a sum, so a price can be found to within 2^-30 of the highest.
@@ -24,7 +24,7 @@ pub(super) struct Tree;
 impl Model for Tree {
     fn start(self: Arc<Self>, feeder: &Feeder) -> Box<dyn Flow> {
         let zeros = vec![0.0; feeder.limits.len()];
-        Box::new(TreeFlow { available_kw: zeros.clone(), deliverable_kw: zeros })
+        Box::new(TreeFlow { available_kw: zeros.clone(), planned_kw: zeros.clone(), deliverable_kw: zeros })
     }
 
     fn connection_count(&self, feeder: &Feeder) -> usize {
@@ -59,6 +59,7 @@ impl Model for Tree {
 struct TreeFlow {
     /// What each is sure to leave for controlled users throughout the span of the trials.
     available_kw: Vec<f64>,
+    planned_kw: Vec<f64>,
     deliverable_kw: Vec<f64>,
 }
 
@@ -68,7 +69,7 @@ impl Flow for TreeFlow {
         Ok(0.0)
     }
 
-    fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, supply: &[f64], _: &dyn TrialLoads) -> u32 {
+    fn start_trials(&mut self, feeder: &Feeder, span: Range<Time>, supply: &[f64], _: &dyn Fn(&mut [f64])) {
         self.available_kw.fill(0.0);
         feeder.uncontrolled.for_each_part(
             |shape| shape.range(span.start, span.end),
@@ -81,11 +82,31 @@ impl Flow for TreeFlow {
         for (available_kw, limit) in self.available_kw.iter_mut().zip(&feeder.limits) {
             *available_kw += limit.capacity_kw.range(span.start, span.end).0;
         }
-        TRIAL_HALVINGS
     }
 
-    fn fits(&mut self, feeder: &Feeder, limit: usize, loads: &dyn TrialLoads) -> bool {
-        loads.total_kw(feeder.limits[limit].below.clone()) <= self.available_kw[limit]
+    fn lowest_price(
+        &mut self,
+        feeder: &Feeder,
+        limit: usize,
+        highest: f64,
+        settled_kw: &[f64],
+        loads: &dyn PricedLoads,
+    ) -> f64 {
+        let below = &feeder.limits[limit].below;
+        let left_kw = self.available_kw[limit] - settled_kw[below.clone()].iter().sum::<f64>();
+        lowest_fitting_price(highest, TRIAL_HALVINGS, |price| loads.total_kw(price, below.clone()) <= left_kw)
+    }
+
+    fn try_plan(&mut self, feeder: &Feeder, loads_kw: &[f64]) -> Option<bool> {
+        self.planned_kw.copy_from_slice(loads_kw);
+        feeder.gather(&mut self.planned_kw);
+        Some(
+            self.planned_kw.iter().zip(&self.available_kw).all(|(planned_kw, available_kw)| planned_kw <= available_kw),
+        )
+    }
+
+    fn room_kw(&self, _: &Survey, meter: usize) -> f64 {
+        self.available_kw[meter] - self.planned_kw[meter]
     }
 
     /// Exact: from the leaves to the source, each limit passes on what is wanted below it and fits.
