@@ -56,7 +56,7 @@ impl AcFlow {
             flow: ac.settling_flow(),
             progress: Progress::default(),
             connections_kw: vec![0.0; ac.connections.len()],
-            trials: Trials::new(&ac),
+            trials: Trials::new(&gauge, ac.connections.len()),
             price_search: PriceSearch::default(),
             monitored: vec![0.0; gauge.bounds.len()],
             gauge,
@@ -173,7 +173,7 @@ impl Flow for AcFlow {
     }
 
     fn room_kw(&self, survey: &Survey, meter: usize) -> f64 {
-        self.trials.room_kw(&survey.meters[meter], &self.ac.limits.bounds)
+        self.trials.room_kw(&survey.meters[meter], &self.gauge)
     }
 
     fn deliverable_kw(&mut self, around: Surroundings, areas: &[AreaLoad], headrooms_kw: &[f64]) -> f64 {

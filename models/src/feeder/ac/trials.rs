@@ -5,8 +5,8 @@
 use gridbit_engine::Time;
 use gridbit_engine::vector::{larger, smaller, sum, vectorised};
 
-use super::AcFeeder;
 use super::flow::AcFlow;
+use super::gauge::Gauge;
 use crate::feeder::MeterGroup;
 
 /// A trial must stay this far below every limit, so that the solver's tolerance cannot carry it over.
@@ -21,8 +21,9 @@ pub(super) struct Trials {
     pub(super) now: Time,
     /// What the source's limit leaves for the network and the controlled users.
     available_kw: f64,
-    /// One over each solved limit's bound.
+    /// For each place of the gauge: one over its bound, and how many limits share it.
     per_bound: Vec<f64>,
+    limits: Vec<f64>,
     /// What no plan can take away. It is solved only if some other load exceeds a limit.
     least: Trial,
     pub(super) latest: Trial,
@@ -38,7 +39,7 @@ pub(super) struct Trial {
     is_current: bool,
     /// `None` if there is no solution.
     pub(super) excess: Option<Excess>,
-    /// Each solved limit's loading above [`TRIAL_LOADING`], and last the source's in kW. Negative where there is room.
+    /// The loading at each place above [`TRIAL_LOADING`], and last the source's in kW. Negative where there is room.
     pub(super) overshoots: Vec<f64>,
     /// Of the solution that the solved limits were read from.
     serial: Option<u64>,
@@ -68,11 +69,13 @@ impl Trial {
 }
 
 impl Trials {
-    pub(super) fn new(ac: &AcFeeder) -> Self {
-        let per_bound: Vec<f64> = ac.limits.bounds.iter().map(|bound| 1.0 / bound).collect();
-        let (loads_kw, overshoots) = (vec![0.0; ac.connections.len()], vec![0.0; per_bound.len() + 1]);
+    pub(super) fn new(gauge: &Gauge, connections: usize) -> Self {
+        let per_bound: Vec<f64> = gauge.bounds.iter().map(|bound| 1.0 / bound).collect();
+        let mut limits = vec![0.0; per_bound.len()];
+        gauge.places.iter().for_each(|&place| limits[place as usize] += 1.0);
+        let (loads_kw, overshoots) = (vec![0.0; connections], vec![0.0; per_bound.len() + 1]);
         let trial = Trial { loads_kw, overshoots, ..Trial::default() };
-        Self { per_bound, least: trial.clone(), latest: trial, ..Self::default() }
+        Self { per_bound, limits, least: trial.clone(), latest: trial, ..Self::default() }
     }
 
     /// `least` writes each connection point's least load.
@@ -92,34 +95,37 @@ impl Trials {
     }
 
     /// What the latest trial leaves at a meter. The source's is the one with no members.
-    pub(super) fn room_kw(&self, meter: &MeterGroup, bounds: &[f64]) -> f64 {
+    pub(super) fn room_kw(&self, meter: &MeterGroup, Gauge { places, bounds, .. }: &Gauge) -> f64 {
         let is_lenient = self.is_lenient();
-        let room = |limit: usize| {
-            let allowed = if is_lenient { larger(0.0, self.least.overshoots[limit]) } else { 0.0 };
-            allowed - self.latest.overshoots[limit]
+        let room = |place: usize| {
+            let allowed = if is_lenient { larger(0.0, self.least.overshoots[place]) } else { 0.0 };
+            allowed - self.latest.overshoots[place]
         };
         if meter.members.is_empty() {
             return room(bounds.len());
         }
-        let in_kw = |&(limit, kw_per_unit): &(usize, f64)| kw_per_unit * bounds[limit] * room(limit);
+        let in_kw = |&(limit, kw_per_unit): &(usize, f64)| {
+            let place = places[limit] as usize;
+            kw_per_unit * bounds[place] * room(place)
+        };
         meter.members.iter().map(in_kw).fold(f64::INFINITY, smaller)
     }
 }
 
 /// Turns monitored values into overshoots, and adds up those above zero.
-fn to_overshoots(values: &mut [f64], per_bound: &[f64]) -> f64 {
+fn to_overshoots(values: &mut [f64], Trials { per_bound, limits, .. }: &Trials) -> f64 {
     vectorised(
         #[inline(always)]
         move || {
             values.iter_mut().zip(per_bound).for_each(|(value, per_bound)| *value = *value * per_bound - TRIAL_LOADING);
-            sum(values, values, |&overshoot, _| larger(0.0, overshoot))
+            sum(values, limits, |&overshoot, limits| limits * larger(0.0, overshoot))
         },
     )
 }
 
 impl AcFlow {
     fn solve_trial(&mut self, trial: &mut Trial) {
-        let Self { ac, flow, progress, connections_kw, protection, trials, .. } = self;
+        let Self { ac, flow, progress, connections_kw, protection, trials, gauge, .. } = self;
         connections_kw.copy_from_slice(&trial.loads_kw);
         protection.bring_to(ac, flow, trials.now, progress, connections_kw);
         trial.is_current = true;
@@ -131,8 +137,8 @@ impl AcFlow {
                 + (1.0 - TRIAL_LOADING) * trials.available_kw.abs().min(f64::MAX);
             let is_known = trial.serial.replace(solution.serial()) == Some(solution.serial());
             let loading = known_loading.filter(|_| is_known).unwrap_or_else(|| {
-                ac.limits.measure(solution, solved);
-                to_overshoots(solved, &trials.per_bound)
+                gauge.measure(solution, solved);
+                to_overshoots(solved, trials)
             });
             Excess { at_source_kw: larger(0.0, *at_source_kw), loading }
         });
