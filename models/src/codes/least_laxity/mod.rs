@@ -23,6 +23,8 @@ use crate::users::{Group, Request, Urgency, Users};
 /// A plan that fits is made again if that promises this share more power, up to so many times in a tick.
 const WORTHWHILE_SHARE: f64 = 0.005;
 const MOST_TOP_UPS: u32 = 8;
+/// With ticks up to this long, a plan that fits at once leaves any more room to the next tick.
+const SHORT_TICK: Time = Time::from_secs(10);
 /// After so many refusals in a tick the weights are not trusted to find the cause, and the end of the queue is cut off:
 /// by this share of the power at first, and by twice as much each time.
 const TRUSTED_REFUSALS: i32 = 4;
@@ -94,6 +96,7 @@ impl Controller for LeastLaxity {
         let floors = self.plan_of(self.requests.iter().map(|request| request.floor_kw).collect());
         state.start_trials(feeder, now..next_tick, &|least_kw| least_kw.copy_from_slice(&floors.loads_kw));
         let plan = self.best_plan(floors, (users, world), &mut Bench { feeder, survey, state });
+        self.room.close_tick();
 
         clear_market(present, feeder, &mut self.prices, |limit, loads| {
             state.lowest_price(feeder, limit, max_price, &plan.settled_kw, loads)
@@ -144,6 +147,7 @@ impl LeastLaxity {
     /// The fullest plan that is found to fit, or else `floors`.
     fn best_plan(&mut self, floors: Plan, users: (&Users, &World), bench: &mut Bench) -> Plan {
         let is_exact = bench.feeder.summed_limits().len() == bench.feeder.limit_count();
+        let mut may_top_up = !self.has_tried || self.tick > SHORT_TICK;
         if is_exact || !self.has_tried {
             self.has_tried = self.room.try_plan(bench, &floors.loads_kw).is_some();
         }
@@ -160,6 +164,7 @@ impl LeastLaxity {
             } else if plan.rise_kw <= 0.0 {
                 return floors;
             }
+            may_top_up = true;
             if fits.is_some() && self.room.watch_exceeded(bench) {
                 continue;
             }
@@ -170,7 +175,10 @@ impl LeastLaxity {
                 most_rise_kw = plan.rise_kw * (1.0 - FIRST_CUT * f64::from(1 << (refusals - TRUSTED_REFUSALS)));
             }
         };
-        if best.rise_kw <= 0.0 {
+        tracing::trace!(refusals, rise_kw = best.rise_kw, "a plan fits");
+        if !may_top_up {
+            return best;
+        } else if best.rise_kw <= 0.0 {
             // No cut has helped, so the excess was not the queue's doing.
             most_rise_kw = f64::INFINITY;
         }

@@ -1,8 +1,8 @@
 //! What each meter has room for, by the survey's weights and one trial.
 //!
 //! On a tree this is exact. On an AC network it is an estimate that is good near the trial, so each plan is tried in turn.
-//! A large network has thousands of *wide* meters, which many areas bear on. Few ever bind, so one is watched only once a
-//! trial has exceeded it.
+//! A large network has thousands of *wide* meters, which many areas bear on. Few ever bind, so one is watched only from
+//! when a trial exceeds it until it has long had room.
 
 use gridbit_engine::vector::{smaller, vectorised};
 
@@ -12,6 +12,9 @@ use crate::feeder::{Feeder, FeederState, Survey};
 const MOST_LOCAL_AREAS: usize = 8;
 /// Neighbours are exceeded together, and relieved together, so one trial adds no more wide meters than this.
 const MOST_NEW_METERS: usize = 16;
+/// A wide meter is let go if no trial in so many ticks has left it less room than this.
+const REVIEW_TICKS: u32 = 32;
+const TIGHT_KW: f64 = 0.5;
 /// The weights on a current or a power bound the change of its phasor. Below this they mostly turn it, and shedding such
 /// load would make no room.
 const LEAST_FLOW_WEIGHT: f64 = 0.1;
@@ -33,6 +36,9 @@ pub(super) struct Room {
     local: Vec<usize>,
     watched: Vec<usize>,
     unwatched: Vec<usize>,
+    /// For each meter, since the last review.
+    was_tight: Vec<bool>,
+    ticks: u32,
     /// The loads of the latest trial that had a solution, and each meter's room under them.
     tried_kw: Vec<f64>,
     tried_rooms_kw: Vec<f64>,
@@ -75,6 +81,7 @@ impl Room {
             outer: (0..table.rows()).map(|row| table.outer(row)).collect(),
             local,
             unwatched,
+            was_tight: vec![false; table.rows()],
             tried_kw: vec![0.0; survey.area_of_connection.len()],
             tried_rooms_kw: vec![0.0; table.rows()],
             ..Self::default()
@@ -86,6 +93,7 @@ impl Room {
         let fits = bench.state.try_plan(bench.feeder, loads_kw)?;
         for &meter in self.local.iter().chain(&self.watched) {
             self.tried_rooms_kw[meter] = bench.state.room_kw(bench.survey, meter);
+            self.was_tight[meter] |= self.tried_rooms_kw[meter] < TIGHT_KW;
         }
         self.tried_kw.copy_from_slice(loads_kw);
         Some(fits)
@@ -102,6 +110,7 @@ impl Room {
         for &meter in &exceeded {
             let place = self.watched.len();
             self.watched.push(meter);
+            self.was_tight[meter] = true;
             self.areas.iter_mut().for_each(|area| area.wide.push(0.0));
             for (area, weight) in burdens(feeder, survey, meter) {
                 self.areas[area].wide[place] = weight as f32;
@@ -109,6 +118,21 @@ impl Room {
         }
         self.unwatched.retain(|meter| !exceeded.contains(meter));
         !exceeded.is_empty()
+    }
+
+    pub(super) fn close_tick(&mut self) {
+        self.ticks += 1;
+        if self.ticks < REVIEW_TICKS {
+            return;
+        }
+        tracing::debug!(watched = self.watched.len(), "reviewing the wide meters");
+        for area in &mut self.areas {
+            let mut meters = self.watched.iter();
+            area.wide.retain(|_| meters.next().is_some_and(|&meter| self.was_tight[meter]));
+        }
+        self.unwatched.extend(self.watched.extract_if(.., |meter| !self.was_tight[*meter]));
+        self.was_tight.fill(false);
+        self.ticks = 0;
     }
 
     /// Starts a plan with `loads_kw`. An excess at the trial counts `relief` times over.
@@ -129,6 +153,9 @@ impl Room {
             for meter in std::iter::successors(Some(meter), |&meter| self.outer[meter]) {
                 most_kw = smaller(most_kw, self.local_rooms_kw[meter] / weight);
             }
+        }
+        if most_kw <= 0.0 || wide.is_empty() {
+            return most_kw;
         }
         // Floats that are not negative are in the order of their bits, and the least of those is a vector loop.
         let least_bits = vectorised(
