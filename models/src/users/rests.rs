@@ -179,17 +179,22 @@ impl<const N: usize> Block<'_, N> {
                     *value = column[run][lane];
                 }
             }
-            let mut any_stops = false;
+            let (mut any_stops, mut any_falls) = (false, false);
             for lane in 0..LANES {
                 let (level, goes_on) = device.drift(new_levels[lane], run_courses[lane], new_loads[lane].0);
                 (new_levels[lane], wanted_kw[lane]) = (level, device.most_kw(level, run_courses[lane]));
+                any_falls |= wanted_kw[lane] < new_loads[lane].0;
                 new_loads[lane].0 = smaller(new_loads[lane].0, wanted_kw[lane]);
                 any_stops |= !goes_on;
             }
             if any_stops {
                 return run;
             }
-            (levels[run], loads[run]) = (new_levels, new_loads);
+            levels[run] = new_levels;
+            // Few loads fall, and what is not written need not go back to memory.
+            if any_falls {
+                loads[run] = new_loads;
+            }
             for lane in 0..LANES {
                 lanes.add(lane, [wanted_kw[lane], new_loads[lane].0]);
             }
