@@ -242,15 +242,17 @@ impl Symbols {
 impl Decoders for Symbols {
     fn deliver(&self, Audience { world, table, cohorts, fates, permits }: Audience, messages: &[Message]) {
         let (mut prices, mut decoders) = (table.column_mut::<Price>(world), table.column_mut::<Decoder>(world));
-        // Neighbouring cohorts are mostly at the same turn.
-        let (mut place, mut turn) = (None, 0);
+        // A turn takes several divisions to find, and many cohorts share one: a symbol, a round's turns, and its turn.
+        const KNOWN: usize = 16;
+        let mut known = [(0, 0, 0); KNOWN];
         for cohort in cohorts {
             let Some(message) = cohort.message else { continue };
             let pace = self.zones[cohort.zone];
-            if place != Some((cohort.symbol, pace.turns)) {
-                (place, turn) = (Some((cohort.symbol, pace.turns)), turn_at(cohort.symbol, pace.turns));
+            let (symbol, turns, turn) = &mut known[cohort.zone % KNOWN];
+            if (*symbol, *turns) != (cohort.symbol, pace.turns) {
+                (*symbol, *turns, *turn) = (cohort.symbol, pace.turns, turn_at(cohort.symbol, pace.turns));
             }
-            let sent = Sent { pace, bit: messages[message] == Message::Bit(true), turn };
+            let sent = Sent { pace, bit: messages[message] == Message::Bit(true), turn: *turn };
             let (prices, decoders) = (&mut prices[cohort.rows.clone()], &mut decoders[cohort.rows.clone()]);
             let permits = permits.rows(cohort.members());
             match cohort.shared_fate {
