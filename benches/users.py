@@ -122,7 +122,7 @@ def cars_against_lagged_users(cars: int, ticks: int) -> Iterator[Ratio]:
     summary = gridbit(cars_under_turns(cars, ticks)).summary
     assert summary["overloads"] == 0 and summary["final"]["load_kw"] > 0.95 * 3 * cars, "the limit does not bind"
     lagged_s, cars_s = step_times_s(
-        ticking(partial(scenario, cars), 300), ticking(partial(cars_under_turns, cars), ticks), rounds=3
+        ticking(partial(scenario, cars), 300), ticking(partial(cars_under_turns, cars), ticks), rounds=5
     )
     detail = f"{cars_s / cars * 1e9:.2f} ns a user-step"
     yield Ratio(f"{cars:,} cars under `Turns`, cost against as many lagged users", cars_s / lagged_s, 2, False, detail)
