@@ -1,13 +1,22 @@
-"""Prints the table of docs/performance.md. `users`, `feeders`, `growth` or `readers` as an argument runs one part."""
+"""Prints the table of docs/performance.md. The name of a part, such as `nights`, as an argument runs that alone."""
 
 import sys
 
 import feeders
 import growth
+import nights
+import planning
 import readers
 import users
 
-PARTS = {"users": users.ratios, "feeders": feeders.ratios, "growth": growth.ratios, "readers": readers.ratios}
+PARTS = {
+    "nights": nights.ratios,
+    "feeders": feeders.ratios,
+    "planning": planning.ratios,
+    "users": users.ratios,
+    "growth": growth.ratios,
+    "readers": readers.ratios,
+}
 
 
 def main() -> None:

@@ -30,6 +30,10 @@ pub(super) struct Chord {
 pub(super) struct Debt(u32);
 
 impl Debt {
+    pub(super) fn carry_over(&mut self, had_chord: bool) {
+        self.0 = self.0.max(if had_chord { PASSES_WORTH_A_CHORD } else { 0 });
+    }
+
     /// Enters a solve, and says whether to make a chord.
     pub(super) fn is_due_after(&mut self, passes: u32) -> bool {
         self.0 += passes.saturating_sub(FEWEST_PASSES);

@@ -102,6 +102,8 @@ impl Iteration {
             false => warm && self.newton_within_limits(matrix, demand).is_ok(),
         };
         if !quick {
+            // A run that has paid for a chord gets the next at once.
+            self.debt.carry_over(self.chord.is_some());
             self.solve_afresh(matrix, demand).inspect_err(|_| self.next.fill(ZERO))?;
         }
         if demand.holds.is_empty() && self.debt.is_due_after(self.count - count_before) {
