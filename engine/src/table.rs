@@ -43,6 +43,7 @@ impl Table {
         self.rows(world).get::<&mut T>().expect("the table has this column")
     }
 
+    #[inline]
     fn rows(self, world: &World) -> &Archetype {
         world.archetypes().nth(self.archetype).expect("the table belongs to this world")
     }

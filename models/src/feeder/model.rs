@@ -114,6 +114,9 @@ impl Monitored<'_> {
     }
 }
 
+/// The highest loading of any rated quantity, and the lowest and the highest voltage of the nodes that have power.
+pub(crate) type Extremes = (Option<f64>, Option<(f64, f64)>);
+
 /// The highest values that a run saw.
 #[derive(Clone, Copy)]
 pub(crate) struct Peaks<'a> {
@@ -138,8 +141,8 @@ pub(crate) trait Flow: Send + Sync {
         Monitored::default()
     }
 
-    /// Among those: the highest loading of any rated quantity, and the lowest and the highest voltage.
-    fn extremes(&self) -> (Option<f64>, Option<(f64, f64)>) {
+    /// Among those.
+    fn extremes(&self) -> Extremes {
         (None, None)
     }
 

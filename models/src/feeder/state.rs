@@ -5,7 +5,7 @@ use std::ops::Range;
 use gridbit_engine::Time;
 use gridbit_powerflow::{Solution, Unsolved};
 
-use super::model::{Flow, Monitored, Peaks, Surroundings};
+use super::model::{Extremes, Flow, Monitored, Peaks, Surroundings};
 use super::{AreaLoad, Feeder, FeederMap, FeederOutcome, LoadSums, Loads, Place, PricedLoads, Survey};
 use crate::check::Curve;
 
@@ -179,7 +179,7 @@ impl FeederState {
     }
 
     /// See [`Flow::extremes`]. `None` if there is no solution.
-    pub(crate) fn extremes(&self) -> Option<(Option<f64>, Option<(f64, f64)>)> {
+    pub(crate) fn extremes(&self) -> Option<Extremes> {
         self.own_load_kw.is_ok().then(|| self.flow.extremes())
     }
 

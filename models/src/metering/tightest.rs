@@ -63,7 +63,9 @@ impl Members {
                 for &(meters, length) in &self.bundles {
                     let (members, later) = rest.split_at(length as usize);
                     let [loads_kw, capacities_kw] = tightest(members, monitored);
-                    (0..LANES).for_each(|lane| found(meters[lane] as usize, (loads_kw[lane], capacities_kw[lane])));
+                    for lane in 0..LANES {
+                        found(meters[lane] as usize, (loads_kw[lane], capacities_kw[lane]));
+                    }
                     rest = later;
                 }
             },

@@ -202,12 +202,7 @@ fn bounds_kw(load: &LoadKw, target: &TargetKw) -> [f64; 3] {
 
 #[inline(always)]
 pub(super) fn totals(loads: &[LoadKw], targets: &[TargetKw]) -> LoadSums {
-    let [load_kw, high_kw, low_kw] = sums(
-        loads,
-        targets,
-        #[inline(always)]
-        |load, target| bounds_kw(load, target),
-    );
+    let [load_kw, high_kw, low_kw] = sums(loads, targets, bounds_kw);
     LoadSums { load_kw, high_kw, low_kw, is_stale: false }
 }
 

@@ -14,7 +14,7 @@ use super::price_search::PriceSearch;
 use super::protection::SchemeState;
 use super::trials::Trials;
 use super::{AcFeeder, Progress};
-use crate::feeder::model::{Flow, Monitored, Peaks, Surroundings};
+use crate::feeder::model::{Extremes, Flow, Monitored, Peaks, Surroundings};
 use crate::feeder::{AreaLoad, Conditions, Feeder, FeederMap, FeederOutcome, Loads, PricedLoads, Survey};
 
 pub(super) struct AcFlow {
@@ -135,7 +135,7 @@ impl Flow for AcFlow {
         Monitored { places: &self.gauge.places, values: &self.monitored, count: self.solves }
     }
 
-    fn extremes(&self) -> (Option<f64>, Option<(f64, f64)>) {
+    fn extremes(&self) -> Extremes {
         self.gauge.extremes(&self.monitored)
     }
 

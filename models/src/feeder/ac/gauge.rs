@@ -9,6 +9,7 @@ use gridbit_powerflow::{Solution, Twins};
 
 use super::wiring::Across;
 use crate::feeder::DE_ENERGISED;
+use crate::feeder::model::Extremes;
 
 /// The voltage from a phase to the ground, the neutral or another phase.
 #[derive(Clone, Copy, Debug)]
@@ -106,8 +107,7 @@ impl Gauge {
         }
     }
 
-    /// The highest loading of any rated quantity, and the lowest and the highest voltage of the nodes that have power.
-    pub(super) fn extremes(&self, values: &[f64]) -> (Option<f64>, Option<(f64, f64)>) {
+    pub(super) fn extremes(&self, values: &[f64]) -> Extremes {
         let (rated, voltages) = values.split_at(self.rated.len());
         let loading = rated.iter().zip(&self.bounds).map(|(value, bound)| value / bound).reduce(larger);
         let (under, over) = voltages.split_at(self.pairs.len());

@@ -39,9 +39,10 @@ pub(super) struct Prepared {
     pub(super) surveys: Memo<Surveyed, Arc<Survey>, KEPT>,
     pub(super) headrooms_kw: Memo<(Circumstances, Time, Vec<Members>), Vec<Curve>, KEPT>,
     /// The monitored values under some loads at one time, if there is a solution.
-    pub(super) trials: Memo<(Circumstances, Time, Vec<f64>), Option<Arc<[f64]>>, KEPT_TRIALS>,
+    pub(super) trials: Memo<Tried, Option<Arc<[f64]>>, KEPT_TRIALS>,
 }
 
+type Tried = (Circumstances, Time, Vec<f64>);
 type Members = Vec<(usize, f64)>;
 
 /// What a scenario does to a network, the draw of its controlled users aside.
