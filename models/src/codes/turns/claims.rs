@@ -70,7 +70,7 @@ mod tests {
     #[test]
     fn bounds_decide_as_the_largest_claims_do() {
         let mut random = Streams::new(1).stream();
-        let mut turn = || (0..6).filter_map(|limit| random.chance(0.5).then(|| (limit, random.unit()))).collect();
+        let mut turn = || (0..6).map(|limit| (limit, random.uniform(-1.0, 1.0))).filter(|rise| rise.1 > 0.0).collect();
         let turns: [[Vec<(usize, f64)>; 2]; 4] = std::array::from_fn(|_| [turn(), turn()]);
         let (mut claims, mut standing, mut granted) = (Claims::new(4, 6), [None; 4], 0);
         for symbol in 0..2000 {

@@ -168,7 +168,7 @@ mod tests {
             let (mut table, mut areas) = (Sensitivities::new(150), [AreaLoad::default(); 150]);
             for _ in 0..60 {
                 let density = random.unit().powi(4);
-                let row = (0..areas.len()).filter_map(|area| random.chance(density).then(|| (area, random.unit())));
+                let row = (0..areas.len()).map(|area| (area, random.unit() / density)).filter(|entry| entry.1 < 1.0);
                 table.push(&row.collect::<Vec<_>>());
             }
             let mut deliverable = Deliverable::new(&table);
