@@ -41,7 +41,7 @@ fn assert_close(shared: f64, plain: f64, what: impl std::fmt::Debug) {
 #[test]
 fn runs_that_ride_their_limits_fare_the_same_with_and_without_twins() {
     let mut overloads = 0;
-    for (seed, code) in (0..9).zip(["Aimd(step: 0.3)", "Tracking", "Turns()"].into_iter().cycle()) {
+    for (seed, code) in (0..15).zip(["Aimd(step: 0.3)", "Tracking", "Turns()"].into_iter().cycle()) {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("feeder.dss"), script(&mut Streams::new(seed).stream())).unwrap();
         let run = |name: &str, fuses: &str| {
