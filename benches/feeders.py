@@ -60,7 +60,9 @@ def against_opendss(name: str, entry: str, ticks: int) -> Iterator[Ratio]:
     theirs_s, ours_s = step_times_s(
         timed(partial(step_opendss, ticks // 10), ticks // 10), ticking(partial(scenario, feeder, mean_load_kw), ticks)
     )
-    yield Ratio(f"Every load moves on {name}, times OpenDSS", theirs_s / ours_s, 10, True, f"{ours_s * 1e6:.0f} µs a tick")
+    yield Ratio(
+        f"Every load moves on {name}, times OpenDSS", theirs_s / ours_s, 10, True, f"{ours_s * 1e6:.0f} µs a tick"
+    )
     if name == "ieee8500":
         theirs_s, ours_s = step_times_s(timed(partial(read_in_opendss, feeder)), timed(partial(flow, feeder)))
         yield Ratio("Reading and solving ieee8500, times OpenDSS", theirs_s / ours_s, 1, True, f"{ours_s * 1e3:.0f} ms")
