@@ -31,7 +31,8 @@ class Ratio:
     def __str__(self) -> str:
         is_met = self.value >= self.target if self.at_least else self.value <= self.target
         target = f"{'at least' if self.at_least else 'at most'} {self.target:g}"
-        return f"| {self.what} | {self.value:.3g} | {target} | {'yes' if is_met else '**no**'} | {self.detail} |"
+        value = float(f"{self.value:.3g}")
+        return f"| {self.what} | {value:g} | {target} | {'yes' if is_met else '**no**'} | {self.detail} |"
 
 
 @dataclass(frozen=True)
