@@ -95,9 +95,14 @@ impl AcFlow {
         solved
     }
 
+    /// How many switchings there have been, those of protection included.
+    pub(super) fn switchings(&self) -> usize {
+        self.progress.switched + self.protection.operations
+    }
+
     /// Learns which connection points are dead, if there was a switching.
     fn find_dead_connections(&mut self, now: Time) {
-        let switchings = Some(self.progress.switched + self.protection.operations);
+        let switchings = Some(self.switchings());
         let Some(solution) = self.flow.solution().filter(|_| self.switchings_seen != switchings) else { return };
         (self.switchings_seen, self.has_switched) = (switchings, true);
         for (index, (is_dead, connection)) in self.is_connection_dead.iter_mut().zip(&self.ac.connections).enumerate() {

@@ -68,16 +68,8 @@ pub(crate) struct AcLimits {
     /// With a place for each limit.
     pub(super) gauge: Gauge,
     /// The voltages that are not to ground, by the position of their phase in [`PowerFlow::nodes`].
-    differences: BTreeMap<usize, Difference>,
+    differences: BTreeMap<usize, Voltage>,
     middle_pu: f64,
-}
-
-/// A voltage from a phase to the neutral or to another phase.
-#[derive(Debug)]
-struct Difference {
-    nodes: [usize; 2],
-    base_v: f64,
-    across: Across,
 }
 
 impl AcLimits {
@@ -96,12 +88,13 @@ impl AcLimits {
             let base_v = if across == Across::PhaseToPhase { line_v } else { line_v / 3_f64.sqrt() };
             for (phase, other) in wiring.voltages() {
                 let nodes = [phase, other].map(|node| flow.node_index(bus, node).expect("the bus has this node"));
+                let base_v = if across == Across::PhaseToGround { flow.base_v(nodes[0]) } else { base_v };
+                let voltage = Voltage { nodes, base_v, across };
                 if across != Across::PhaseToGround {
-                    differences.insert(nodes[0], Difference { nodes, base_v, across });
+                    differences.insert(nodes[0], voltage);
                 }
                 phase_nodes.push(nodes[0]);
-                let base_v = if across == Across::PhaseToGround { flow.base_v(nodes[0]) } else { base_v };
-                voltages.push(Voltage { nodes, base_v, across });
+                voltages.push(voltage);
             }
         }
         let mut bounds: Vec<f64> = flow.limits().iter().map(|limit| limit.rating.value()).collect();

@@ -115,7 +115,7 @@ impl AcFlow {
         let price_per_notch = highest / f64::from(HIGHEST_NOTCH);
         let mut lattice = Lattice { loads, settled_kw, price_per_notch, seen: Vec::new() };
         let PriceSearch { notch, refusal } = std::mem::take(&mut self.price_search);
-        let (now, switchings) = (self.trials.now, self.progress.switched + self.protection.operations);
+        let (now, switchings) = (self.trials.now, self.switchings());
         let refusal = refusal.filter(|refusal| now < refusal.until && refusal.switchings == switchings);
         let start = refusal.as_ref().map_or(notch, |refusal| lattice.just_above(refusal, notch));
 
